@@ -1,7 +1,7 @@
 import { App, Stack } from "aws-cdk-lib";
 import { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import type { CfnStateMachine } from "aws-cdk-lib/aws-stepfunctions";
-import { createStateMachine } from "../infra/state-machine.js";
+import { createStateMachine } from "../infra/organization/state-machine.js";
 import { FUNCTION_ARN } from "../simulator/account.js";
 import type { Definition } from "../simulator/state-machine.js";
 

@@ -1,4 +1,4 @@
-import type { Addresses } from "../infra/template-parameters.js";
+import type { Addresses } from "../infra/template/parameters.js";
 
 /** The most that CloudFormation takes in a request. */
 const INLINE_TEMPLATE_BYTES = 51_200;

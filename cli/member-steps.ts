@@ -1,4 +1,4 @@
-import type { MemberParameters } from "../infra/member-template.js";
+import type { MemberParameters } from "../infra/organization/member-template.js";
 
 export const MEMBER_FILE = "member.json";
 

@@ -1,6 +1,6 @@
 import { App } from "aws-cdk-lib";
 import { InputError } from "../functions/validation.js";
-import { addWatchdogStacks } from "./stack.js";
+import { addWatchdogStacks } from "./construct/stack.js";
 
 try {
   const app = new App();

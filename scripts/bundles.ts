@@ -54,12 +54,15 @@ export function bundleHandler(): Promise<void> {
 const generatorApart: Plugin = {
   name: "generator-apart",
   setup: ({ onResolve }) =>
-    onResolve({ filter: /infra\/template\.js$/ }, () => ({ path: "../template.mjs", external: true })),
+    onResolve({ filter: /infra\/template\/template\.js$/ }, () => ({
+      path: "../template.mjs",
+      external: true,
+    })),
 };
 
 export async function bundleCli(): Promise<void> {
   await bundle(
-    "infra/template.ts",
+    "infra/template/template.ts",
     join(ROOT, "dist/template.mjs"),
     { format: "esm", minify: true, external: ["aws-cdk-lib", "constructs"] },
     "template.THIRD-PARTY-LICENSES.txt",

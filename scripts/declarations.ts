@@ -15,11 +15,11 @@ import { ROOT } from "./bundles.js";
 const TYPES = join(ROOT, "dist/types");
 const FROM_SOURCE = [
   "index",
-  "agent-watchdog",
-  "props",
-  "resource-props",
-  "destination-props",
-  "organization-props",
+  "construct/agent-watchdog",
+  "props/props",
+  "props/resource-props",
+  "props/destination-props",
+  "props/organization-props",
 ].map((name) => `infra/${name}`);
 
 /** A schema as a plain interface, which does not mention zod. */

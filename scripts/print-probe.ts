@@ -1,4 +1,4 @@
-import { buildScript } from "../infra/probe-scripts.js";
+import { buildScript } from "../infra/probe/scripts.js";
 
 // print-probe.ts FILE: prints a script of infra/probe as it runs on a node.
 

@@ -29,7 +29,7 @@ it("documents every setting, state, cause and metric", () => {
 
 it("has a prop for every setting", () => {
   const props = ["props", "destination-props", "organization-props"]
-    .map((name) => read(`infra/${name}.ts`))
+    .map((name) => read(`infra/props/${name}.ts`))
     .join();
   expect(
     SETTINGS.flatMap((key) => key.split(".")).filter(

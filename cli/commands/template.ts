@@ -21,14 +21,14 @@ interface TemplateOptions {
 }
 
 /** The only place where the command line loads CDK. */
-async function loadGenerator(): Promise<typeof import("../../infra/template.js")> {
+async function loadGenerator(): Promise<typeof import("../../infra/template/template.js")> {
   // Run from source, it would otherwise zip a stale build of the function, or find none.
   if (import.meta.url.endsWith(".ts")) {
     const cwd = fileURLToPath(new URL("../..", import.meta.url));
     execFileSync(process.execPath, ["--import", "tsx", "scripts/bundle-handler.ts"], { cwd });
   }
   try {
-    return await import("../../infra/template.js");
+    return await import("../../infra/template/template.js");
   } catch (error) {
     const missing = /Cannot find (?:package|module) '(aws-cdk-lib|constructs)'/.exec(messageOf(error))?.[1];
     if (!missing) throw error;

@@ -3,7 +3,7 @@ import { CfnParameter } from "aws-cdk-lib";
 import { Bucket } from "aws-cdk-lib/aws-s3";
 import { beforeAll, describe, expect, it } from "vitest";
 import { fromEnvironment, STATE_MACHINE_OUTPUT_DESCRIPTION } from "../../functions/settings/deployment.js";
-import { roleRegionOf } from "../../infra/member-template.js";
+import { roleRegionOf } from "../../infra/organization/member-template.js";
 import { inUserStack, resolve, resourcesOf, synthesize } from "../support/stacks.js";
 
 const organization = { id: "o-a1b2c3d4e5", ous: ["r-ab12"] };

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { beforeAll, expect, it } from "vitest";
 import { Language, Parser } from "web-tree-sitter";
-import { buildScript } from "../../infra/probe-scripts.js";
+import { buildScript } from "../../infra/probe/scripts.js";
 
 // No PowerShell runs here, so a parser stands in for it. It finds syntax errors, and runs nothing.
 

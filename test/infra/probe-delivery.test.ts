@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
-import { buildScript } from "../../infra/probe-scripts.js";
+import { buildScript } from "../../infra/probe/scripts.js";
 import { judgeHost, logTime, NODE_HOST, NODE_ID, SHELLS } from "../support/real-probe.js";
 
 const TOML = "agent/etc/amazon-cloudwatch-agent.toml";

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { agentAnswerIn, readAgentStatus } from "../../functions/checks/agent/status.js";
 import { epochOf, parseProbe } from "../../functions/checks/probe.js";
-import { buildScript } from "../../infra/probe-scripts.js";
+import { buildScript } from "../../infra/probe/scripts.js";
 import {
   chronyOutput,
   ntpdOutput,

@@ -5,7 +5,7 @@ import { Topic } from "aws-cdk-lib/aws-sns";
 import { beforeAll, describe, expect, it } from "vitest";
 import { heartbeatAllowanceMs } from "../../functions/settings/schedule.js";
 import { DAY, HOUR } from "../../functions/time.js";
-import { heartbeatWindow } from "../../infra/alarms.js";
+import { heartbeatWindow } from "../../infra/construct/alarms.js";
 import * as exported from "../../infra/index.js";
 import { newApp, resourcesOf, synthesize } from "../support/stacks.js";
 import { START } from "../support/world.js";

@@ -12,7 +12,7 @@ import {
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
-import { buildScript } from "../../infra/probe-scripts.js";
+import { buildScript } from "../../infra/probe/scripts.js";
 
 export const which = (name) =>
   spawnSync("/bin/sh", ["-c", `command -v ${name}`], { encoding: "utf8" }).stdout?.trim();

@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { App, Stack } from "aws-cdk-lib";
 import { afterAll } from "vitest";
+import { addWatchdogStacks } from "../../infra/construct/stack.js";
 import { AgentWatchdog } from "../../infra/index.js";
-import { addWatchdogStacks } from "../../infra/stack.js";
 import { ACCOUNT, HOME_REGION } from "../../simulator/node.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "watchdog-synth-"));

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { PATTERNS } from "../functions/checks/delivery/patterns.js";
-import { PROBE_DIRECTORY } from "./paths.js";
+import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
+import { PROBE_DIRECTORY } from "../paths.js";
 
 const SOURCES = new Map(Object.entries(PATTERNS).map(([name, { source }]) => [name, source]));
 

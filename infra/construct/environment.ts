@@ -6,8 +6,8 @@ import {
   LIST_SEPARATOR,
   toEnvironment,
   withSettingsFile,
-} from "../functions/settings/deployment.js";
-import { InputError } from "../functions/validation.js";
+} from "../../functions/settings/deployment.js";
+import { InputError } from "../../functions/validation.js";
 
 /** Context that puts the settings into the code whatever their size, to keep the template small. */
 export const SETTINGS_IN_CODE = "agent-watchdog:settingsInCode";

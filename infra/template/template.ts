@@ -11,20 +11,20 @@ import {
   Stack,
   StackSynthesizer,
 } from "aws-cdk-lib";
-import { DEFAULT_STACK_NAME, PROBE_DOCUMENT_PREFIX } from "../functions/settings/deployment.js";
-import type { Settings } from "../functions/settings/schema.js";
-import { InputError } from "../functions/validation.js";
-import { AgentWatchdog } from "./agent-watchdog.js";
-import { SETTINGS_IN_CODE } from "./environment.js";
-import { memberTemplate } from "./member-template.js";
-import { createProbeDocument } from "./probe-document.js";
-import { SUBSCRIBED_PER_PARAMETER } from "./recipients.js";
-import { type Addresses, addParameters, addressesOf } from "./template-parameters.js";
-import { LATE_STACK_NAME, templateText, withOptionalSender } from "./template-text.js";
-import { type Zip, zipOf } from "./template-zip.js";
+import { DEFAULT_STACK_NAME, PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { InputError } from "../../functions/validation.js";
+import { AgentWatchdog } from "../construct/agent-watchdog.js";
+import { SETTINGS_IN_CODE } from "../construct/environment.js";
+import { SUBSCRIBED_PER_PARAMETER } from "../grants/recipients.js";
+import { memberTemplate } from "../organization/member-template.js";
+import { createProbeDocument } from "../probe/document.js";
+import { type Addresses, addParameters, addressesOf } from "./parameters.js";
+import { LATE_STACK_NAME, templateText, withOptionalSender } from "./text.js";
+import { type Zip, zipOf } from "./zip.js";
 
-export { memberParameters, roleRegionOf } from "./member-template.js";
-export { refuseSharedProbeName } from "./probe-document.js";
+export { memberParameters, roleRegionOf } from "../organization/member-template.js";
+export { refuseSharedProbeName } from "../probe/document.js";
 
 export interface PlainTemplates {
   template: string;

@@ -1,8 +1,8 @@
 import { CfnParameter, CfnRule, Fn, type Stack } from "aws-cdk-lib";
-import { parseMailbox } from "../functions/settings/addresses.js";
-import type { Settings } from "../functions/settings/schema.js";
-import { InputError, quote } from "../functions/validation.js";
-import { SUBSCRIBED_PER_PARAMETER } from "./recipients.js";
+import { parseMailbox } from "../../functions/settings/addresses.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { InputError, quote } from "../../functions/validation.js";
+import { SUBSCRIBED_PER_PARAMETER } from "../grants/recipients.js";
 
 // A value that passes here must pass the function's own checks, or the stack would deploy and never run.
 const ATOM = "[\\w!#$%&'*+/=?^`{|}~-]+";

@@ -13,9 +13,9 @@ import {
   Token,
 } from "aws-cdk-lib";
 import type { CfnDocument } from "aws-cdk-lib/aws-ssm";
-import { InputError } from "../functions/validation.js";
-import { createProbeDocument } from "./probe-document.js";
-import type { ProbeStackOptions } from "./resource-props.js";
+import { InputError } from "../../functions/validation.js";
+import type { ProbeStackOptions } from "../props/resource-props.js";
+import { createProbeDocument } from "./document.js";
 
 /** That of `Tags.of(scope).add()`. */
 const TAG_PRIORITY = 100;

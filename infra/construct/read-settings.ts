@@ -3,14 +3,14 @@ import { Schedule } from "aws-cdk-lib/aws-events";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
 import { RegionInfo } from "aws-cdk-lib/region-info";
 import type { Construct } from "constructs";
-import { sesRegionOf } from "../functions/settings/deployment.js";
-import { WITHOUT_SES } from "../functions/settings/names.js";
-import { cadenceOf } from "../functions/settings/schedule.js";
-import { parseMailingSettings, type Settings } from "../functions/settings/schema.js";
-import { InputError, nearestKey } from "../functions/validation.js";
-import { refuseSharedProbeName } from "./probe-document.js";
-import type { AgentWatchdogProps } from "./props.js";
-import type { ResourceProps } from "./resource-props.js";
+import { sesRegionOf } from "../../functions/settings/deployment.js";
+import { WITHOUT_SES } from "../../functions/settings/names.js";
+import { cadenceOf } from "../../functions/settings/schedule.js";
+import { parseMailingSettings, type Settings } from "../../functions/settings/schema.js";
+import { InputError, nearestKey } from "../../functions/validation.js";
+import { refuseSharedProbeName } from "../probe/document.js";
+import type { AgentWatchdogProps } from "../props/props.js";
+import type { ResourceProps } from "../props/resource-props.js";
 import { parseWithTokens } from "./tokens.js";
 
 export function splitProps(props: AgentWatchdogProps<IBucket>): { resources: ResourceProps; values: object } {

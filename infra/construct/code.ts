@@ -4,8 +4,8 @@ import { join, resolve } from "node:path";
 import { FileSystem, Stage } from "aws-cdk-lib";
 import { Code } from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
-import { SETTINGS_FILE } from "../functions/settings/deployment.js";
-import { HANDLER_DIRECTORY } from "./paths.js";
+import { SETTINGS_FILE } from "../../functions/settings/deployment.js";
+import { HANDLER_DIRECTORY } from "../paths.js";
 
 /** The bundle, and beside it the settings if they travel as a file. */
 export function codeOf(scope: Construct, settingsFile: string | undefined): Code {

@@ -13,30 +13,30 @@ import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { CfnDocument } from "aws-cdk-lib/aws-ssm";
 import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import { Construct } from "constructs";
-import { AGENT_HEALTHY } from "../functions/checks/agent/check.js";
-import type { NodeMetric } from "../functions/checks/check.js";
+import { AGENT_HEALTHY } from "../../functions/checks/agent/check.js";
+import type { NodeMetric } from "../../functions/checks/check.js";
 import {
   CLOCK_ERROR_BOUND,
   CLOCKS_FAILING,
   MAX_CLOCK_ERROR_BOUND,
-} from "../functions/checks/clock/metrics.js";
-import { METRIC, placeOf, STACK_DIMENSION } from "../functions/checks/metrics.js";
-import { PROBE_DOCUMENT_PREFIX } from "../functions/settings/deployment.js";
-import type { Settings } from "../functions/settings/schema.js";
-import { InputError } from "../functions/validation.js";
+} from "../../functions/checks/clock/metrics.js";
+import { METRIC, placeOf, STACK_DIMENSION } from "../../functions/checks/metrics.js";
+import { PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { InputError } from "../../functions/validation.js";
+import { refuseAliases } from "../grants/keys.js";
+import { createStackSet } from "../organization/stack-set.js";
+import { createStateMachine } from "../organization/state-machine.js";
+import { createProbeDocument } from "../probe/document.js";
+import { createProbeStacks } from "../probe/stacks.js";
+import type { AgentWatchdogProps } from "../props/props.js";
+import type { ProbeStackOptions } from "../props/resource-props.js";
 import { createFailedRunsAlarm, createFleetAlarm, createHeartbeatAlarm } from "./alarms.js";
 import { createBucket, expireRunFiles } from "./bucket.js";
 import { createDashboard } from "./dashboard.js";
 import { createFunction, createRule } from "./function.js";
-import { refuseAliases } from "./keys.js";
 import { addOutputs } from "./outputs.js";
-import { createProbeDocument } from "./probe-document.js";
-import { createProbeStacks } from "./probe-stacks.js";
-import type { AgentWatchdogProps } from "./props.js";
 import { readSettings, splitProps } from "./read-settings.js";
-import type { ProbeStackOptions } from "./resource-props.js";
-import { createStackSet } from "./stack-set.js";
-import { createStateMachine } from "./state-machine.js";
 import { resolveTopic } from "./topic.js";
 
 const NO_PROBE_STACKS = "agent-watchdog:noProbeStacks";

@@ -1,5 +1,5 @@
 import { Lazy, Token } from "aws-cdk-lib";
-import { InputError } from "../functions/validation.js";
+import { InputError } from "../../functions/validation.js";
 
 // The schema cannot read a token. It is given a valid stand-in, and the token is put back afterwards.
 

@@ -1,9 +1,9 @@
 import { Annotations, Duration, RemovalPolicy } from "aws-cdk-lib";
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
-import { RUNS_PREFIX } from "../functions/settings/deployment.js";
-import { acknowledge } from "./acknowledge.js";
-import type { ResourceProps } from "./resource-props.js";
+import { RUNS_PREFIX } from "../../functions/settings/deployment.js";
+import { acknowledge } from "../grants/acknowledge.js";
+import type { ResourceProps } from "../props/resource-props.js";
 
 const RUN_FILE_DAYS = 3;
 

@@ -10,7 +10,7 @@ import {
 } from "aws-cdk-lib";
 import { CfnSubscription, type Topic } from "aws-cdk-lib/aws-sns";
 import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
-import { parseMailbox } from "../functions/settings/addresses.js";
+import { parseMailbox } from "../../functions/settings/addresses.js";
 
 /** How many addresses of one parameter are subscribed. A template without a transform cannot loop. */
 export const SUBSCRIBED_PER_PARAMETER = 5;

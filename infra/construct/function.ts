@@ -13,14 +13,14 @@ import { Architecture, Function as Lambda, Runtime } from "aws-cdk-lib/aws-lambd
 import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import type { Construct } from "constructs";
-import type { Deployment } from "../functions/settings/deployment.js";
-import { acknowledge } from "./acknowledge.js";
+import type { Deployment } from "../../functions/settings/deployment.js";
+import { acknowledge } from "../grants/acknowledge.js";
+import { destinationRights, type Rights } from "../grants/destinations.js";
+import { admitLogs } from "../grants/keys.js";
+import { hostingStatements, watchdogStatements } from "../grants/permissions.js";
+import type { ResourceProps } from "../props/resource-props.js";
 import { codeOf } from "./code.js";
-import { destinationRights, type Rights } from "./destination-rights.js";
 import { environmentOf } from "./environment.js";
-import { admitLogs } from "./keys.js";
-import { hostingStatements, watchdogStatements } from "./permissions.js";
-import type { ResourceProps } from "./resource-props.js";
 
 function createLogGroup(
   scope: Construct,

@@ -3,12 +3,12 @@ import { PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import type { IKey } from "aws-cdk-lib/aws-kms";
 import { CfnTopicPolicy, type ITopic, Topic, TopicPolicy } from "aws-cdk-lib/aws-sns";
 import type { Construct, IConstruct } from "constructs";
-import type { Settings } from "../functions/settings/schema.js";
-import { InputError } from "../functions/validation.js";
-import { acknowledge } from "./acknowledge.js";
-import { admitAlarms, warnOfTopicKey } from "./keys.js";
-import { subscribeRecipients } from "./recipients.js";
-import type { ResourceProps } from "./resource-props.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { InputError } from "../../functions/validation.js";
+import { acknowledge } from "../grants/acknowledge.js";
+import { admitAlarms, warnOfTopicKey } from "../grants/keys.js";
+import { subscribeRecipients } from "../grants/recipients.js";
+import type { ResourceProps } from "../props/resource-props.js";
 
 function alarmsMayPublish(scope: Construct, topic: ITopic, sid?: string): PolicyStatement {
   const { partition, region, account } = Stack.of(scope);

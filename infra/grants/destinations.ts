@@ -1,8 +1,8 @@
 import { Fn, type Stack, Token } from "aws-cdk-lib";
 import { PolicyStatement } from "aws-cdk-lib/aws-iam";
-import { EVENT_SOURCE, secretsOf } from "../functions/settings/deployment.js";
-import type { Settings } from "../functions/settings/schema.js";
-import { InputError } from "../functions/validation.js";
+import { EVENT_SOURCE, secretsOf } from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { InputError } from "../../functions/validation.js";
 
 // IAM gives a role 10,240 characters inline, and by default ten managed policies of 6,144 each.
 const INLINE_CHARACTERS = 2500;

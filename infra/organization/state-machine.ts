@@ -3,8 +3,8 @@ import { Policy, PolicyStatement } from "aws-cdk-lib/aws-iam";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import { DefinitionBody, StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import type { Construct } from "constructs";
-import { executionSeconds, TASK_MARGIN_SECONDS } from "../functions/settings/schedule.js";
-import { acknowledge } from "./acknowledge.js";
+import { executionSeconds, TASK_MARGIN_SECONDS } from "../../functions/settings/schedule.js";
+import { acknowledge } from "../grants/acknowledge.js";
 
 /** A throttled call has not run, and any other may have. These waits add up to about 18 minutes. */
 const RETRY_THROTTLES = {

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { escapeInJson } from "../functions/text.js";
+import { escapeInJson } from "../../functions/text.js";
 
 // A synthesized template as the shortest text that deploys the same. The probe leaves little room for the rest.
 

@@ -1,8 +1,8 @@
 import { CfnDocument } from "aws-cdk-lib/aws-ssm";
 import type { Construct } from "constructs";
-import type { Settings } from "../functions/settings/schema.js";
-import { InputError } from "../functions/validation.js";
-import { buildScript } from "./probe-scripts.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { InputError } from "../../functions/validation.js";
+import { buildScript } from "./scripts.js";
 
 const STEP_TIMEOUT_SECONDS = "90";
 

@@ -14,10 +14,10 @@ import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { IStateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import type { Construct } from "constructs";
-import { heartbeatAllowanceMs, runSecondsOf } from "../functions/settings/schedule.js";
-import type { Settings } from "../functions/settings/schema.js";
-import { formatAge } from "../functions/text.js";
-import { DAY, HOUR, MINUTE, SECOND } from "../functions/time.js";
+import { heartbeatAllowanceMs, runSecondsOf } from "../../functions/settings/schedule.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { formatAge } from "../../functions/text.js";
+import { DAY, HOUR, MINUTE, SECOND } from "../../functions/time.js";
 
 const SHORT_PERIOD_MS = 5 * MINUTE;
 const LONGEST_WINDOW_MS = 7 * DAY;

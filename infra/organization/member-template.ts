@@ -1,10 +1,10 @@
 import { Aws, Fn, Stack } from "aws-cdk-lib";
 import { RegionInfo } from "aws-cdk-lib/region-info";
 import type { Construct } from "constructs";
-import { MANAGE_AGENT_DOCUMENT, memberProbeOf } from "../functions/settings/deployment.js";
-import { DEFAULT_MEMBER_ROLE, type Organization } from "../functions/settings/organization-schema.js";
-import { escapeInJson } from "../functions/text.js";
-import { probeContent } from "./probe-document.js";
+import { MANAGE_AGENT_DOCUMENT, memberProbeOf } from "../../functions/settings/deployment.js";
+import { DEFAULT_MEMBER_ROLE, type Organization } from "../../functions/settings/organization-schema.js";
+import { escapeInJson } from "../../functions/text.js";
+import { probeContent } from "../probe/document.js";
 
 // What each account of an organisation gets, from the StackSet or as an ordinary stack.
 

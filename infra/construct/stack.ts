@@ -1,11 +1,11 @@
 import { type App, Stack, Validations } from "aws-cdk-lib";
 import { AwsSolutionsChecks } from "cdk-nag";
-import { DEFAULT_STACK_NAME } from "../functions/settings/deployment.js";
-import { gatherSettings } from "../functions/settings/file.js";
-import { parseMailingSettings, settingsSchema } from "../functions/settings/schema.js";
-import { InputError, nearestKey, quote } from "../functions/validation.js";
+import { DEFAULT_STACK_NAME } from "../../functions/settings/deployment.js";
+import { gatherSettings } from "../../functions/settings/file.js";
+import { parseMailingSettings, settingsSchema } from "../../functions/settings/schema.js";
+import { InputError, nearestKey, quote } from "../../functions/validation.js";
+import { TemplateOnlySynthesizer } from "../probe/stacks.js";
 import { AgentWatchdog } from "./agent-watchdog.js";
-import { TemplateOnlySynthesizer } from "./probe-stacks.js";
 
 const CONTEXT_KEYS = ["from", "to", "schedule", "regions", "config", "stackName"];
 

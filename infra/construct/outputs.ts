@@ -5,8 +5,8 @@ import type { Construct } from "constructs";
 import {
   FUNCTION_OUTPUT_DESCRIPTION,
   STATE_MACHINE_OUTPUT_DESCRIPTION,
-} from "../functions/settings/deployment.js";
-import type { Settings } from "../functions/settings/schema.js";
+} from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
 
 export function addOutputs(
   scope: Construct,

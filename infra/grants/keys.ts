@@ -2,8 +2,8 @@ import { Annotations, Stack } from "aws-cdk-lib";
 import { PolicyStatement, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import type { IKey } from "aws-cdk-lib/aws-kms";
 import type { Construct } from "constructs";
-import { InputError } from "../functions/validation.js";
-import type { ResourceProps } from "./resource-props.js";
+import { InputError } from "../../functions/validation.js";
+import type { ResourceProps } from "../props/resource-props.js";
 
 /** What it takes to write to and read from an encrypted topic or bucket. */
 export const KEY_ACTIONS = ["kms:Decrypt", "kms:GenerateDataKey*"];

@@ -2,20 +2,20 @@ import { Fn, Stack, Token } from "aws-cdk-lib";
 import { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import type { ILogGroup } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { ownNamespaces } from "../functions/checks/metrics.js";
-import { unique } from "../functions/collections.js";
-import { parseMailbox } from "../functions/settings/addresses.js";
+import { ownNamespaces } from "../../functions/checks/metrics.js";
+import { unique } from "../../functions/collections.js";
+import { parseMailbox } from "../../functions/settings/addresses.js";
 import {
   type Deployment,
   HISTORY_KEY,
   MANAGE_AGENT_DOCUMENT,
   RUNS_PREFIX,
   sesRegionOf,
-} from "../functions/settings/deployment.js";
-import type { Settings } from "../functions/settings/schema.js";
+} from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import type { ResourceProps } from "../props/resource-props.js";
 import { KEY_ACTIONS } from "./keys.js";
 import { lateAddressOf } from "./recipients.js";
-import type { ResourceProps } from "./resource-props.js";
 
 type Conditions = Record<string, object>;
 
