@@ -1,7 +1,9 @@
 import { devNull } from "node:os";
 import { defineConfig } from "vitest/config";
+import { bundlesOnDemand } from "./test/support/bundles.js";
 
 export default defineConfig({
+  plugins: [bundlesOnDemand()],
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-setup.ts",

@@ -16,10 +16,11 @@ import { runBundle } from "../../simulator/lambda-process.js";
 import { ACCOUNT, HOME_REGION } from "../../simulator/node.js";
 import { serve } from "../../simulator/server.js";
 import { Simulator } from "../../simulator/simulator.js";
+import { BUILT_CLI } from "../support/built.js";
 import { resourcesOf } from "../support/stacks.js";
 
 /** CI points it at the installed package too. */
-const CLI = absolute(process.env.TEMPLATE_CLI ?? "dist/cli/main.mjs");
+const CLI = absolute(process.env.TEMPLATE_CLI ?? BUILT_CLI);
 const scratch = fs.mkdtempSync(join(tmpdir(), "watchdog-template-"));
 afterAll(() => fs.rmSync(scratch, { recursive: true }));
 

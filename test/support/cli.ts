@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { afterAll } from "vitest";
 import { createHandler } from "../../functions/handler.js";
 import { FUNCTION_OUTPUT_DESCRIPTION } from "../../functions/settings/deployment.js";
@@ -9,6 +9,7 @@ import { FUNCTION_ARN, lambdaContext } from "../../simulator/account.js";
 import { deployedEnvironment } from "../../simulator/deployment.js";
 import { inProcess } from "../../simulator/in-process.js";
 import { serve } from "../../simulator/server.js";
+import { BUILT_CLI } from "./built.js";
 import { World } from "./world.js";
 
 /** The command's working folder. */
@@ -20,11 +21,8 @@ export async function cli(world, args, env = {}) {
   const endpoint = await serve(world.simulator);
   const options = { cwd: scratch, env: { ...endpoint.env, TMPDIR: scratch, ...env } };
   return new Promise((done) => {
-    execFile(
-      process.execPath,
-      [resolve("dist/cli/main.mjs"), ...args.split(" ")],
-      options,
-      (error, stdout, stderr) => done({ code: error?.code ?? 0, stdout, stderr }),
+    execFile(process.execPath, [BUILT_CLI, ...args.split(" ")], options, (error, stdout, stderr) =>
+      done({ code: error?.code ?? 0, stdout, stderr }),
     );
   }).finally(endpoint.close);
 }
@@ -32,7 +30,7 @@ export async function cli(world, args, env = {}) {
 /** The same from a shell script, in which $CLI is the command. `drive` gets the running process. */
 export async function inShell(world, script, env = {}, drive = () => {}) {
   const endpoint = await serve(world.simulator);
-  const CLI = `${process.execPath} ${resolve("dist/cli/main.mjs")}`;
+  const CLI = `${process.execPath} ${BUILT_CLI}`;
   const options = { cwd: scratch, env: { ...endpoint.env, PATH: process.env.PATH, CLI, ...env } };
   return new Promise((done) => {
     drive(

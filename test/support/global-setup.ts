@@ -1,7 +1,4 @@
-import { bundleCli, bundleHandler } from "../../scripts/bundles.js";
-
-export async function setup() {
+export function setup() {
   for (const name of Object.keys(process.env))
     if (/^(AWS_|ALERT_EMAIL_)/.test(name)) delete process.env[name];
-  await Promise.all([bundleHandler(), bundleCli()]);
 }
