@@ -4,11 +4,12 @@ import { agentAnswerIn, readAgentStatus } from "../functions/checks/agent/status
 import { readInvocation } from "../functions/checks/answer.js";
 import { readChrony } from "../functions/checks/clock/chrony.js";
 import { readNtpd } from "../functions/checks/clock/ntpd.js";
+import { TIME_SERVICES } from "../functions/checks/clock/schema.js";
 import { readTimesyncd } from "../functions/checks/clock/timesyncd.js";
 import { judgeClock } from "../functions/checks/clock/verdict.js";
 import { readW32tm } from "../functions/checks/clock/w32tm.js";
 import { type Probe, parseProbe } from "../functions/checks/probe.js";
-import { PLATFORMS, TIME_SERVICES } from "../functions/result.js";
+import { PLATFORMS } from "../functions/result.js";
 import { parseSettings } from "../functions/settings/schema.js";
 
 // Feeds a file of real programs' outputs, with their expected verdicts, through the parsers.

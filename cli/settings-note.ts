@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
+import { CHECK_SETTINGS } from "../functions/checks/list.js";
 import type { Settings } from "../functions/settings/schema.js";
 import { oneLine } from "../functions/text.js";
 import { Deadline, SECOND } from "../functions/time.js";
@@ -14,9 +15,7 @@ const DECISIVE = [
   "readOnly",
   "launchGraceMinutes",
   "mutes",
-  "clock",
-  "delivery",
-  "rules",
+  ...(Object.keys(CHECK_SETTINGS) as (keyof typeof CHECK_SETTINGS)[]),
 ] as const;
 const LOOKUP_MS = 5 * SECOND;
 

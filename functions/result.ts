@@ -1,22 +1,13 @@
 import * as z from "zod";
-import { oneLine } from "./text.js";
+import { VERDICTS } from "./checks/list.js";
+import { evidence, fields, line, origin, PLATFORMS, repair, SSM_STATES, word } from "./result-parts.js";
 import { INSTANCE_ID, REGION_NAME } from "./validation.js";
 
 // The public result. Fields and values may be added, never removed or renamed. The code's types, the
-// package's declarations and the command line's validation all come from this schema.
+// package's declarations and the command line's validation all come from this schema. Each check adds its verdict.
 
-export const AGENT_STATES = [
-  "running",
-  "stopped",
-  "not-installed",
-  "not-configured",
-  "silent",
-  "unknown",
-  "not-applicable",
-] as const;
-export const CLOCK_STATES = ["ok", "drifting", "unsynchronized", "unknown", "not-applicable"] as const;
-export const TELEMETRY_KINDS = ["metrics", "logs", "traces", "application_signals"] as const;
-export const TIME_SERVICES = ["chrony", "timesyncd", "ntpd", "w32tm"] as const;
+export { type Evidence, PLATFORMS, type Platform, type RepairResult } from "./result-parts.js";
+
 /** Worst first. */
 export const NODE_STATUSES = ["failing", "unknown", "skipped", "healthy"] as const;
 export const GROUP_KINDS = [
@@ -30,109 +21,13 @@ export const GROUP_KINDS = [
   "spot-fleet",
   "hybrid-activation",
 ] as const;
-export const PLATFORMS = ["linux", "windows", "macos"] as const;
 
-/** Unknown fields pass through, as the function may be of a later release than its reader. */
-function fields<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> {
-  return z.looseObject(shape);
-}
-
-/** An enumeration to which a later release may add. */
-function word<const Word extends string>(words: readonly Word[]): z.ZodType<Word> {
-  return z
-    .custom<Word>((value) => typeof value === "string" && /^[\w-]+$/.test(value))
-    .meta({ enum: [...words] });
-}
-
-const line = z.string().overwrite((text) => oneLine(text, 1000));
 const account = z.string().regex(/^\d+$/);
 const region = z.string().regex(REGION_NAME);
 
-/** Each check lists its own causes. The package's declarations name them all. */
-export const causeSchema = z.string().optional().describe("Set when the check failed or could not be made.");
-
-const evidence = fields({
-  reason: line.describe("The evidence in the watchdog's own words. It never quotes a tag or a node."),
-  cause: causeSchema,
-  output: line
-    .optional()
-    .describe("What the node or AWS said, shortened to one line. Treat it as untrusted text."),
-});
-
-const justStarted = z
-  .literal(true)
-  .optional()
-  .describe("Set on a fault that a recent start of the node or the service can explain.");
-
-const agent = evidence.extend({
-  justStarted,
-  state: word(AGENT_STATES),
-  version: line.nullable(),
-  configured: z
-    .boolean()
-    .optional()
-    .describe("Whether the agent has a configuration. Absent when it does not say."),
-  delivery: word(["verified", "failing", "unverified"])
-    .optional()
-    .describe(
-      "For a live agent: whether its data reaches CloudWatch. `unverified` means no evidence either way.",
-    ),
-  unverifiedBecause: word([
-    "no-metrics",
-    "cloudwatch-unread",
-    "no-series",
-    "too-early",
-    "just-started",
-    "not-polled",
-    "elsewhere",
-    "no-node-series",
-  ])
-    .optional()
-    .describe("Why delivery is unverified."),
-  logs: word(["shipping", "idle", "failing", "unverified"])
-    .optional()
-    .describe("For an agent that collects logs: whether they are sent. `idle` means that no line waits."),
-  inContainer: z
-    .literal(true)
-    .optional()
-    .describe("Set when the agent is known only by its data, and not on the host."),
-  collects: z
-    .array(word(TELEMETRY_KINDS))
-    .optional()
-    .describe("The kinds of telemetry that the agent is configured for. Absent without the probe."),
-});
-
-const clock = evidence.extend({
-  state: word(CLOCK_STATES),
-  boundMs: z
-    .number()
-    .nullable()
-    .describe("ClockErrorBound. `null` unless the clock is synchronized and every term was read."),
-  source: word(TIME_SERVICES).nullable().describe("The time service that was judged."),
-  offsetMs: z.number().optional().describe("The size of the offset from the time source."),
-  thresholdMs: z.number().optional().describe("The limit of the figure that was judged."),
-  loose: z
-    .literal(true)
-    .optional()
-    .describe("Set when the clock is `ok`, though its bound is above the default threshold."),
-  justStarted,
-});
-
-const rules = evidence.extend({
-  state: word(["met", "missed", "unknown"]),
-  outdated: z.boolean().optional().describe("Whether the agent's version is among the misses."),
-});
-
-/** Where the checks put their verdicts. A field's name is also the word that mutes it. */
-const verdicts = z.object({
-  agent,
-  clock,
-  rules: rules.optional().describe("Present when a rule in the settings applies to the node."),
-});
+const verdicts = z.object(VERDICTS);
 
 export const NODE_CHECKS = verdicts.keyof().options;
-
-const repair = fields({ outcome: word(["started", "failed", "unconfirmed"]), reason: line });
 
 const mute = fields({
   source: word(["tag", "settings"]),
@@ -153,22 +48,19 @@ const instance = fields({
     .describe("The Name tag, or else the name that SSM knows. Treat it as untrusted text."),
   platform: word(PLATFORMS),
   status: z.enum(NODE_STATUSES).describe("Which count of the summary holds this node."),
-  ssm: word(["online", "offline", "unmanaged"]),
+  ssm: word(SSM_STATES),
   group: z
     .string()
     .optional()
     .describe("The name of the group that the node is one of. Treat it as untrusted text."),
   groupKind: word(GROUP_KINDS).optional(),
   routes: z.array(line).optional().describe("The names of the routes that hear of the node."),
-  imageId: line.optional(),
-  launchTemplateId: line.optional(),
-  instanceProfile: line.optional().describe("The name of the instance profile, or of a hybrid node's role."),
-  subnetId: line.optional(),
+  ...origin.shape,
   shortLived: z
     .literal(true)
     .optional()
     .describe("Set on an offline hybrid node that lived for less than a day, as containers do."),
-  ...verdicts.shape,
+  ...VERDICTS,
   muted: z.array(word(NODE_CHECKS)).optional().describe("The checks that are muted now."),
   mutedBy: z.array(mute).optional().describe("The mutes that are in force."),
   badTag: evidence.optional().describe("Present when a watchdog tag on the node could not be read."),
@@ -250,11 +142,6 @@ export const resultSchema = fields({
 export type WatchdogResult = z.output<typeof resultSchema>;
 export type InstanceResult = z.output<typeof instance>;
 export type Verdicts = z.output<typeof verdicts>;
-export type Evidence = z.output<typeof evidence>;
-export type AgentResult = z.output<typeof agent>;
-export type ClockResult = z.output<typeof clock>;
-export type RulesResult = z.output<typeof rules>;
-export type RepairResult = z.output<typeof repair>;
 export type Mute = z.output<typeof mute>;
 export type GroupKind = (typeof GROUP_KINDS)[number];
 export type RunError = z.output<typeof runError>;
@@ -263,6 +150,3 @@ export type MemberAccount = z.output<typeof memberAccount>;
 export type NotCovered = z.output<typeof notCovered>;
 export type Summary = z.output<typeof summary>;
 export type NodeCheck = keyof Verdicts;
-export type TelemetryKind = (typeof TELEMETRY_KINDS)[number];
-export type Platform = (typeof PLATFORMS)[number];
-export type TimeService = (typeof TIME_SERVICES)[number];

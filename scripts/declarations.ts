@@ -7,7 +7,8 @@ import { compile, type JSONSchema } from "json-schema-to-typescript";
 import * as z from "zod";
 import { CAUSES } from "../functions/checks/causes.js";
 import { manualEvent } from "../functions/event.js";
-import { causeSchema, resultSchema } from "../functions/result.js";
+import { resultSchema } from "../functions/result.js";
+import { causeSchema } from "../functions/result-parts.js";
 import { ROOT } from "./bundles.js";
 
 // The package's declarations import nothing but each other and the peers, so it needs no dependencies.

@@ -1,4 +1,4 @@
-import type { TelemetryKind } from "../functions/result.js";
+import type { TelemetryKind } from "../functions/checks/agent/schema.js";
 import { DAY } from "../functions/time.js";
 
 // Times are ages, so a fleet stays as described while the clock moves.
@@ -76,6 +76,8 @@ export interface SimulatedNode {
   /** EC2 hides such an instance unless asked for it. */
   awsManaged?: true;
   bootedAgoMs?: number;
+  /** Further sections that the probe's status step prints, by name. */
+  sections?: Record<string, string>;
   /** `first-release` runs the document of the first release. A text stands for the delivery step's output. */
   probe?: "first-release" | { delivery: string };
 }

@@ -65,7 +65,11 @@ function telemetry({ agent, metrics, hostName, region }: SimulatedNode): string 
 
 export function statusOutput(node: SimulatedNode, status: AgentStatus): string {
   return print(
-    [...statusSections(node, status), ["booted", epoch(node.bootedAgoMs ?? node.launchedAgoMs)]],
+    [
+      ...statusSections(node, status),
+      ["booted", epoch(node.bootedAgoMs ?? node.launchedAgoMs)],
+      ...Object.entries(node.sections ?? {}),
+    ],
     "end",
   );
 }

@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
+import * as z from "zod";
 import { monthlyCost } from "../cli/cost.js";
 import { CAUSES } from "../functions/checks/causes.js";
+import { VERDICTS } from "../functions/checks/list.js";
 import { FLEET_METRICS, METRIC, NODE_METRICS } from "../functions/checks/metrics.js";
-import { AGENT_STATES, CLOCK_STATES } from "../functions/result.js";
 import { parseSettings, settingsJsonSchema } from "../functions/settings/schema.js";
 import { START } from "./support/world.js";
 
@@ -16,9 +17,13 @@ const SETTINGS = Object.entries(settingsJsonSchema().properties)
     properties ? Object.keys(properties).map((inner) => `${key}.${inner}`) : key,
   );
 
+const STATES = Object.values(VERDICTS).flatMap(
+  (verdict) => z.toJSONSchema(verdict, { unrepresentable: "any" }).properties.state.enum,
+);
+
 it("documents every setting, state, cause and metric", () => {
   expect(missingFrom("docs/settings.md", SETTINGS)).toEqual([]);
-  expect(missingFrom("docs/states.md", [...AGENT_STATES, ...CLOCK_STATES, ...CAUSES.keys()])).toEqual([]);
+  expect(missingFrom("docs/states.md", [...STATES, ...CAUSES.keys()])).toEqual([]);
   expect(
     missingFrom("docs/metrics.md", [
       METRIC.heartbeat,

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { expect, it } from "vitest";
+import { groupBy } from "../functions/collections.js";
 
 /** Lowest first. A file imports only from its own layer and those before it. */
 const PURE = [
@@ -8,8 +9,15 @@ const PURE = [
   "functions/text.ts",
   "functions/time.ts",
   "functions/validation.ts",
-  "functions/result.ts",
   "functions/event.ts",
+  // What a check is built from.
+  "functions/result-parts.ts",
+  /^functions\/settings\/(as-meant|names|tag-filter|metrics-schema)\.ts/,
+  /^functions\/fleet\/(tags|node)\.ts/,
+  /^functions\/checks\/((check|answer|obstacles|probe|next-steps)\.ts|.*\/)/,
+  "functions/checks/list.ts",
+  // What is built from the checks.
+  "functions/result.ts",
   "functions/settings/",
   "functions/fleet/",
   "functions/checks/",
@@ -38,7 +46,7 @@ const LAYERS = [
   "bench/",
 ];
 
-const layerOf = (path) => LAYERS.findIndex((layer) => path.startsWith(layer));
+const layerOf = (path) => LAYERS.findIndex((layer) => path.search(layer) === 0);
 const FILES = ["functions", "simulator", "infra", "cli", "scripts", "bench"]
   .flatMap((folder) =>
     readdirSync(folder, { recursive: true }).map((path) => `${folder}/${path.replaceAll("\\", "/")}`),
@@ -59,14 +67,27 @@ it("lets imports point one way", () => {
   expect(IMPORTS.filter(({ file, target }) => layerOf(target) > layerOf(file))).toEqual([]);
 });
 
+it("has no cycle among the checks and their schemas, not even of types", () => {
+  const targets = groupBy(IMPORTS, ({ file }) => file);
+  const cleared = new Set();
+  const visit = (file, trail) => {
+    if (cleared.has(file)) return;
+    expect(trail, "a cycle of imports").not.toContain(file);
+    for (const { target } of targets.get(file) ?? []) visit(target, [...trail, file]);
+    cleared.add(file);
+  };
+  for (const file of FILES.filter((path) => path.startsWith("functions/checks/"))) visit(file, []);
+});
+
 it("keeps the AWS SDK out of pure code", () => {
   expect(
     IMPORTS.filter(({ file, target }) => layerOf(file) < PURE.length && /^@(aws|smithy)/.test(target)),
   ).toEqual([]);
 });
 
-it("lets the alerts, the report and the table name no check", () => {
-  const isGeneral = (file) => /^(functions\/(alerts|report|destinations)\/|cli\/table)/.test(file);
+it("lets the result, the settings, the fleet, the alerts, the report and the table name no check", () => {
+  const isGeneral = (file) =>
+    /^(functions\/(result|settings|fleet|alerts|report|destinations)|cli\/table)/.test(file);
   expect(
     IMPORTS.filter(({ file, target }) => isGeneral(file) && /^functions\/checks\/.*\//.test(target)),
   ).toEqual([]);

@@ -1,4 +1,4 @@
-import type { Evidence, Platform } from "../result.js";
+import type { Evidence, Platform } from "../result-parts.js";
 import { oneLine } from "../text.js";
 import { FAILED_WITHOUT_OUTPUT, obstacleIn } from "./obstacles.js";
 import { joinSteps } from "./probe.js";

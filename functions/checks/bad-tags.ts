@@ -5,9 +5,9 @@ import { isOwnKey, spellsKeyOf, textOfTag } from "../fleet/tags.js";
 import type { Evidence } from "../result.js";
 import { oneLine } from "../text.js";
 import { similarKey } from "../validation.js";
-import { CHECKS } from "./list.js";
+import { CHECK_TAGS } from "./list.js";
 
-export const NODE_TAGS: NodeTag<unknown>[] = [MUTE_TAG, ...CHECKS.flatMap(({ tags = [] }) => tags)];
+export const NODE_TAGS: NodeTag<unknown>[] = [MUTE_TAG, ...CHECK_TAGS];
 
 function meantBy(name: string): string | undefined {
   const ending = (key: string): string => key.replace(/^.*?watchdog[\W_]*/i, "");

@@ -1,11 +1,36 @@
+import type * as z from "zod";
 import type { FleetNode } from "../fleet/node.js";
 import type { NodeTag } from "../fleet/tags.js";
-import type { Evidence, InstanceResult, NodeCheck, Verdicts } from "../result.js";
-import type { Settings } from "../settings/schema.js";
+import type { Evidence, RepairResult } from "../result-parts.js";
+import type { MetricSettings } from "../settings/metrics-schema.js";
+import type { TagFilter } from "../settings/tag-filter.js";
 import type { Answer } from "./answer.js";
 import type { MetricEvidence } from "./delivery/series.js";
 import type { Batch, Command } from "./next-steps.js";
 import type { Probe } from "./probe.js";
+
+// The result and the settings are built from the checks. So a check knows only its own part of each.
+
+/** What a check adds to the result and to the settings. */
+export interface CheckSchema {
+  /** The field of the result that holds its verdict, and the word that mutes it. A later check may refine an earlier one's. */
+  field: string;
+  verdict: z.ZodType<Evidence | undefined>;
+  /** Its keys, at the top of the settings. */
+  settings: z.ZodRawShape;
+}
+
+type Parsed<Shape extends z.ZodRawShape> = keyof Shape extends never ? object : z.output<z.ZodObject<Shape>>;
+type VerdictOf<Schema extends CheckSchema> = Parsed<Record<Schema["field"], Schema["verdict"]>>;
+export type SettingsOf<Schema extends CheckSchema> = Parsed<Schema["settings"]>;
+
+/** A node of the result, as far as one check knows it. */
+export type Judged<Schema extends CheckSchema> = VerdictOf<Schema> &
+  Pick<FleetNode, "instanceId" | "platform" | "ssm"> & {
+    muted?: string[];
+    tagsUnread?: true;
+    repair?: RepairResult;
+  };
 
 /** What one node said. */
 export interface NodeAnswers {
@@ -18,7 +43,7 @@ export interface NodeAnswers {
 }
 
 /** Everything that a run has learnt of one node. */
-export interface Observations extends NodeAnswers {
+export interface Observations<Settings = unknown> extends NodeAnswers {
   settings: Settings;
   now: number;
   metrics: MetricEvidence;
@@ -41,20 +66,20 @@ export interface Cause {
 
 export type Unit = "Count" | "Milliseconds";
 
-export interface NodeMetric {
+export interface NodeMetric<Node> {
   name: string;
   unit: Unit;
   /** Undefined publishes nothing. */
-  read: (node: InstanceResult) => { value: number; isProblem: boolean } | undefined;
+  read: (node: Node) => { value: number; isProblem: boolean } | undefined;
   /** For a metric that the settings can move. */
-  place?: (settings: Settings["metrics"]) => { namespace: string; dimension: string };
+  place?: (settings: MetricSettings) => { namespace: string; dimension: string };
 }
 
-export interface FleetMetric {
+export interface FleetMetric<Node> {
   name: string;
   unit: Unit;
   /** Undefined publishes nothing. */
-  read: (nodes: InstanceResult[]) => number | undefined;
+  read: (nodes: Node[]) => number | undefined;
   /** A zero from an incomplete run would read as an all-clear, and is not published. */
   countsProblems?: true;
 }
@@ -85,27 +110,41 @@ export interface Note {
 }
 
 /** Something known of a node. It is a column of the CSV. */
-export interface Fact {
+export interface Fact<Node> {
   name: string;
-  read: (node: InstanceResult) => string | number | null | undefined;
+  read: (node: Node) => string | number | null | undefined;
   /** Set where sharing it can explain a fault. It completes "All 600 …", and comes before the value. */
   sharedAs?: string;
 }
 
-export interface Check {
-  /** The field of the result that holds its verdict. A later check may refine an earlier one's. */
-  field: NodeCheck;
+/** A tag filter in a check's settings. The run says where it matches nothing, or nearly matches. */
+export interface OwnFilter {
+  /** Its path in the settings. */
+  setting: string;
+  filter: TagFilter;
+  /** What becomes of a node that narrowly misses it. */
+  outcome: string;
+}
+
+/** `Earlier` holds the verdicts of the earlier checks that it reads. */
+export interface Check<Schema extends CheckSchema, Earlier = object> {
+  field: Schema["field"];
+  verdict: Schema["verdict"];
+  settings: Schema["settings"];
   /** Worst first. The causes that all checks share are in causes.ts. */
   causes: Record<string, Cause>;
-  judge: (seen: Observations, earlier: Partial<Verdicts>) => Partial<Verdicts>;
+  judge: (seen: Observations<SettingsOf<Schema>>, earlier: Partial<Earlier>) => Partial<VerdictOf<Schema>>;
   /** What the next step depends on beyond the cause, and whether the finding may be a passing blip. */
-  qualify?: (node: InstanceResult) => { variant?: string; isSoft?: boolean };
-  doubt?: (node: InstanceResult, past: Past) => Doubt | undefined;
+  qualify?: (node: Judged<Schema> & Earlier) => { variant?: string; isSoft?: boolean };
+  doubt?: (node: Judged<Schema> & Earlier, past: Past) => Doubt | undefined;
   tags?: NodeTag<unknown>[];
+  /** What the mute tag takes for it, besides the name of its field. */
+  muteWords?: string[];
+  filters?: (settings: SettingsOf<Schema>) => OwnFilter[];
   /** Its cell in the command line's table. Where checks share a title, the last with a text fills the cell. */
-  column?: { title: string; cell: (node: InstanceResult) => string | undefined };
-  facts?: Fact[];
-  note?: (node: InstanceResult) => Note | undefined;
-  nodeMetrics?: NodeMetric[];
-  fleetMetrics?: FleetMetric[];
+  column?: { title: string; cell: (node: Judged<Schema> & Earlier) => string | undefined };
+  facts?: Fact<Judged<Schema> & Earlier>[];
+  note?: (node: Judged<Schema> & Earlier) => Note | undefined;
+  nodeMetrics?: NodeMetric<Judged<Schema> & Earlier>[];
+  fleetMetrics?: FleetMetric<Judged<Schema> & Earlier>[];
 }

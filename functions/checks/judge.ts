@@ -4,6 +4,7 @@ import { mutesOf } from "../fleet/mutes.js";
 import type { FleetNode } from "../fleet/node.js";
 import { isShortLived } from "../fleet/node.js";
 import type { InstanceResult, Verdicts } from "../result.js";
+import type { Settings } from "../settings/schema.js";
 import { formatTime } from "../text.js";
 import type { Answer } from "./answer.js";
 import { failure, TAGS_UNREAD } from "./answer.js";
@@ -36,7 +37,7 @@ export function readAnswers(node: FleetNode, { status, probe }: Answers): NodeAn
 }
 
 /** Everything known about one node in, its verdicts out. */
-export function judgeNode(seen: Observations): InstanceResult {
+export function judgeNode(seen: Observations<Settings>): InstanceResult {
   const { node, settings, now } = seen;
   const verdicts: Partial<Verdicts> = {};
   for (const { judge } of CHECKS) Object.assign(verdicts, judge(seen, verdicts));

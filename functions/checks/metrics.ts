@@ -1,6 +1,6 @@
 import { unique } from "../collections.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
-import type { Settings } from "../settings/schema.js";
+import type { MetricSettings } from "../settings/metrics-schema.js";
 import type { FleetMetric, NodeMetric, Unit } from "./check.js";
 import { summarize } from "./findings.js";
 import { CHECKS } from "./list.js";
@@ -25,23 +25,21 @@ export interface Datum {
   dimension?: { name: string; value: string };
 }
 
-type MetricSettings = Settings["metrics"];
-
-function countOf(name: string, status: InstanceResult["status"]): FleetMetric {
+function countOf(name: string, status: InstanceResult["status"]): FleetMetric<InstanceResult> {
   return { name, unit: "Count", countsProblems: true, read: (nodes) => summarize(nodes)[status] };
 }
 
-export const NODE_METRICS: NodeMetric[] = CHECKS.flatMap(({ nodeMetrics = [] }) => nodeMetrics);
+export const NODE_METRICS = CHECKS.flatMap<NodeMetric<InstanceResult>>(({ nodeMetrics = [] }) => nodeMetrics);
 
-export const FLEET_METRICS: FleetMetric[] = [
+export const FLEET_METRICS: FleetMetric<InstanceResult>[] = [
   { name: METRIC.instancesChecked, unit: "Count", read: (nodes) => nodes.length },
   countOf(METRIC.instancesFailing, "failing"),
   countOf(METRIC.instancesUnknown, "unknown"),
-  ...CHECKS.flatMap(({ fleetMetrics = [] }) => fleetMetrics),
+  ...CHECKS.flatMap<FleetMetric<InstanceResult>>(({ fleetMetrics = [] }) => fleetMetrics),
 ];
 
 export function placeOf(
-  metric: NodeMetric,
+  metric: NodeMetric<InstanceResult>,
   settings: MetricSettings,
 ): { namespace: string; dimension: string } {
   return metric.place?.(settings) ?? { namespace: settings.namespace, dimension: "InstanceId" };

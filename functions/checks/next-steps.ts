@@ -1,5 +1,5 @@
-import type { Platform } from "../result.js";
-import { MANAGE_AGENT_DOCUMENT } from "../settings/deployment.js";
+import type { Platform } from "../result-parts.js";
+import { MANAGE_AGENT_DOCUMENT } from "../settings/names.js";
 
 /** The most ids that SendCommand, an automation's targets and a filter of SSM's listing take. */
 export const BATCH_SIZE = 50;

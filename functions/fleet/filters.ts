@@ -1,3 +1,4 @@
+import { CHECKS } from "../checks/list.js";
 import { groupBy, unique } from "../collections.js";
 import type { FilterFindings } from "../result.js";
 import type { Settings, TagFilter } from "../settings/schema.js";
@@ -71,7 +72,7 @@ export function reviewFilters(
   selection: Selection = {},
   isWholeListing = true,
 ): FilterReview {
-  const { includeTags, excludeTags, rules, repair, mutes, groupByTags } = settings;
+  const { includeTags, excludeTags, repair, mutes, groupByTags } = settings;
   const selected = selection.tags ?? {};
   const all = nodes.flatMap(({ tags, isStopped }) => (tags ? { tags, isStopped } : []));
   const listed = new Set(nodes.map(({ instanceId }) => instanceId));
@@ -93,7 +94,9 @@ export function reviewFilters(
     tallies: [
       ...inclusions,
       ...eachKeyOf(excludeTags).flatMap((key) => among("excludeTags", key, "checked, but never repaired")),
-      ...rules.flatMap(({ tags }, at) => among(`rules[${at}].tags`, tags, "not held to the rule")),
+      ...CHECKS.flatMap(({ filters }) => filters?.(settings) ?? []).flatMap(({ setting, filter, outcome }) =>
+        among(setting, filter, outcome),
+      ),
       ...(repair.enabled ? among("repair.tags", repair.tags, "not repaired") : []),
       ...mutes.flatMap(({ tags = {} }, at) => among(`mutes[${at}].tags`, tags, "not muted")),
       ...mutes.flatMap(({ instanceIds = [] }, at) =>

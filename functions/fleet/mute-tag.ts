@@ -1,3 +1,4 @@
+import { CHECKS } from "../checks/list.js";
 import { unique } from "../collections.js";
 import type { Mute, NodeCheck } from "../result.js";
 import { NODE_CHECKS } from "../result.js";
@@ -9,11 +10,9 @@ const MUTE_WORDS: [RegExp, NodeCheck[]][] = [
   // Alone these mean every check, but "clock=true" means only the clock.
   [/^(true|yes|y|on|1|muted?)$/, []],
   [/^(all|both)$/, NODE_CHECKS],
-  [/^cwagent$/, ["agent"]],
-  [/^time$/, ["clock"]],
-  ...NODE_CHECKS.map((check): [RegExp, NodeCheck[]] => [
-    new RegExp(`^${check.replace(/s$/, "")}s?$`),
-    [check],
+  ...CHECKS.map(({ field, muteWords = [] }): [RegExp, NodeCheck[]] => [
+    new RegExp(`^(${[`${field.replace(/s$/, "")}s?`, ...muteWords].join("|")})$`, "i"),
+    [field],
   ]),
 ];
 const FILLER = /^(until|till|til|through|thru|to|and)$/;

@@ -1,11 +1,8 @@
 import { unique } from "../collections.js";
-import type { InstanceResult, Platform } from "../result.js";
-import type { TagFilter } from "../settings/schema.js";
+import type { Origin, Platform, SsmState } from "../result-parts.js";
+import type { TagFilter } from "../settings/tag-filter.js";
 import { DAY } from "../time.js";
 import { matchesAny, type Tags } from "./tags.js";
-
-/** What a node was made from and where it runs. Nodes with one fault often share one of these. */
-export type Origin = Pick<InstanceResult, "imageId" | "launchTemplateId" | "instanceProfile" | "subnetId">;
 
 /** An instance that has not been terminated, as EC2 lists it. */
 export interface Ec2Instance {
@@ -43,7 +40,7 @@ export interface FleetNode {
   region: string;
   name: string | null;
   platform: Platform;
-  ssm: InstanceResult["ssm"];
+  ssm: SsmState;
   /** Undefined when they could not be fetched. */
   tags: Tags | undefined;
   origin: Origin;

@@ -1,3 +1,4 @@
+import { CHECK_TAGS } from "../checks/list.js";
 import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
 import { eachKeyOf, fitterOf } from "./near-miss.js";
@@ -9,7 +10,7 @@ function hasUnclearTag(tags: Tags, now: number): boolean {
   return [...tags].some(([name, value]) =>
     spellsKeyOf(MUTE_TAG, name)
       ? MUTE_TAG.parse(value, now) === undefined
-      : isOwnKey(name) && !/clock/i.test(name),
+      : isOwnKey(name) && !/clock/i.test(name) && !CHECK_TAGS.some((tag) => spellsKeyOf(tag, name)),
   );
 }
 

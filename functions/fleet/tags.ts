@@ -1,4 +1,4 @@
-import type { TagFilter } from "../settings/schema.js";
+import type { TagFilter } from "../settings/tag-filter.js";
 
 export type Tags = ReadonlyMap<string, string>;
 

@@ -2,7 +2,7 @@ import { stringify } from "csv-stringify/sync";
 import type { Fact } from "../checks/check.js";
 import { findingsOf } from "../checks/findings.js";
 import { unique } from "../collections.js";
-import type { WatchdogResult } from "../result.js";
+import type { InstanceResult, WatchdogResult } from "../result.js";
 import { oneLine } from "../text.js";
 import { accountNamesOf } from "./accounts.js";
 import { FACTS } from "./facts.js";
@@ -10,10 +10,10 @@ import { FACTS } from "./facts.js";
 const list = (items: (string | undefined)[] = [], separator = " "): string =>
   unique(items).filter(Boolean).join(separator);
 
-const COLUMNS: Fact[] = [
+const COLUMNS: Fact<InstanceResult>[] = [
   ...(
     ["account", "region", "instanceId", "name", "status", "group", "groupKind", "platform", "ssm"] as const
-  ).map((name): Fact => ({ name, read: (node) => node[name] })),
+  ).map((name): Fact<InstanceResult> => ({ name, read: (node) => node[name] })),
   { name: "causes", read: (node) => list(findingsOf(node).map(({ cause }) => cause)) },
   {
     name: "evidence",
@@ -35,7 +35,7 @@ const COLUMNS: Fact[] = [
 /** A row for each node. What a spreadsheet would take for a formula gets an apostrophe before it. */
 export function renderCsv({ instances, account, organization }: WatchdogResult): string {
   const names = accountNamesOf({ organization });
-  const accountName: Fact = { name: "accountName", read: (node) => names.get(node.account) };
+  const accountName: Fact<InstanceResult> = { name: "accountName", read: (node) => names.get(node.account) };
   const columns = organization ? COLUMNS.toSpliced(1, 0, accountName) : COLUMNS;
   const rows = instances.map((instance) => {
     const node = instance.account ? instance : { ...instance, account };

@@ -22,7 +22,7 @@ const MIN_SHARE = 0.9;
 
 type Finder = (affected: InstanceResult[]) => Pattern[];
 
-function finderFor({ read, sharedAs }: Fact, healthy: InstanceResult[]): Finder {
+function finderFor({ read, sharedAs }: Fact<InstanceResult>, healthy: InstanceResult[]): Finder {
   if (!sharedAs) return () => [];
   // A healthy node whose value is not known proves nothing.
   const known = healthy.filter(read);

@@ -8,8 +8,9 @@ import { parseSettings, type Settings } from "./schema.js";
 
 // What the stack tells the function and the command line.
 
+export { MANAGE_AGENT_DOCUMENT } from "./names.js";
+
 export const DEFAULT_STACK_NAME = "AgentWatchdog";
-export const MANAGE_AGENT_DOCUMENT = "AmazonCloudWatch-ManageAgent";
 export const PROBE_DOCUMENT_PREFIX = "AgentWatchdogProbe-";
 export const DEPLOY_PROBE =
   "To create it, list the region in the settings and run npx cdk deploy --all with your usual options. A CDK app of your own must call addProbeStacks. Without CDK, run the commands that agent-watchdog template prints.";

@@ -1,6 +1,8 @@
 import * as z from "zod";
 import { INSTANCE_ID, quote, REGION_NAME } from "../validation.js";
 
+export const MANAGE_AGENT_DOCUMENT = "AmazonCloudWatch-ManageAgent";
+
 export function matching(pattern: RegExp, expected: string, text = z.string()): z.ZodString {
   return text.trim().regex(pattern, { error: (issue) => `${quote(issue.input)} is not ${expected}.` });
 }

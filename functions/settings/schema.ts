@@ -1,12 +1,14 @@
 import * as z from "zod";
+import { CHECK_SETTINGS } from "../checks/list.js";
 import { unique } from "../collections.js";
 import { closedObject, InputError, reading, validate } from "../validation.js";
 import { asMeant } from "./as-meant.js";
 import { events, routes, webhook } from "./destination-schema.js";
 import { from, to } from "./mail-schema.js";
-import { anyNamespace, matching, ownNamespace, regionName } from "./names.js";
+import { metrics } from "./metrics-schema.js";
+import { mute } from "./mute-schema.js";
+import { matching, regionName } from "./names.js";
 import { organization, withOrganizationDefaults } from "./organization-schema.js";
-import { mute, rule } from "./policy-schema.js";
 import { normalizeSchedule } from "./schedule.js";
 import { tagFilter } from "./tag-filter.js";
 
@@ -15,11 +17,6 @@ import { tagFilter } from "./tag-filter.js";
 const LOG_RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
 ] as const;
-
-/** Parsing leaves them out, because a threshold that was given is stricter than the same one by default. */
-export const DEFAULT_CLOCK_THRESHOLDS = { amazonTimeSyncMs: 1, otherSourceMs: 250, windowsOffsetMs: 250 };
-
-const milliseconds = z.number().positive();
 
 const shape = {
   $schema: z.string().optional(),
@@ -56,46 +53,8 @@ const shape = {
     .default([])
     .describe("Further tag keys whose values make groups."),
   mutes: z.array(mute).default([]).describe("Findings to keep quiet, for nodes that cannot be tagged."),
-  metrics: closedObject({
-    namespace: ownNamespace.default("AgentWatchdog").describe("Where the watchdog publishes."),
-    perInstance: z
-      .enum(["all", "problems", "none"])
-      .default("all")
-      .describe("Which nodes get series of their own. Each series is billed."),
-    clockNamespace: ownNamespace.optional().describe("Another namespace for ClockErrorBound."),
-    clockDimension: matching(/^[\w.-]{1,255}$/, "a dimension name of letters, digits and . - _")
-      .default("InstanceId")
-      .describe("The dimension name of ClockErrorBound."),
-  }).prefault({}),
-  clock: closedObject({
-    enabled: z.boolean().default(true).describe("Whether clocks are judged."),
-    amazonTimeSyncMs: milliseconds
-      .optional()
-      .describe(
-        `The largest error bound for chrony on Amazon Time Sync. Left out, the offset is held to ${DEFAULT_CLOCK_THRESHOLDS.amazonTimeSyncMs} ms instead.`,
-      ),
-    otherSourceMs: milliseconds
-      .optional()
-      .describe(
-        `The largest error bound for any other Linux source. Left out, the offset is held to ${DEFAULT_CLOCK_THRESHOLDS.otherSourceMs} ms instead.`,
-      ),
-    windowsOffsetMs: milliseconds.optional().meta({
-      description: "The largest offset on Windows.",
-      default: DEFAULT_CLOCK_THRESHOLDS.windowsOffsetMs,
-    }),
-  }).prefault({}),
-  delivery: closedObject({
-    enabled: z.boolean().default(true).describe("Whether to look for running agents that deliver nothing."),
-    namespaces: z
-      .array(anyNamespace)
-      .max(20)
-      .default(["CWAgent"])
-      .describe(
-        "Where to look when the probe cannot read an agent's own configuration: no probe, or an agent in a container.",
-      ),
-    silentAfterMinutes: z.int().min(10).max(1440).default(30).describe("How long without data is silence."),
-  }).prefault({}),
-  rules: z.array(rule).default([]).describe("What must run where. Rules add up."),
+  metrics,
+  ...CHECK_SETTINGS,
   repair: closedObject({
     enabled: z.boolean().default(false).describe("Start agents that are stopped and configured."),
     tags: tagFilter.prefault({}).describe("Repair only nodes that match every key."),

@@ -21,6 +21,7 @@ import {
   MAX_CLOCK_ERROR_BOUND,
 } from "../../functions/checks/clock/metrics.js";
 import { METRIC, placeOf, STACK_DIMENSION } from "../../functions/checks/metrics.js";
+import type { InstanceResult } from "../../functions/result.js";
 import { PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { InputError } from "../../functions/validation.js";
@@ -207,7 +208,11 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
     return this.nodeMetric(CLOCK_ERROR_BOUND, instanceId, options);
   }
 
-  private nodeMetric(metric: NodeMetric, instanceId: string, options?: MetricOptions): Metric {
+  private nodeMetric(
+    metric: NodeMetric<InstanceResult>,
+    instanceId: string,
+    options?: MetricOptions,
+  ): Metric {
     const { namespace, dimension } = placeOf(metric, this.settings.metrics);
     return new Metric({
       namespace,

@@ -1,14 +1,15 @@
-import { isMuted } from "../../fleet/mutes.js";
 import { isSealed } from "../../fleet/node.js";
-import type { AgentResult, InstanceResult } from "../../result.js";
-import { MANAGE_AGENT_DOCUMENT } from "../../settings/deployment.js";
+import { MANAGE_AGENT_DOCUMENT } from "../../settings/names.js";
 import { MINUTE } from "../../time.js";
 import { TAGS_UNREAD } from "../answer.js";
-import type { Check, NodeMetric, Observations } from "../check.js";
+import type { Check, Judged, NodeMetric, Observations } from "../check.js";
 import type { Batch, Command } from "../next-steps.js";
 import { configure, install, openShell, sendDocument } from "../next-steps.js";
 import { epochOf } from "../probe.js";
+import { type AgentResult, agentSchema } from "./schema.js";
 import { agentStatusOf } from "./status.js";
+
+type Node = Judged<typeof agentSchema>;
 
 function start(batch: Batch): Command {
   // Where the agent may be unconfigured, a start would apply AWS's billable defaults.
@@ -38,16 +39,16 @@ function judgeAgent(seen: Observations): AgentResult {
 }
 
 /** Starting an agent that does not say "configured" could apply AWS's billable default configuration. */
-export function isRepairable(node: InstanceResult): boolean {
+export function isRepairable(node: Node): boolean {
   return (
     node.agent.state === "stopped" &&
     node.agent.configured === true &&
     !node.tagsUnread &&
-    !isMuted(node, "agent")
+    !node.muted?.includes("agent")
   );
 }
 
-export const AGENT_HEALTHY: NodeMetric = {
+export const AGENT_HEALTHY: NodeMetric<Node> = {
   name: "AgentHealthy",
   unit: "Count",
   read: ({ agent: { state } }) =>
@@ -57,8 +58,8 @@ export const AGENT_HEALTHY: NodeMetric = {
 };
 
 /** Whether the agent is installed, configured and running. */
-export const agentCheck: Check = {
-  field: "agent",
+export const agentCheck: Check<typeof agentSchema> = {
+  ...agentSchema,
   causes: {
     stopped: {
       title: "Agent stopped",
@@ -85,6 +86,7 @@ export const agentCheck: Check = {
     repair && repairs > 1
       ? { cause: "stopped", reason: "The agent keeps stopping. It was started again." }
       : undefined,
+  muteWords: ["cwagent"],
   column: {
     title: "AGENT",
     cell: ({ ssm, agent }) => (ssm === "online" || agent.state !== "unknown" ? agent.state : ssm),

@@ -1,8 +1,9 @@
 import * as z from "zod";
-import type { AgentResult, Evidence, Platform } from "../../result.js";
+import type { Evidence, Platform } from "../../result-parts.js";
 import { type Answer, failure } from "../answer.js";
 import type { NodeAnswers } from "../check.js";
 import { type Probe, timedOut } from "../probe.js";
+import type { AgentResult } from "./schema.js";
 
 export interface AgentStatus {
   verdict: AgentResult;

@@ -1,14 +1,14 @@
 import { isHybrid, isSealed } from "../../fleet/node.js";
 import { readTag } from "../../fleet/tags.js";
-import type { ClockResult, InstanceResult } from "../../result.js";
 import { formatMs } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
 import { TAGS_UNREAD } from "../answer.js";
-import type { Check, Note, Observations } from "../check.js";
+import type { Check, Judged, Note, Observations, SettingsOf } from "../check.js";
 import type { Batch, Command } from "../next-steps.js";
 import { openShell } from "../next-steps.js";
 import { epochOf } from "../probe.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
+import { type ClockResult, clockSchema } from "./schema.js";
 import { THRESHOLD_TAG } from "./threshold-tag.js";
 import { judgeClock, unknownClock } from "./verdict.js";
 
@@ -38,7 +38,7 @@ function notApplicable(reason: string): ClockResult {
   return { state: "not-applicable", boundMs: null, source: null, reason };
 }
 
-function judgeNodeClock(seen: Observations): ClockResult {
+function judgeNodeClock(seen: Observations<SettingsOf<typeof clockSchema>>): ClockResult {
   const { node, probe, probeFailure, settings, now } = seen;
   if (!settings.clock.enabled) return notApplicable("Clock checks are turned off.");
   if (node.platform === "macos" && node.ssm === "online")
@@ -61,7 +61,7 @@ function judgeNodeClock(seen: Observations): ClockResult {
 }
 
 /** With the figure that the state rests on. An offset above the limit decides it under any threshold. */
-function clockCell({ clock, platform }: InstanceResult): string {
+function clockCell({ clock, platform }: Judged<typeof clockSchema>): string {
   const { source, loose, offsetMs = 0, thresholdMs = Number.POSITIVE_INFINITY } = clock;
   const restsOnOffset = platform === "windows" || source === "w32tm" || loose || offsetMs > thresholdMs;
   const judgedMs = restsOnOffset ? clock.offsetMs : clock.boundMs;
@@ -69,8 +69,8 @@ function clockCell({ clock, platform }: InstanceResult): string {
 }
 
 /** Whether the node's clock is synchronized, and how closely. */
-export const clockCheck: Check = {
-  field: "clock",
+export const clockCheck: Check<typeof clockSchema> = {
+  ...clockSchema,
   causes: {
     unsynchronized: {
       title: "Clock not synchronized",
@@ -91,6 +91,7 @@ export const clockCheck: Check = {
     isSoft: state === "drifting" && offsetMs < SECOND,
   }),
   tags: [THRESHOLD_TAG],
+  muteWords: ["time"],
   column: { title: "CLOCK", cell: clockCell },
   facts: [
     { name: "clock", read: ({ clock }) => clock.state },

@@ -1,9 +1,9 @@
-import { DEFAULT_CLOCK_THRESHOLDS, type Settings } from "../../settings/schema.js";
 import { SECOND } from "../../time.js";
+import { type ClockSettings, DEFAULT_CLOCK_THRESHOLDS } from "./schema.js";
 
 export interface ClockContext {
   /** Only those that the user gave. */
-  thresholds: Omit<Settings["clock"], "enabled">;
+  thresholds: Omit<ClockSettings, "enabled">;
   /** From the node's tag. It replaces whichever threshold would apply. */
   overrideMs?: number;
   /** Only on EC2 is a PTP device Amazon Time Sync. */

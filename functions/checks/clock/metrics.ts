@@ -1,7 +1,9 @@
-import { isMuted } from "../../fleet/mutes.js";
-import type { FleetMetric, NodeMetric } from "../check.js";
+import type { FleetMetric, Judged, NodeMetric } from "../check.js";
+import type { clockSchema } from "./schema.js";
 
-export const CLOCK_ERROR_BOUND: NodeMetric = {
+type Node = Judged<typeof clockSchema>;
+
+export const CLOCK_ERROR_BOUND: NodeMetric<Node> = {
   name: "ClockErrorBound",
   unit: "Milliseconds",
   read: ({ clock: { boundMs, state } }) =>
@@ -12,17 +14,17 @@ export const CLOCK_ERROR_BOUND: NodeMetric = {
   }),
 };
 
-export const CLOCKS_FAILING: FleetMetric = {
+export const CLOCKS_FAILING: FleetMetric<Node> = {
   name: "ClocksFailing",
   unit: "Count",
   countsProblems: true,
   read: (nodes) =>
     nodes.filter(
-      (node) => ["drifting", "unsynchronized"].includes(node.clock.state) && !isMuted(node, "clock"),
+      (node) => ["drifting", "unsynchronized"].includes(node.clock.state) && !node.muted?.includes("clock"),
     ).length,
 };
 
-export const MAX_CLOCK_ERROR_BOUND: FleetMetric = {
+export const MAX_CLOCK_ERROR_BOUND: FleetMetric<Node> = {
   name: "MaxClockErrorBound",
   unit: "Milliseconds",
   read: (nodes) => {

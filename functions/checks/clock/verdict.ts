@@ -1,4 +1,4 @@
-import type { ClockResult, Evidence, TimeService } from "../../result.js";
+import type { Evidence } from "../../result-parts.js";
 import { formatAge, formatMs } from "../../text.js";
 import { HOUR } from "../../time.js";
 import { failure } from "../answer.js";
@@ -7,6 +7,7 @@ import { readChrony } from "./chrony.js";
 import { type ClockContext, type Limit, limitsFor } from "./limits.js";
 import { readNtpd } from "./ntpd.js";
 import { type ClockReading, DOWN, type Synchronized, UNREADABLE } from "./reading.js";
+import type { ClockResult, TimeService } from "./schema.js";
 import { readTimesyncd } from "./timesyncd.js";
 import { readW32tm } from "./w32tm.js";
 

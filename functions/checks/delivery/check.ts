@@ -1,10 +1,11 @@
-import type { AgentResult, InstanceResult } from "../../result.js";
 import { MINUTE } from "../../time.js";
+import type { AgentResult } from "../agent/schema.js";
 import { agentStatusOf } from "../agent/status.js";
-import type { Check, Doubt, Observations, Past } from "../check.js";
+import type { Check, Doubt, Judged, Observations, Past, SettingsOf } from "../check.js";
 import { DELIVERY_CAUSES } from "./causes.js";
 import { judgeContainer } from "./containers.js";
 import { explainFallback } from "./fallback.js";
+import { deliverySchema } from "./schema.js";
 import type { Unverified } from "./silence.js";
 import { readTelemetry } from "./telemetry.js";
 import { judgeDelivery } from "./verdict.js";
@@ -12,7 +13,10 @@ import { judgeDelivery } from "./verdict.js";
 /** Just under an hourly schedule's gap, and longer than one start of an agent stays "just started". */
 const RESTARTING_MS = 50 * MINUTE;
 
-function judgeAgentDelivery(seen: Observations, agent: AgentResult): AgentResult {
+function judgeAgentDelivery(
+  seen: Observations<SettingsOf<typeof deliverySchema>>,
+  agent: AgentResult,
+): AgentResult {
   const { enabled, namespaces, silentAfterMinutes } = seen.settings.delivery;
   const silentAfterMs = silentAfterMinutes * MINUTE;
   const hasNoHostAgent =
@@ -49,7 +53,7 @@ function doubtEndOfSilence(
   return unverifiedBecause === "no-series" || (delivery && !probeWasRead) ? "unproven" : "moot";
 }
 
-function doubtDelivery({ agent }: InstanceResult, { fault, isOpen }: Past): Doubt | undefined {
+function doubtDelivery({ agent }: Judged<typeof deliverySchema>, { fault, isOpen }: Past): Doubt | undefined {
   if (agent.unverifiedBecause !== "just-started")
     return fault?.startsWith("silent") ? doubtEndOfSilence(agent, fault) : undefined;
   // An agent that keeps dying is running now and then. That is not health.
@@ -58,8 +62,8 @@ function doubtDelivery({ agent }: InstanceResult, { fault, isOpen }: Past): Doub
 }
 
 /** Whether a running agent's data arrives. */
-export const deliveryCheck: Check = {
-  field: "agent",
+export const deliveryCheck: Check<typeof deliverySchema, { agent: AgentResult }> = {
+  ...deliverySchema,
   causes: DELIVERY_CAUSES,
   judge: (seen, { agent }) => (agent ? { agent: judgeAgentDelivery(seen, agent) } : {}),
   doubt: doubtDelivery,

@@ -1,6 +1,6 @@
-import type { AgentResult } from "../../result.js";
 import { formatAge } from "../../text.js";
 import { MINUTE } from "../../time.js";
+import type { AgentResult } from "../agent/schema.js";
 import type { Observations } from "../check.js";
 
 /** Beyond this, the series of an agent that the host lacks may be those of one that was just removed. */

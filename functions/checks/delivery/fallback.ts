@@ -1,5 +1,5 @@
-import type { AgentResult } from "../../result.js";
 import { similarKey } from "../../validation.js";
+import type { AgentResult } from "../agent/schema.js";
 import { targetOf } from "./expectation.js";
 import type { Telemetry } from "./telemetry.js";
 

@@ -1,6 +1,6 @@
 import type { FleetNode } from "../../fleet/node.js";
-import type { AgentResult } from "../../result.js";
 import { HOUR, MINUTE } from "../../time.js";
+import type { AgentResult } from "../agent/schema.js";
 import { expectationOf, INTERVALS_LATE, targetOf } from "./expectation.js";
 import type { MetricEvidence } from "./series.js";
 import type { Telemetry } from "./telemetry.js";

@@ -1,7 +1,7 @@
-import type { TelemetryKind } from "../../result.js";
-import { TELEMETRY_KINDS } from "../../result.js";
 import { HOUR, MINUTE, SECOND } from "../../time.js";
 import { REGION_NAME } from "../../validation.js";
+import type { TelemetryKind } from "../agent/schema.js";
+import { TELEMETRY_KINDS } from "../agent/schema.js";
 import type { Probe } from "../probe.js";
 import { factsIn, linesOf } from "../probe.js";
 

@@ -1,5 +1,5 @@
-import type { AgentResult } from "../../result.js";
 import { formatAge, oneLine } from "../../text.js";
+import type { AgentResult } from "../agent/schema.js";
 import type { AgentStatus } from "../agent/status.js";
 import type { DeliveryCause } from "./causes.js";
 import type { Shipping } from "./files.js";

@@ -1,5 +1,5 @@
-import type { AgentResult } from "../../result.js";
 import { HOUR, MINUTE } from "../../time.js";
+import type { AgentResult } from "../agent/schema.js";
 import type { Observations } from "../check.js";
 import { epochOf } from "../probe.js";
 import { targetOf } from "./expectation.js";

@@ -1,10 +1,14 @@
-import type { AgentResult, RulesResult } from "../../result.js";
+import type { AgentResult } from "../agent/schema.js";
 import { TAGS_UNREAD } from "../answer.js";
-import type { Check, Observations } from "../check.js";
+import type { Check, Observations, SettingsOf } from "../check.js";
 import { configure, install } from "../next-steps.js";
+import { type RulesResult, requirementsSchema } from "./schema.js";
 import { judgeRules } from "./verdict.js";
 
-function judgeNodeRules(seen: Observations, agent: AgentResult): RulesResult | undefined {
+function judgeNodeRules(
+  seen: Observations<SettingsOf<typeof requirementsSchema>>,
+  agent: AgentResult,
+): RulesResult | undefined {
   const { node, settings, probeFailure } = seen;
   if (!node.tags) return settings.rules.length ? { state: "unknown", ...TAGS_UNREAD } : undefined;
   const hasNoHostAgent = agent.state === "not-applicable" || agent.inContainer;
@@ -14,8 +18,8 @@ function judgeNodeRules(seen: Observations, agent: AgentResult): RulesResult | u
 }
 
 /** Whether the agent meets the `rules` of the settings. */
-export const requirementsCheck: Check = {
-  field: "rules",
+export const requirementsCheck: Check<typeof requirementsSchema, { agent: AgentResult }> = {
+  ...requirementsSchema,
   causes: {
     "rule-missed": {
       title: "Rule not met",
@@ -30,6 +34,12 @@ export const requirementsCheck: Check = {
   },
   qualify: ({ rules }) => ({ variant: rules?.outdated ? "outdated" : undefined }),
   doubt: ({ rules }) => (rules?.state === "unknown" ? "unproven" : undefined),
+  filters: ({ rules }) =>
+    rules.map(({ tags }, at) => ({
+      setting: `rules[${at}].tags`,
+      filter: tags,
+      outcome: "not held to the rule",
+    })),
   facts: [{ name: "rules", read: ({ rules }) => rules?.state }],
   column: {
     title: "AGENT",

@@ -1,7 +1,7 @@
 import { unique } from "../../collections.js";
 import { matchesAll, type Tags } from "../../fleet/tags.js";
-import type { AgentResult, RulesResult } from "../../result.js";
-import type { Settings } from "../../settings/schema.js";
+import type { AgentResult } from "../agent/schema.js";
+import type { Rule, RulesResult } from "./schema.js";
 
 /** Agent versions are not semver: 1.300041.0b681, 1.247352-2-ge6ee745. The build suffix is ignored. */
 function compareVersions(a: string, b: string): number {
@@ -12,11 +12,7 @@ function compareVersions(a: string, b: string): number {
 }
 
 /** Undefined when no rule covers the node. */
-export function judgeRules(
-  rules: Settings["rules"],
-  tags: Tags,
-  agent: AgentResult,
-): RulesResult | undefined {
+export function judgeRules(rules: Rule[], tags: Tags, agent: AgentResult): RulesResult | undefined {
   const applying = rules.filter((rule) => matchesAll(tags, rule.tags));
   if (!applying.length) return undefined;
   // The agent check already reports a node without a live agent.

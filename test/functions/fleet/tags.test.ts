@@ -5,11 +5,12 @@ import { judgeRules } from "../../../functions/checks/requirements/verdict.js";
 import { groupOf } from "../../../functions/fleet/groups.js";
 import { MUTE_TAG } from "../../../functions/fleet/mute-tag.js";
 import { matchesAll, matchesAny, readTag } from "../../../functions/fleet/tags.js";
+import { NODE_CHECKS } from "../../../functions/result.js";
 import { parseSettings } from "../../../functions/settings/schema.js";
 
 const NOW = Date.parse("2027-03-01T12:00:00Z");
 const tags = (entries) => new Map(Object.entries(entries));
-const ALL = ["agent", "clock", "rules"];
+const ALL = NODE_CHECKS;
 const readOverrides = (given, now) => ({
   muted: readTag(given, MUTE_TAG, now)?.checks ?? [],
   clockThresholdMs: readTag(given, THRESHOLD_TAG, now),

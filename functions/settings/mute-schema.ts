@@ -1,18 +1,10 @@
 import * as z from "zod";
-import { NODE_CHECKS, TELEMETRY_KINDS } from "../result.js";
+import { NODE_CHECKS } from "../result.js";
 import { oneLine } from "../text.js";
 import { closedObject, reading } from "../validation.js";
 import { normalizeEndDate } from "./end-date.js";
-import { instanceId, matching } from "./names.js";
+import { instanceId } from "./names.js";
 import { tagFilter } from "./tag-filter.js";
-
-export const rule = closedObject({
-  tags: tagFilter.prefault({}).describe("The nodes that the rule covers. Empty means every node."),
-  collect: z.array(z.enum(TELEMETRY_KINDS)).default([]).describe("What their agents must be configured for."),
-  minVersion: matching(/^\d+(\.\d+){0,2}(b\d+)?$/, 'an agent version such as "1.300040"')
-    .optional()
-    .describe("The oldest agent version allowed."),
-}).refine(({ collect, minVersion }) => collect.length || minVersion, 'needs "collect" or "minVersion".');
 
 export const mute = closedObject({
   tags: tagFilter.optional().describe("Only nodes that match every key."),

@@ -1,0 +1,51 @@
+import * as z from "zod";
+import { evidence, justStarted, word } from "../../result-parts.js";
+import { closedObject } from "../../validation.js";
+
+const CLOCK_STATES = ["ok", "drifting", "unsynchronized", "unknown", "not-applicable"] as const;
+export const TIME_SERVICES = ["chrony", "timesyncd", "ntpd", "w32tm"] as const;
+
+const verdict = evidence.extend({
+  state: word(CLOCK_STATES),
+  boundMs: z
+    .number()
+    .nullable()
+    .describe("ClockErrorBound. `null` unless the clock is synchronized and every term was read."),
+  source: word(TIME_SERVICES).nullable().describe("The time service that was judged."),
+  offsetMs: z.number().optional().describe("The size of the offset from the time source."),
+  thresholdMs: z.number().optional().describe("The limit of the figure that was judged."),
+  loose: z
+    .literal(true)
+    .optional()
+    .describe("Set when the clock is `ok`, though its bound is above the default threshold."),
+  justStarted,
+});
+
+/** Parsing leaves them out, because a threshold that was given is stricter than the same one by default. */
+export const DEFAULT_CLOCK_THRESHOLDS = { amazonTimeSyncMs: 1, otherSourceMs: 250, windowsOffsetMs: 250 };
+
+const milliseconds = z.number().positive();
+
+const clock = closedObject({
+  enabled: z.boolean().default(true).describe("Whether clocks are judged."),
+  amazonTimeSyncMs: milliseconds
+    .optional()
+    .describe(
+      `The largest error bound for chrony on Amazon Time Sync. Left out, the offset is held to ${DEFAULT_CLOCK_THRESHOLDS.amazonTimeSyncMs} ms instead.`,
+    ),
+  otherSourceMs: milliseconds
+    .optional()
+    .describe(
+      `The largest error bound for any other Linux source. Left out, the offset is held to ${DEFAULT_CLOCK_THRESHOLDS.otherSourceMs} ms instead.`,
+    ),
+  windowsOffsetMs: milliseconds.optional().meta({
+    description: "The largest offset on Windows.",
+    default: DEFAULT_CLOCK_THRESHOLDS.windowsOffsetMs,
+  }),
+}).prefault({});
+
+export const clockSchema = { field: "clock", verdict, settings: { clock } } as const;
+
+export type ClockResult = z.output<typeof verdict>;
+export type ClockSettings = z.output<typeof clock>;
+export type TimeService = (typeof TIME_SERVICES)[number];

@@ -1,0 +1,30 @@
+import * as z from "zod";
+import { evidence, word } from "../../result-parts.js";
+import { matching } from "../../settings/names.js";
+import { tagFilter } from "../../settings/tag-filter.js";
+import { closedObject } from "../../validation.js";
+import { TELEMETRY_KINDS } from "../agent/schema.js";
+
+const verdict = evidence.extend({
+  state: word(["met", "missed", "unknown"]),
+  outdated: z.boolean().optional().describe("Whether the agent's version is among the misses."),
+});
+
+const rule = closedObject({
+  tags: tagFilter.prefault({}).describe("The nodes that the rule covers. Empty means every node."),
+  collect: z.array(z.enum(TELEMETRY_KINDS)).default([]).describe("What their agents must be configured for."),
+  minVersion: matching(/^\d+(\.\d+){0,2}(b\d+)?$/, 'an agent version such as "1.300040"')
+    .optional()
+    .describe("The oldest agent version allowed."),
+}).refine(({ collect, minVersion }) => collect.length || minVersion, 'needs "collect" or "minVersion".');
+
+export const requirementsSchema = {
+  field: "rules",
+  verdict: verdict.optional().describe("Present when a rule in the settings applies to the node."),
+  settings: {
+    rules: z.array(rule).default([]).describe("What must run where. Rules add up."),
+  },
+} as const;
+
+export type RulesResult = z.output<typeof verdict>;
+export type Rule = z.output<typeof rule>;

@@ -1,0 +1,17 @@
+import * as z from "zod";
+import { closedObject } from "../validation.js";
+import { matching, ownNamespace } from "./names.js";
+
+export const metrics = closedObject({
+  namespace: ownNamespace.default("AgentWatchdog").describe("Where the watchdog publishes."),
+  perInstance: z
+    .enum(["all", "problems", "none"])
+    .default("all")
+    .describe("Which nodes get series of their own. Each series is billed."),
+  clockNamespace: ownNamespace.optional().describe("Another namespace for ClockErrorBound."),
+  clockDimension: matching(/^[\w.-]{1,255}$/, "a dimension name of letters, digits and . - _")
+    .default("InstanceId")
+    .describe("The dimension name of ClockErrorBound."),
+}).prefault({});
+
+export type MetricSettings = z.output<typeof metrics>;
