@@ -1,7 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { cp, mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { compile, type JSONSchema } from "json-schema-to-typescript";
 import * as z from "zod";
@@ -13,14 +12,13 @@ import { ROOT } from "./bundles.js";
 
 // The package's declarations import nothing but each other and the peers, so it needs no dependencies.
 
-const TYPES = join(ROOT, "dist/types");
 const FROM_SOURCE = [
   "index",
   "construct/agent-watchdog",
   "props/props",
   "props/resource-props",
-  "props/destination-props",
-  "props/organization-props",
+  "props/settings-props",
+  "props/tag-filter",
 ].map((name) => `infra/${name}`);
 
 /** A schema as a plain interface, which does not mention zod. */
@@ -40,8 +38,8 @@ function declare(name: string, schema: z.ZodType): Promise<string> {
   return compile(json as JSONSchema, name, { bannerComment: "" });
 }
 
-async function refuseStrayImports(name: string): Promise<void> {
-  const file = join(TYPES, `${name}.d.ts`);
+async function refuseStrayImports(folder: string, name: string): Promise<void> {
+  const file = join(folder, `${name}.d.ts`);
   for (const [, target = ""] of (await readFile(file, "utf8")).matchAll(/(?:from |import\()"([^"]+)"/g)) {
     const isShipped = existsSync(join(dirname(file), target.replace(/\.js$/, ".d.ts")));
     if (!isShipped && !/^(aws-cdk-lib|constructs)(\/|$)/.test(target))
@@ -49,20 +47,24 @@ async function refuseStrayImports(name: string): Promise<void> {
   }
 }
 
-export async function writeDeclarations(): Promise<void> {
-  const scratch = await mkdtemp(join(tmpdir(), "watchdog-types-"));
-  const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly"];
+export async function writeDeclarations(folder = join(ROOT, "dist/types")): Promise<void> {
+  // Each file is read alone, which is quick, and so must spell out the types that it exports.
+  const alone = ["--ignoreConfig", "--noCheck", "--noResolve", "--isolatedDeclarations"];
+  const emit = ["--declaration", "--emitDeclarationOnly", "--rootDir", ROOT, "--outDir", folder];
   execFileSync(
     process.execPath,
-    [join(ROOT, "node_modules/typescript/bin/tsc"), ...flags, "--rootDir", ROOT, "--outDir", scratch],
+    [
+      join(ROOT, "node_modules/typescript/bin/tsc"),
+      ...alone,
+      ...emit,
+      ...FROM_SOURCE.map((name) => `${name}.ts`),
+    ],
     { cwd: ROOT, stdio: "inherit" },
   );
-  for (const name of FROM_SOURCE) await cp(join(scratch, `${name}.d.ts`), join(TYPES, `${name}.d.ts`));
-  await rm(scratch, { recursive: true });
 
-  await mkdir(join(TYPES, "functions"));
-  await writeFile(join(TYPES, "functions/result.d.ts"), await declare("WatchdogResult", resultSchema));
-  await writeFile(join(TYPES, "functions/event.d.ts"), await declare("WatchdogEvent", manualEvent));
-  await writeFile(join(TYPES, "package.json"), '{ "type": "commonjs" }\n');
-  await Promise.all(FROM_SOURCE.map(refuseStrayImports));
+  await mkdir(join(folder, "functions"));
+  await writeFile(join(folder, "functions/result.d.ts"), await declare("WatchdogResult", resultSchema));
+  await writeFile(join(folder, "functions/event.d.ts"), await declare("WatchdogEvent", manualEvent));
+  await writeFile(join(folder, "package.json"), '{ "type": "commonjs" }\n');
+  await Promise.all(FROM_SOURCE.map((name) => refuseStrayImports(folder, name)));
 }

@@ -1,7 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { settingsJsonSchema } from "../functions/settings/schema.js";
+import { SETTINGS_PROPS_FILE, settingsProps } from "./settings-props.js";
 
-writeFileSync(
-  new URL("../watchdog.schema.json", import.meta.url),
-  `${JSON.stringify(settingsJsonSchema(), null, 2)}\n`,
-);
+function write(path: string, text: string): void {
+  writeFileSync(new URL(`../${path}`, import.meta.url), text);
+}
+
+write(SETTINGS_PROPS_FILE, await settingsProps());
+write("watchdog.schema.json", `${JSON.stringify(settingsJsonSchema(), null, 2)}\n`);

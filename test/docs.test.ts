@@ -32,17 +32,6 @@ it("documents every setting, state, cause and metric", () => {
   ).toEqual([]);
 });
 
-it("has a prop for every setting", () => {
-  const props = ["props", "destination-props", "organization-props"]
-    .map((name) => read(`infra/props/${name}.ts`))
-    .join();
-  expect(
-    SETTINGS.flatMap((key) => key.split(".")).filter(
-      (key) => !new RegExp(`readonly ${key}\\??:`).test(props),
-    ),
-  ).toEqual([]);
-});
-
 it.each([10, 100, 1000])("gives the doctor's cost for %i nodes", (online) => {
   const dollars = ["all", "problems", "none"].map(
     (perInstance) =>

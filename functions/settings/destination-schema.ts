@@ -16,40 +16,49 @@ const secret = z
     /^(?!hooks\.slack)(arn:[a-z-]+:secretsmanager:[a-z0-9-]+:\d{12}:secret:)?[\w/+=.@-]{1,512}$/,
     `is not the name or ARN of a secret. ${STORE_IT} here.`,
   )
-  .describe("The name or ARN of the Secrets Manager secret that holds the webhook's address.");
+  .describe(
+    "The name or ARN of the Secrets Manager secret that holds the webhook's address. Never the address.",
+  );
 
-export const webhook = closedObject({ secret }, `${STORE_IT}: { "secret": "NAME" }.`).optional();
+const webhook = closedObject({ secret }, `${STORE_IT}: { "secret": "NAME" }.`).optional();
+export const slack = webhook.describe("A Slack incoming webhook. Default: no Slack message.");
+export const teams = webhook.describe("A Teams Workflows webhook. Default: no Teams card.");
 
 export const events = closedObject({
   enabled: z
     .boolean()
     .optional()
-    .describe("Send an EventBridge event for each change of a finding. On once this section is given."),
+    .describe("Whether events are sent. Default: true, once this section is given."),
   bus: matching(
     /^(arn:[a-z-]+:events:[a-z0-9-]+:\d{12}:event-bus\/)?[\w./-]{1,256}$/,
     "the name or ARN of an event bus",
   )
     .optional()
-    .describe("The bus, by name or ARN. The default bus unless named."),
+    .describe('The name or ARN of a bus that exists. Default: "default".'),
 })
   .transform(({ bus, enabled = true }) => ({ enabled, bus: bus ?? "default" }))
-  .prefault({ enabled: false });
+  .prefault({ enabled: false })
+  .describe("An EventBridge event when a finding opens, changes or closes. Default: no events.");
 
 const route = closedObject({
   name: matching(
     /^[A-Za-z0-9]([\w. -]{0,62}[A-Za-z0-9])?$/,
     "a name of up to 64 letters, digits, spaces and . - _",
   ).describe("It appears in the route's messages. A route with a new name starts afresh."),
-  tags: tagFilter.optional().describe("Only nodes that match every key."),
-  accounts: z.array(accountId).min(1).optional().describe("Only nodes of these accounts."),
+  tags: tagFilter.optional().describe("Only nodes that match every key. Default: nodes with any tags."),
+  accounts: z
+    .array(accountId)
+    .min(1)
+    .optional()
+    .describe("Only nodes of these accounts. Default: nodes of any account."),
   ous: z
     .array(ouId)
     .min(1)
     .optional()
-    .describe("Only nodes of accounts in or below these organizational units."),
-  to: to.optional(),
-  slack: webhook,
-  teams: webhook,
+    .describe("Only nodes of accounts in or below these organizational units. Default: nodes of any unit."),
+  to: to.optional().describe(`${to.description} It needs the top-level \`from\`. Default: no mail.`),
+  slack,
+  teams,
 }).refine(
   ({ to, slack, teams }) => to || slack || teams,
   'needs somewhere to send: "to", "slack" or "teams".',
@@ -75,6 +84,8 @@ export const routes = z
     }
   })
   .default([])
-  .describe("Teams that hear only of their own nodes. The top-level destinations hear of all.");
+  .describe(
+    "Teams that hear only of their own nodes. Each needs `to`, `slack` or `teams`. The top-level destinations hear of every node. Default: no routes.",
+  );
 
 export type Route = z.output<typeof route>;

@@ -8,10 +8,14 @@ export const metrics = closedObject({
     .enum(["all", "problems", "none"])
     .default("all")
     .describe("Which nodes get series of their own. Each series is billed."),
-  clockNamespace: ownNamespace.optional().describe("Another namespace for ClockErrorBound."),
+  clockNamespace: ownNamespace
+    .optional()
+    .describe("The namespace of ClockErrorBound. Default: the same as `namespace`."),
   clockDimension: matching(/^[\w.-]{1,255}$/, "a dimension name of letters, digits and . - _")
     .default("InstanceId")
     .describe("The dimension name of ClockErrorBound."),
-}).prefault({});
+})
+  .prefault({})
+  .describe("What the watchdog publishes.");
 
 export type MetricSettings = z.output<typeof metrics>;

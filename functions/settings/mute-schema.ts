@@ -7,20 +7,22 @@ import { instanceId } from "./names.js";
 import { tagFilter } from "./tag-filter.js";
 
 export const mute = closedObject({
-  tags: tagFilter.optional().describe("Only nodes that match every key."),
-  instanceIds: z.array(instanceId).min(1).optional().describe("Only these nodes."),
-  checks: z.array(z.enum(NODE_CHECKS)).min(1).optional().describe("Only these checks."),
+  tags: tagFilter.optional().describe("Only nodes that match every key. Default: every node."),
+  instanceIds: z.array(instanceId).min(1).optional().describe("Only these nodes. Default: every node."),
+  checks: z.array(z.enum(NODE_CHECKS)).min(1).optional().describe("Only these checks. Default: every check."),
   until: z
     .string()
     .transform(reading(normalizeEndDate))
     .optional()
-    .describe("The end. A bare date includes that day, in UTC."),
+    .describe(
+      "The end: a date such as `2030-01-31`, which includes that day in UTC, or a time. Default: no end.",
+    ),
   reason: z
     .string()
     .max(200)
     .transform((text) => oneLine(text))
     .optional()
-    .describe("What reminders say of it."),
+    .describe("What reminders say of it. Default: nothing."),
 }).refine(
   ({ tags = {}, instanceIds, checks, until }) => Object.keys(tags).length || instanceIds || checks || until,
   'would mute everything for ever. Give "tags", "instanceIds", "checks" or "until".',

@@ -5,10 +5,12 @@ import { accountId, matching, ouId } from "./names.js";
 
 export const DEFAULT_MEMBER_ROLE = "AgentWatchdogMember";
 const ADMINISTRATOR_ROLE = /^(OrganizationAccountAccessRole|AWSControlTowerExecution)$/i;
+/** Two metrics for each of an organisation's nodes would cost thousands, and its report needs more memory. */
+const DEFAULTS = { perInstance: "problems", memoryMb: 1536 };
 
 export const organization = closedObject({
   id: matching(/^o-[a-z0-9]{10,32}$/, "an organisation's id such as o-a1b2c3d4e5").describe(
-    "The organisation's id.",
+    "The organisation's id, such as `o-a1b2c3d4e5`.",
   ),
   ous: z
     .array(ouId, {
@@ -20,7 +22,7 @@ export const organization = closedObject({
     .min(1)
     .max(50)
     .describe("The organizational units to cover, with all below them. The root's id covers every account."),
-  excludeAccounts: z.array(accountId).default([]).describe("Accounts to leave out."),
+  excludeAccounts: z.array(accountId).default([]).describe("Accounts to leave out. Default: no account."),
   delegatedAdmin: z
     .boolean()
     .default(false)
@@ -28,11 +30,13 @@ export const organization = closedObject({
   stackSet: z.boolean().default(true).describe("Give the members their role and probe through a StackSet."),
   roleName: matching(/^[\w.-]{1,64}$/, "a role name of letters, digits and . - _")
     .default(DEFAULT_MEMBER_ROLE)
-    .describe("The role that the StackSet creates in each member."),
+    .describe("The role in each member, which the StackSet creates."),
   readOnly: z
     .boolean()
     .default(true)
-    .describe("Send only the probe. false lets the hub send ManageAgent, which repair needs."),
+    .describe(
+      "Send only the probe. Repair needs false, with which this account can stop and reconfigure every member's agents.",
+    ),
   maxConcurrency: z
     .int()
     .min(1)
@@ -45,7 +49,10 @@ export const organization = closedObject({
     error:
       "names the administrator role that accounts already have. The StackSet creates a narrow role, so give that a new name, or leave the key out.",
   })
-  .optional();
+  .optional()
+  .describe(
+    `Check the accounts of an organisation, on Step Functions. docs/organization.md lists what must be in place. \`metrics.perInstance\` then defaults to "${DEFAULTS.perInstance}", and \`lambda.memoryMb\` to ${DEFAULTS.memoryMb}. Default: only the stack's account.`,
+  );
 
 export type Organization = NonNullable<z.output<typeof organization>>;
 
@@ -56,13 +63,12 @@ const withOrganization = z.looseObject({
   lambda: section,
 });
 
-/** Two metrics for each of an organisation's nodes would cost thousands, and its report needs more memory. */
 export function withOrganizationDefaults(input: unknown): unknown {
   const { data } = withOrganization.safeParse(input);
   if (!data) return input;
   return {
     ...data,
-    metrics: { perInstance: "problems", ...withoutUndefined(data.metrics) },
-    lambda: { memoryMb: 1536, ...withoutUndefined(data.lambda) },
+    metrics: { perInstance: DEFAULTS.perInstance, ...withoutUndefined(data.metrics) },
+    lambda: { memoryMb: DEFAULTS.memoryMb, ...withoutUndefined(data.lambda) },
   };
 }

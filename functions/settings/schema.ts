@@ -3,7 +3,7 @@ import { CHECK_SETTINGS } from "../checks/list.js";
 import { unique } from "../collections.js";
 import { closedObject, InputError, reading, validate } from "../validation.js";
 import { asMeant } from "./as-meant.js";
-import { events, routes, webhook } from "./destination-schema.js";
+import { events, routes, slack, teams } from "./destination-schema.js";
 import { from, to } from "./mail-schema.js";
 import { metrics } from "./metrics-schema.js";
 import { mute } from "./mute-schema.js";
@@ -13,6 +13,7 @@ import { normalizeSchedule } from "./schedule.js";
 import { tagFilter } from "./tag-filter.js";
 
 // Every output of this schema is also a valid input: the function reads back what the stack wrote.
+// The descriptions become the comments of the construct's props. Where a default needs words, they end in "Default: …".
 
 const LOG_RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
@@ -21,12 +22,18 @@ const LOG_RETENTION_DAYS = [
 const shape = {
   $schema: z.string().optional(),
   from: from.optional(),
-  to: to.optional(),
+  to: to
+    .optional()
+    .describe(
+      `${to.description} They are subscribed to a new topic, for the alarms. Required unless \`sns.topicArn\` or the construct's \`topic\` names a topic of your own. Default: reports go to your own topic as text.`,
+    ),
   schedule: z
     .string()
     .transform(reading(normalizeSchedule))
     .prefault("rate(1 hour)")
-    .describe("An EventBridge rate or cron, a five-field cron, or a short form such as 6h."),
+    .describe(
+      "An EventBridge rate or cron, a five-field cron, or a short form such as `6h`. The construct also takes a `Schedule`.",
+    ),
   regions: z
     .union([z.string().transform((names) => names.split(",")), z.array(z.string())], {
       error: "must be a list of region names.",
@@ -34,14 +41,45 @@ const shape = {
     .pipe(z.array(regionName).min(1).max(40))
     .transform((names) => unique(names))
     .optional()
-    .describe("The regions to check. The stack's own region by default."),
-  includeTags: tagFilter.prefault({}).describe("Check only nodes that match every key. * is a wildcard."),
-  excludeTags: tagFilter.prefault({}).describe("Leave out nodes that match any key. * is a wildcard."),
-  readOnly: z.boolean().default(false).describe("Read agent status through the probe, not ManageAgent."),
-  launchGraceMinutes: z.int().min(0).max(1440).default(15).describe("How long a new node is left alone."),
-  answerTimeoutSeconds: z.int().min(30).max(600).default(120).describe("How long to wait for a node."),
-  maxCallsPerSecond: z.number().min(1).max(100).default(20).describe("The cap per AWS operation and region."),
-  reminderHours: z.number().min(0).max(8760).default(24).describe("Time between reminders. 0 sends none."),
+    .describe(
+      "The regions to check. In a CDK app of your own, call `addProbeStacks()` to put the probe in the further ones. Default: the stack's region.",
+    ),
+  includeTags: tagFilter
+    .prefault({})
+    .describe("Check only nodes that match every key. `*` is a wildcard. Default: every node."),
+  excludeTags: tagFilter
+    .prefault({})
+    .describe("Leave out nodes that match any key. `*` is a wildcard. Default: no node."),
+  readOnly: z
+    .boolean()
+    .default(false)
+    .describe(
+      "Read the agent's status through the probe, not ManageAgent. The role then cannot stop or reconfigure an agent.",
+    ),
+  launchGraceMinutes: z
+    .int()
+    .min(0)
+    .max(1440)
+    .default(15)
+    .describe("How long a newly launched or registered node is left alone."),
+  answerTimeoutSeconds: z
+    .int()
+    .min(30)
+    .max(600)
+    .default(120)
+    .describe("How long to wait for a node's answer."),
+  maxCallsPerSecond: z
+    .number()
+    .min(1)
+    .max(100)
+    .default(20)
+    .describe("The cap for each AWS operation in each region. Lower it to leave room for other automation."),
+  reminderHours: z
+    .number()
+    .min(0)
+    .max(8760)
+    .default(24)
+    .describe("The time between reminders while findings stay open. 0 sends none."),
   groupByTags: z
     .array(
       z
@@ -51,53 +89,82 @@ const shape = {
     )
     .max(20)
     .default([])
-    .describe("Further tag keys whose values make groups."),
-  mutes: z.array(mute).default([]).describe("Findings to keep quiet, for nodes that cannot be tagged."),
+    .describe(
+      "Further tag keys whose values make groups. A group's nodes share one finding for each cause. Default: only the groups that AWS knows, such as Auto Scaling groups.",
+    ),
+  mutes: z
+    .array(mute)
+    .default([])
+    .describe(
+      "Findings to keep quiet, for nodes that cannot be tagged. A mute covers what matches all of its keys. Default: only the `watchdog:mute` tag mutes.",
+    ),
   metrics,
   ...CHECK_SETTINGS,
   repair: closedObject({
     enabled: z.boolean().default(false).describe("Start agents that are stopped and configured."),
-    tags: tagFilter.prefault({}).describe("Repair only nodes that match every key."),
+    tags: tagFilter.prefault({}).describe("Repair only nodes that match every key. Default: every node."),
     maxNodesPerRun: z.int().min(1).max(50).default(5).describe("The most nodes that one run repairs."),
-  }).prefault({}),
+  })
+    .prefault({})
+    .describe("Starting agents that are stopped and configured. It cannot be combined with `readOnly`."),
   ses: closedObject({
-    region: regionName.optional().describe("Where mail is sent from. The stack's region by default."),
+    region: regionName
+      .optional()
+      .describe("Where mail is sent from. Default: the region of `sourceArn`, or else the stack's."),
     sourceArn: matching(/^arn:[a-z-]+:ses:[a-z0-9-]+:\d{12}:identity\/\S+$/, "the ARN of an SES identity")
       .optional()
-      .describe("Another account's identity that lets this one send."),
+      .describe("Another account's identity that lets this one send. Default: an identity of this account."),
     configurationSet: matching(/^[\w-]{1,64}$/, "the name of a configuration set")
       .optional()
-      .describe("The configuration set to send with."),
-  }).prefault({}),
+      .describe("The configuration set to send with. Default: the identity's default set, if it has one."),
+  })
+    .prefault({})
+    .describe("How mail is sent."),
   sns: closedObject({
     topicArn: matching(/^arn:[a-z-]+:sns:[a-z0-9-]+:\d{12}:[\w-]{1,256}$/, "the ARN of a standard SNS topic")
       .optional()
-      .describe("Your own topic, in the stack's region, instead of a new one."),
+      .describe(
+        "Your own topic, in the stack's region. It is the construct's `topic`, by ARN. Default: a new topic.",
+      ),
     keyArn: matching(/^arn:[a-z-]+:kms:[a-z0-9-]+:\d{12}:key\/[\w-]+$/, "the ARN of a KMS key")
       .optional()
-      .describe("The customer-managed key that encrypts your own topic."),
+      .describe(
+        "The customer-managed key that encrypts your own topic. Default: the `masterKey` of the construct's `topic`, if it has one.",
+      ),
     everyReport: z.boolean().default(false).describe("Send every mailed report to the topic as well."),
-  }).prefault({}),
-  slack: webhook,
-  teams: webhook,
+  })
+    .prefault({})
+    .describe("The topic's settings."),
+  slack,
+  teams,
   events,
   routes,
   organization,
   runAfterDeploy: z
     .boolean()
     .default(true)
-    .describe("Run once when a deploy ends. That run repairs and confirms nothing."),
+    .describe("Run once when a deploy of the stack ends. That run repairs and confirms nothing."),
   alarmWarmUp: z
     .boolean()
     .default(true)
-    .describe("Let a new heartbeat alarm wait for the first run. Not every region can."),
-  fleetAlarms: z.boolean().default(false).describe("Alarm on failing nodes and failing clocks."),
+    .describe(
+      "Let a new heartbeat alarm wait for the first run. Turn it off where a region refuses `WarmUpConfiguration`.",
+    ),
+  fleetAlarms: z
+    .boolean()
+    .default(false)
+    .describe("Alarm on failing nodes and failing clocks, under one composite alarm."),
   dashboard: z.boolean().default(true).describe("Create a CloudWatch dashboard."),
   lambda: closedObject({
     memoryMb: z.int().min(256).max(10240).default(512).describe("The function's memory."),
     timeoutSeconds: z.int().min(60).max(900).default(600).describe("The function's timeout."),
-    logRetentionDays: z.literal(LOG_RETENTION_DAYS).default(30).describe("How long its logs are kept."),
-  }).prefault({}),
+    logRetentionDays: z
+      .literal(LOG_RETENTION_DAYS)
+      .default(30)
+      .describe("How long its logs are kept: one of the periods that CloudWatch Logs offers."),
+  })
+    .prefault({})
+    .describe("The function's size and logs."),
 };
 
 export const settingsSchema = closedObject(shape)
@@ -150,7 +217,7 @@ function findDeadEnd({ from, to, routes }: Settings, hasOwnTopic: boolean): stri
 }
 
 /** For editors. `to` is optional in it, as it may come from the command line. */
-export function settingsJsonSchema(): object {
+export function settingsJsonSchema(): z.core.JSONSchema.JSONSchema {
   return {
     title: "Agent watchdog settings",
     ...z.toJSONSchema(settingsSchema, { io: "input", target: "draft-7" }),

@@ -1,5 +1,4 @@
-import { SECOND } from "../../time.js";
-import { type ClockSettings, DEFAULT_CLOCK_THRESHOLDS } from "./schema.js";
+import { CEILINGS_MS, type ClockSettings, DEFAULT_CLOCK_THRESHOLDS } from "./schema.js";
 
 export interface ClockContext {
   /** Only those that the user gave. */
@@ -22,8 +21,6 @@ export interface Limits {
   /** Where the threshold holds only the offset: the bound at which that offset says too little. */
   ceiling?: Limit;
 }
-
-const CEILINGS_MS = { amazonTimeSyncMs: 10, otherSourceMs: SECOND };
 
 /** A bound is an uncertainty and not an error, so only a threshold that the user gave is held against it. */
 export function limitsFor(followsAmazon: boolean, context: ClockContext): Limits {

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { evidence, justStarted, word } from "../../result-parts.js";
+import { SECOND } from "../../time.js";
 import { closedObject } from "../../validation.js";
 
 const CLOCK_STATES = ["ok", "drifting", "unsynchronized", "unknown", "not-applicable"] as const;
@@ -23,26 +24,29 @@ const verdict = evidence.extend({
 
 /** Parsing leaves them out, because a threshold that was given is stricter than the same one by default. */
 export const DEFAULT_CLOCK_THRESHOLDS = { amazonTimeSyncMs: 1, otherSourceMs: 250, windowsOffsetMs: 250 };
+export const CEILINGS_MS = { amazonTimeSyncMs: 10, otherSourceMs: SECOND };
 
 const milliseconds = z.number().positive();
+
+function unlessGiven(key: keyof typeof CEILINGS_MS): string {
+  return `Default: the offset is held to ${DEFAULT_CLOCK_THRESHOLDS[key]} ms, and the bound to ${CEILINGS_MS[key]} ms.`;
+}
 
 const clock = closedObject({
   enabled: z.boolean().default(true).describe("Whether clocks are judged."),
   amazonTimeSyncMs: milliseconds
     .optional()
-    .describe(
-      `The largest error bound for chrony on Amazon Time Sync. Left out, the offset is held to ${DEFAULT_CLOCK_THRESHOLDS.amazonTimeSyncMs} ms instead.`,
-    ),
+    .describe(`The largest error bound for chrony on Amazon Time Sync. ${unlessGiven("amazonTimeSyncMs")}`),
   otherSourceMs: milliseconds
     .optional()
-    .describe(
-      `The largest error bound for any other Linux source. Left out, the offset is held to ${DEFAULT_CLOCK_THRESHOLDS.otherSourceMs} ms instead.`,
-    ),
+    .describe(`The largest error bound for any other Linux source. ${unlessGiven("otherSourceMs")}`),
   windowsOffsetMs: milliseconds.optional().meta({
     description: "The largest offset on Windows.",
     default: DEFAULT_CLOCK_THRESHOLDS.windowsOffsetMs,
   }),
-}).prefault({});
+})
+  .prefault({})
+  .describe("When a clock counts as drifting. The tag `watchdog:clock-threshold` overrides it for one node.");
 
 export const clockSchema = { field: "clock", verdict, settings: { clock } } as const;
 

@@ -10,10 +10,12 @@ const delivery = closedObject({
     .max(20)
     .default(["CWAgent"])
     .describe(
-      "Where to look when the probe cannot read an agent's own configuration: no probe, or an agent in a container.",
+      "An agent's own configuration says where it publishes. These are the fallback where the probe cannot say: with no probe, or for an agent in a container.",
     ),
   silentAfterMinutes: z.int().min(10).max(1440).default(30).describe("How long without data is silence."),
-}).prefault({});
+})
+  .prefault({})
+  .describe("The search for running agents that deliver nothing.");
 
 /** It refines the agent's verdict, and has no field of its own. */
 export const deliverySchema = { ...agentSchema, settings: { delivery } } as const;

@@ -11,18 +11,24 @@ const verdict = evidence.extend({
 });
 
 const rule = closedObject({
-  tags: tagFilter.prefault({}).describe("The nodes that the rule covers. Empty means every node."),
-  collect: z.array(z.enum(TELEMETRY_KINDS)).default([]).describe("What their agents must be configured for."),
+  tags: tagFilter.prefault({}).describe("The nodes that the rule covers. Default: every node."),
+  collect: z
+    .array(z.enum(TELEMETRY_KINDS))
+    .default([])
+    .describe("What their agents must be configured for. Default: nothing is required."),
   minVersion: matching(/^\d+(\.\d+){0,2}(b\d+)?$/, 'an agent version such as "1.300040"')
     .optional()
-    .describe("The oldest agent version allowed."),
+    .describe("The oldest agent version allowed. Default: any version."),
 }).refine(({ collect, minVersion }) => collect.length || minVersion, 'needs "collect" or "minVersion".');
 
 export const requirementsSchema = {
   field: "rules",
   verdict: verdict.optional().describe("Present when a rule in the settings applies to the node."),
   settings: {
-    rules: z.array(rule).default([]).describe("What must run where. Rules add up."),
+    rules: z
+      .array(rule)
+      .default([])
+      .describe("What must run where. Rules add up, and a miss is a finding. Default: no rules."),
   },
 } as const;
 
