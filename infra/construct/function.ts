@@ -16,8 +16,9 @@ import type { Construct } from "constructs";
 import type { Deployment } from "../../functions/settings/deployment.js";
 import { acknowledge } from "../grants/acknowledge.js";
 import { destinationRights, type Rights } from "../grants/destinations.js";
+import { hostingStatements } from "../grants/hosting.js";
 import { admitLogs } from "../grants/keys.js";
-import { hostingStatements, watchdogStatements } from "../grants/permissions.js";
+import { runStatements } from "../grants/run.js";
 import type { ResourceProps } from "../props/resource-props.js";
 import { codeOf } from "./code.js";
 import { environmentOf } from "./environment.js";
@@ -72,7 +73,7 @@ export function createFunction(scope: Construct, deployment: Deployment, resourc
     managed: destinations.managed,
     inline: [
       ...hostingStatements(deployment.settings, { ...resources, logGroup }),
-      ...watchdogStatements(scope, deployment),
+      ...runStatements(Stack.of(scope), deployment),
       ...destinations.inline,
     ],
   });

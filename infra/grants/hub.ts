@@ -1,0 +1,26 @@
+import type { PolicyStatement } from "aws-cdk-lib/aws-iam";
+import { RUNS_PREFIX } from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { allow } from "./allow.js";
+
+/** To find the accounts of an organisation, and enter them. */
+export function hubStatements(
+  partition: string,
+  bucketArn: string,
+  { organization }: Settings,
+): PolicyStatement[] {
+  if (!organization) return [];
+  const listings = ["Accounts", "AccountsForParent", "OrganizationalUnitsForParent", "Roots"];
+  return [
+    allow(
+      "ListAccounts",
+      listings.map((listing) => `organizations:List${listing}`),
+      ["*"],
+    ),
+    allow("PlanRuns", ["lambda:GetAccountSettings", "ec2:DescribeRegions"], ["*"]),
+    allow("KeepRunFiles", ["s3:GetObject", "s3:PutObject"], [`${bucketArn}/${RUNS_PREFIX}*`]),
+    allow("EnterMembers", ["sts:AssumeRole"], [`arn:${partition}:iam::*:role/${organization.roleName}`], {
+      StringEquals: { "aws:ResourceOrgID": organization.id },
+    }),
+  ];
+}

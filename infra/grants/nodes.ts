@@ -1,0 +1,35 @@
+import type { Stack } from "aws-cdk-lib";
+import type { PolicyStatement } from "aws-cdk-lib/aws-iam";
+import { type Deployment, MANAGE_AGENT_DOCUMENT } from "../../functions/settings/deployment.js";
+import { allow } from "./allow.js";
+
+/** To find the nodes, and ask them. */
+export function nodeStatements(
+  { partition, account, region: home }: Stack,
+  { settings, probeDocument }: Deployment,
+): PolicyStatement[] {
+  // A list of regions would outgrow the policy's size limit. The function asks only the configured ones.
+  const [only, ...further] = settings.regions ?? [home];
+  const region = further.length ? "*" : only;
+  const hybridNodes = `arn:${partition}:ssm:${region}:${account}:managed-instance/*`;
+
+  return [
+    allow("Discover", ["ec2:DescribeInstances", "ssm:DescribeInstanceInformation"], ["*"]),
+    allow("ReadHybridTags", ["ssm:ListTagsForResource"], [hybridNodes]),
+    allow(
+      "SendDocuments",
+      ["ssm:SendCommand"],
+      [
+        `arn:${partition}:ssm:${region}:${account}:document/${probeDocument}`,
+        // AWS's own documents have no account in their ARN.
+        ...(settings.readOnly ? [] : [`arn:${partition}:ssm:${region}::document/${MANAGE_AGENT_DOCUMENT}`]),
+      ],
+    ),
+    allow(
+      "SendToNodes",
+      ["ssm:SendCommand"],
+      [`arn:${partition}:ec2:${region}:${account}:instance/*`, hybridNodes],
+    ),
+    allow("FollowCommands", ["ssm:ListCommands", "ssm:ListCommandInvocations", "ssm:CancelCommand"], ["*"]),
+  ];
+}
