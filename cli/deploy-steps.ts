@@ -1,14 +1,11 @@
 import type { Addresses } from "../infra/template/parameters.js";
 
-/** The most that CloudFormation takes in a request. */
-const INLINE_TEMPLATE_BYTES = 51_200;
-
 export interface DeployPlan {
   stack: string;
   bucket?: string;
   region?: string;
   addresses: Addresses;
-  template: { path: string; bytes: number };
+  template: { path: string };
   zip: { path: string; key: string };
   probe: { path: string; regions: string[] };
 }
@@ -54,7 +51,6 @@ export function deploySteps({
     addresses.From === undefined && `${From} with an address that SES has verified`,
     addresses.To === undefined && `${To} with addresses, split by commas`,
   ].filter(Boolean);
-  const isLarge = template.bytes > INLINE_TEMPLATE_BYTES;
 
   return [
     ...blanks.map((blank) => `# Replace ${blank}.`),
@@ -63,11 +59,6 @@ export function deploySteps({
       : [
           "# From is empty, so reports go to the topic as text. For mail, give a sender that SES has verified.",
         ]),
-    ...(isLarge
-      ? [
-          `# The template has ${template.bytes} bytes and a request holds ${INLINE_TEMPLATE_BYTES}, so it goes through S3.`,
-        ]
-      : []),
     ...(probe.regions.length
       ? [
           `# The watchdog goes to ${region}, after its probe has gone to each further region. --region moves it.`,
@@ -82,7 +73,9 @@ export function deploySteps({
       ...deployWords(template.path, stack, { From, To, CodeBucket, CodeKey: zip.key }),
       "--capabilities",
       "CAPABILITY_IAM",
-      ...(isLarge ? ["--s3-bucket", CodeBucket] : []),
+      // From S3 a template may have 1 MB, and the zip needs the bucket anyway.
+      "--s3-bucket",
+      CodeBucket,
     ),
   ];
 }

@@ -70,7 +70,7 @@ async function template({ out, config, bucket, stack, ...options }: TemplateOpti
     bucket,
     region,
     addresses: built.addresses,
-    template: { path: resolve(out, "template.json"), bytes: Buffer.byteLength(built.template) },
+    template: { path: resolve(out, "stack.json") },
     zip: { path: resolve(out, built.zip.name), key: built.zip.name },
     probe: {
       path: resolve(out, "probe.json"),
@@ -79,6 +79,11 @@ async function template({ out, config, bucket, stack, ...options }: TemplateOpti
   };
 
   write(plan.template.path, built.template);
+  write(resolve(out, "template.json"), built.inline.text);
+  if (built.inline.hasFrozenProbe)
+    console.error(
+      "To fit in a request, template.json holds an older probe, which finds less. Deploy stack.json.",
+    );
   write(plan.zip.path, built.zip.bytes);
   if (plan.probe.regions.length) write(plan.probe.path, built.probeTemplate);
   const { organization, regions, readOnly } = settings;

@@ -2,15 +2,27 @@ import { CfnDocument } from "aws-cdk-lib/aws-ssm";
 import type { Construct } from "constructs";
 import type { Settings } from "../../functions/settings/schema.js";
 import { InputError } from "../../functions/validation.js";
-import { buildScript } from "./scripts.js";
+import { buildScript, readProbeFile } from "./scripts.js";
 
 const STEP_TIMEOUT_SECONDS = "90";
 
+/** How a template spells a script. The document gets the same text in any case. */
+type ScriptWriter = (script: string) => string | object;
+
+/**
+ * The CDK CLI sends a template as YAML, which indents each line of a script by 18 spaces. So the script travels as
+ * one line, with tabs for its line ends, and CloudFormation puts those back.
+ */
+export const asOneLine: ScriptWriter = (script) => {
+  if (script.includes("\t")) throw new Error("A probe script cannot hold a tab. Write \\t or `t.");
+  return { "Fn::Join": ["\n", { "Fn::Split": ["\t", script.replaceAll("\n", "\t")] }] };
+};
+
 /** Each step has 2,500 characters of output of its own, which is why there are two for a platform. */
-function stepsFor(name: string, script: string): object[] {
+function stepsFor(name: string, script: string, write: ScriptWriter): object[] {
   const inputs = (file: string): object => ({
     timeoutSeconds: STEP_TIMEOUT_SECONDS,
-    runCommand: [buildScript(file)],
+    runCommand: [write(buildScript(file))],
   });
   return [
     // With no precondition, one copy serves Linux and macOS. Windows skips it, as it lacks the plugin.
@@ -25,22 +37,27 @@ function stepsFor(name: string, script: string): object[] {
 }
 
 /** It has no parameters, so the right to send it is the right to run these scripts and nothing else. */
-export function probeContent(): object {
+export function probeContent(write: ScriptWriter = (script) => script): object {
   return {
     schemaVersion: "2.2",
     description:
       "Reads the CloudWatch agent's status and the clock's state for the agent watchdog. Changes nothing.",
-    mainSteps: [...stepsFor("Status", "status"), ...stepsFor("Delivery", "delivery")],
+    mainSteps: [...stepsFor("Status", "status", write), ...stepsFor("Delivery", "delivery", write)],
   };
 }
 
-export function createProbeDocument(scope: Construct, name: string): CfnDocument {
+/** A released document that is small enough to share a request with the whole stack. It is never edited. */
+export function frozenProbeContent(): unknown {
+  return JSON.parse(readProbeFile("frozen.json"));
+}
+
+export function createProbeDocument(scope: Construct, name: string, write?: ScriptWriter): CfnDocument {
   return new CfnDocument(scope, "Probe", {
     name,
     documentType: "Command",
     // The default, Replace, fails for a document with a fixed name.
     updateMethod: "NewVersion",
-    content: probeContent(),
+    content: probeContent(write),
   });
 }
 

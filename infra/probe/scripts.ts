@@ -5,7 +5,7 @@ import { PROBE_DIRECTORY } from "../paths.js";
 
 const SOURCES = new Map(Object.entries(PATTERNS).map(([name, { source }]) => [name, source]));
 
-function read(file: string): string {
+export function readProbeFile(file: string): string {
   return readFileSync(join(PROBE_DIRECTORY, file), "utf8");
 }
 
@@ -14,8 +14,8 @@ function read(file: string): string {
  * indents go, as the document must fit into a template of 51,200 bytes.
  */
 export function buildScript(file: string): string {
-  return read(file)
-    .replace(/^\. \.\/(\S+)$/m, (_, sourced: string) => read(sourced))
+  return readProbeFile(file)
+    .replace(/^\. \.\/(\S+)$/m, (_, sourced: string) => readProbeFile(sourced))
     .split(/\r?\n/)
     .map((line) => line.trim())
     .filter((line) => line && !/^#(?!!)/.test(line))

@@ -15,7 +15,7 @@ import {
 import type { CfnDocument } from "aws-cdk-lib/aws-ssm";
 import { InputError } from "../../functions/validation.js";
 import type { ProbeStackOptions } from "../props/resource-props.js";
-import { createProbeDocument } from "./document.js";
+import { asOneLine, createProbeDocument } from "./document.js";
 
 /** That of `Tags.of(scope).add()`. */
 const TAG_PRIORITY = 100;
@@ -73,7 +73,8 @@ export function createProbeStacks(
         env: { region, account: Token.isUnresolved(home.account) ? undefined : home.account },
         synthesizer,
       });
-      const copy = createProbeDocument(stack, documentName);
+      const travelsInRequest = synthesizer instanceof TemplateOnlySynthesizer;
+      const copy = createProbeDocument(stack, documentName, travelsInRequest ? asOneLine : undefined);
       // Tags are applied at synth, to the home stack first.
       Aspects.of(stack).add({
         visit: (node) => {

@@ -19,6 +19,7 @@ import { SETTINGS_IN_CODE } from "../construct/environment.js";
 import { SUBSCRIBED_PER_PARAMETER } from "../grants/recipients.js";
 import { memberTemplate } from "../organization/member-template.js";
 import { createProbeDocument } from "../probe/document.js";
+import { type InlineTemplate, inlineTemplate } from "./inline.js";
 import { type Addresses, addParameters, addressesOf } from "./parameters.js";
 import { LATE_STACK_NAME, templateText, withOptionalSender } from "./text.js";
 import { type Zip, zipOf } from "./zip.js";
@@ -27,7 +28,9 @@ export { memberParameters, roleRegionOf } from "../organization/member-template.
 export { refuseSharedProbeName } from "../probe/document.js";
 
 export interface PlainTemplates {
+  /** The watchdog's stack, which goes through S3. */
   template: string;
+  inline: InlineTemplate;
   /** Holds only the probe document, for a further region. */
   probeTemplate: string;
   /** The role and probe for one account of an organisation. */
@@ -117,8 +120,10 @@ function synthesize(settings: Settings, outdir: string): PlainTemplates {
 
   const zip = zipOf(resolve(outdir, synthesizer.codeDirectory));
   template.Parameters[stack.getLogicalId(codeKey)].Default = zip.name;
+  const whole = withOptionalSender(template);
   return {
-    template: templateText(withOptionalSender(template)),
+    template: templateText(whole),
+    inline: inlineTemplate(whole),
     probeTemplate: templateText(assembly.getStackArtifact(probeStack.artifactId).template),
     memberTemplate: memberTemplate(stack),
     zip,

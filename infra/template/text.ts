@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import { escapeInJson } from "../../functions/text.js";
 
-// A synthesized template as the shortest text that deploys the same. The probe leaves little room for the rest.
+// A synthesized template as the shortest text that deploys the same. inline.ts needs it that short.
 
 /** CDK takes no token as a stack's name. This stands in for it, and becomes a Ref in the finished template. */
 export const LATE_STACK_NAME = "StackNameKnownOnlyAtDeploy";
 
-type Template = { Resources: Record<string, object>; Conditions?: object };
+export type Template = { Resources: Record<string, object>; Conditions?: object };
 type Rewrite = (value: unknown) => unknown;
 
 const join = (separator: string, list: unknown): object => ({ "Fn::Join": [separator, list] });

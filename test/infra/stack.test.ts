@@ -3,11 +3,12 @@ import { Stack } from "aws-cdk-lib";
 import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import { beforeAll, describe, expect, it } from "vitest";
+import { stringify } from "yaml";
 import { heartbeatAllowanceMs } from "../../functions/settings/schedule.js";
 import { DAY, HOUR } from "../../functions/time.js";
 import { heartbeatWindow } from "../../infra/construct/alarms.js";
 import * as exported from "../../infra/index.js";
-import { newApp, resourcesOf, synthesize } from "../support/stacks.js";
+import { newApp, resolve, resourcesOf, synthesize } from "../support/stacks.js";
 import { START } from "../support/world.js";
 
 const { AgentWatchdog } = exported;
@@ -157,11 +158,12 @@ describe("the example settings", () => {
       undefined,
       undefined,
     ]);
-    expect(resourcesOf(probe.template, "AWS::SSM::Document")).toEqual(
+    expect(resolve(resourcesOf(probe.template, "AWS::SSM::Document"), {})).toEqual(
       resourcesOf(synth.template, "AWS::SSM::Document"),
     );
-    // Without a bootstrap bucket, the template travels in the request.
-    expect(readFileSync(probe.templateFullPath).length).toBeLessThan(51_200);
+    // Without a bootstrap bucket, the CDK CLI sends this text in the request. A tenth stays free.
+    const body = stringify(probe.template, { schema: "yaml-1.1", lineWidth: 0 });
+    expect(Buffer.byteLength(body)).toBeLessThanOrEqual(0.9 * 51_200);
   });
 
   it("synthesize without a warning", () => {

@@ -46,7 +46,7 @@ async function generate(name, args = [], env = {}) {
   const out = join(scratch, `it's $my ${name}`);
   const { code, stdout, stderr } = await run(["template", "--out", out, ...args], { env });
   expect(code, stderr).toBe(0);
-  const path = join(out, "template.json");
+  const path = join(out, "stack.json");
   const text = fs.readFileSync(path, "utf8");
   const template = JSON.parse(text);
   return { out, path, text, template, stdout, stderr, zip: join(out, template.Parameters.CodeKey.Default) };
@@ -140,11 +140,6 @@ beforeAll(async () => {
 }, 300_000);
 
 describe("the template", () => {
-  it("fits in a request with 2 kB to spare, with the example's settings too", () => {
-    for (const { path } of [plain, example])
-      expect(fs.statSync(path).size).toBeLessThanOrEqual(51_200 - 2048);
-  });
-
   it("needs nothing of CDK, and names no region, account or partition", () => {
     expect(plain.text).not.toMatch(/cdk|Bootstrap|"Transform"|Custom::|CustomResource|"Metadata"/i);
     expect(plain.text).not.toMatch(/arn:aws|\b\d{12}\b|\b[a-z]{2}-[a-z]+-\d\b/);
@@ -318,10 +313,38 @@ describe("the command", () => {
       [
         ...["cloudformation", "deploy", "--template-file", plain.path, "--stack-name", "AgentWatchdog"],
         ...["--parameter-overrides", "From=", "To=YOUR_RECIPIENTS", "CodeBucket=YOUR_BUCKET"],
-        ...[`CodeKey=${key}`, "--capabilities", "CAPABILITY_IAM"],
+        ...[`CodeKey=${key}`, "--capabilities", "CAPABILITY_IAM", "--s3-bucket", "YOUR_BUCKET"],
       ],
     ]);
-    expect(fs.readdirSync(plain.out).sort()).toEqual([key, "template.json"]);
+    expect(fs.readdirSync(plain.out).sort()).toEqual([key, "stack.json", "template.json"]);
+  });
+
+  // As pipelines hold them. Only the zip's name follows the output, as it changes with every release.
+  it("still serves the released commands, which upload only the zip and send template.json in the request", () => {
+    const key = example.template.Parameters.CodeKey.Default;
+    const released = commandsOf(`
+      aws cloudformation deploy --template-file probe.json --stack-name AgentWatchdog-Probe-us-east-1 --parameter-overrides WatchdogStack=AgentWatchdog --region us-east-1
+      aws s3 cp ${key} s3://my-code/${key} --region eu-west-1
+      aws cloudformation deploy --template-file template.json --stack-name AgentWatchdog --parameter-overrides 'From="Agent watchdog" <watchdog@example.com>' To=ops@example.com CodeBucket=my-code CodeKey=${key} --capabilities CAPABILITY_IAM --region eu-west-1`);
+    const [further, home] = [released[0], released[2]].map((words) => {
+      const body = fs.readFileSync(join(example.out, words[3]), "utf8");
+      expect(Buffer.byteLength(body)).toBeLessThanOrEqual(51_200);
+      // Each would need another upload or another capability.
+      expect(body).not.toMatch(/Transform"|TemplateURL|"(RoleName|ManagedPolicyName)"/);
+      const given = Object.fromEntries(
+        words.filter((word) => word.includes("=")).map((word) => word.split("=")),
+      );
+      const template = JSON.parse(body);
+      expect(Object.keys(template.Parameters)).toEqual(expect.arrayContaining(Object.keys(given)));
+      return deploy(template, given);
+    });
+    const [{ Code }] = resourcesOf(home, "AWS::Lambda::Function");
+    expect(`s3://${Code.S3Bucket}/${Code.S3Key}`).toBe(released[1][3]);
+    expect(fs.existsSync(join(example.out, released[1][2]))).toBe(true);
+    expect(probeOf(further).Name).toBe(probeOf(home).Name);
+    expect(Object.keys(home.Resources)).toEqual(
+      Object.keys(deploy(example.template, { CodeBucket: "my-code" }).Resources),
+    );
   });
 
   it("deploys the probe first, and not to the watchdog's own region", () => {
@@ -350,7 +373,6 @@ describe("the command", () => {
       "ca-central-1",
     ]);
     expect(large.text.length).toBeGreaterThan(51_200);
-    expect(large.stdout).toContain("goes through S3");
     expect(commandsOf(large.stdout)).toHaveLength(regions.length + 2);
     expect(commandsOf(large.stdout).at(-1)).toContain("--s3-bucket");
     expect(large.stderr).toContain("only the first 5 get the alarms");
