@@ -4,6 +4,14 @@ export function chunk<T>(items: readonly T[], size: number): T[][] {
   );
 }
 
+/** At most that many items, from all over the list: neighbours tend to be alike. */
+export function spread<T>(items: readonly T[], amount: number): T[] {
+  const places = Array.from({ length: amount }, (_, index) =>
+    Math.floor(((index + 0.5) * items.length) / amount),
+  );
+  return unique(places).flatMap((place) => items.slice(place, place + 1));
+}
+
 // Map.groupBy needs Node 21, and the command line runs on 20.
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();

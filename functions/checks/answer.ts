@@ -20,6 +20,7 @@ export type SharedCause =
   | "unmanaged"
   | "refused"
   | "no-answer"
+  | "ssm-undelivered"
   | "disk-full"
   | "scripts-blocked"
   | "unreadable"

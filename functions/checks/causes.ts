@@ -32,6 +32,12 @@ const SHARED: Record<SharedCause, Cause> = {
     fix: "SSM lists the node as online, but the command did not finish. Check its load, and restart SSM Agent.",
     command: diagnoseSsm,
   },
+  "ssm-undelivered": {
+    title: "No node answers SSM",
+    urgency: "unchecked",
+    fix: "The fault is unlikely to be on the nodes. Look for an SSM event in [AWS Health](https://health.aws.amazon.com/health/home), then at the nodes' route to the `ssmmessages` and `ec2messages` endpoints, and for long commands that occupy every node.",
+    isOfRegion: true,
+  },
   "disk-full": {
     title: "Scripts cannot run",
     urgency: "unchecked",

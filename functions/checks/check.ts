@@ -62,6 +62,8 @@ export interface Cause {
   /** Markdown. */
   fix: string;
   command?: (batch: Batch) => Command;
+  /** All nodes of an account's region with this cause are one incident. */
+  isOfRegion?: true;
 }
 
 export type Unit = "Count" | "Milliseconds";

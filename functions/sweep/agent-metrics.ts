@@ -3,7 +3,7 @@ import type { Point, Series, Span } from "../aws/cloudwatch.js";
 import { readSampleCounts } from "../aws/cloudwatch.js";
 import type { MetricEvidence, SeriesSearch } from "../checks/delivery/series.js";
 import { LISTED_MS, RECENT_MS, staleEvidence } from "../checks/delivery/series.js";
-import { groupBy } from "../collections.js";
+import { groupBy, spread } from "../collections.js";
 import { type Deadline, HOUR, MINUTE } from "../time.js";
 import type { Problems } from "./problems.js";
 import { longLivedFirst, SeriesFinder } from "./series-finder.js";
@@ -11,8 +11,8 @@ import { longLivedFirst, SeriesFinder } from "./series-finder.js";
 // GetMetricData is billed per series and listing is nearly free. So one series is read for each node,
 // and the others only for a node whose first one has no fresh data.
 
-/** For more nodes than this, older series are not sought merely to date a silence. */
-const SILENCES_DATED = 10;
+/** Dating a silence can cost a call for each node. It is done for all only if one of this many ever had data. */
+const SILENCES_SAMPLED = 10;
 const FEW_SERIES = 3;
 
 /** Reads what CloudWatch holds of some nodes in one region. A failure costs only what had not been read yet. */
@@ -45,16 +45,24 @@ export class AgentMetrics {
     const quiet = suspects().filter((search) => this.isFullyRead(recent, search));
     const lost = quiet.filter((search) => !seriesIn(recent, search).length);
     const undated = lost.filter(({ pastIsFor }) => pastIsFor === "dating");
+    const sample = spread(undated, SILENCES_SAMPLED);
     const sought = new Set([
       ...lost.filter(({ pastIsFor }) => pastIsFor === "proof"),
       ...quiet.filter(({ pastIsFor }) => pastIsFor === "pace"),
-      ...(undated.length <= SILENCES_DATED ? undated : []),
+      ...sample,
     ]);
     const past = this.findersFor(lookedBackMs < LISTED_MS ? [...sought] : [], LISTED_MS);
     await this.each(past, async (finder) => {
       await finder.findSome();
       await finder.findAll(finder.searches.filter(({ pastIsFor }) => pastIsFor === "pace"));
     });
+    if (sample.some((search) => seriesIn(past, search).length)) {
+      const others = undated.filter((search) => !sought.has(search));
+      const finders = this.findersFor(others, LISTED_MS);
+      await this.each(finders, (finder) => finder.findSome());
+      past.push(...finders);
+      for (const search of others) sought.add(search);
+    }
     await this.readStale([...recent, ...past], quiet);
 
     for (const search of suspects(quiet)) {

@@ -16,6 +16,7 @@ import { type Deadline, SECOND, sleep } from "../time.js";
 import { type AnswerSheet, OpenCommand, type Target } from "./open-command.js";
 import type { Problems } from "./problems.js";
 import { type Cue, ProgressWatcher } from "./progress.js";
+import { MANY_NODES, Pulse } from "./pulse.js";
 
 /** One script for one batch, however many commands that takes. */
 interface Question {
@@ -25,6 +26,8 @@ interface Question {
   askedAt: number;
   /** How often its nodes have been sent it before. */
   round: number;
+  /** Set where an earlier script tells the same of the agent, so that this one is not worth sending again. */
+  isSpare: boolean;
   /** One for each command sent in this round. */
   collections: Promise<void>[];
   /** Set when someone is watching the progress. */
@@ -33,6 +36,8 @@ interface Question {
 
 /** SSM delivers in waves, and may keep the later ones waiting for a node that never acknowledges. */
 const RESEND_AFTER_MS = 20 * SECOND;
+/** The square root of a full batch: the fewest commands that find one stuck node in two rounds. */
+const SMALL_BATCH = 7;
 /** For someone watching, unfinished commands are read this often, while they are few enough to cost little. */
 const PEEK_MS = 3 * SECOND;
 const COMMANDS_PEEKED = 4;
@@ -47,6 +52,7 @@ const PROBE_MISSING = failure("probe-missing", "The probe document is missing in
 /** Runs documents on the nodes of one region. It never throws: every node gets an answer or a cause. */
 export class CommandRunner {
   readonly missingDocuments = new Set<string | undefined>();
+  readonly pulse = new Pulse();
   private readonly watcher: ProgressWatcher;
   private readonly sending = pLimit(BATCHES_SENDING);
 
@@ -90,7 +96,9 @@ export class CommandRunner {
           nodes.map(({ instanceId: id }) => [id, this.invalidNodes.get(id) ?? OUT_OF_TIME]),
         );
         const ids = [...sheet.keys()].filter((id) => !this.invalidNodes.has(id));
-        const question = { script, nodes, sheet, askedAt: Date.now(), round: 0, collections, onAnswer };
+        const isSpare = collections.length > 0;
+        const askedAt = Date.now();
+        const question = { script, nodes, sheet, askedAt, round: 0, isSpare, collections, onAnswer };
         // What cannot be sent again goes to each node alone, where no other can hold it up.
         const batches = chunk(ids, isRepeatable(script) ? nodes.length : 1);
         if (hasTime) await Promise.all(batches.map((batch) => this.send(question, batch)));
@@ -176,6 +184,7 @@ export class CommandRunner {
       // A peek must not lengthen the next wait.
       if (cue !== "slow" || Date.now() >= slowAt) reads++;
       const { invocations, error } = await this.read(command);
+      if (invocations.some(({ steps }) => steps.some(({ output }) => output))) this.pulse.beat();
       const isLast =
         cue === "overdue" || cue === "out-of-time" || (error instanceof AwsError && error.kind === "denied");
       for (const id of open.record(invocations, isLast)) onAnswer?.(id);
@@ -190,19 +199,33 @@ export class CommandRunner {
       }
       if (!error && Date.now() >= slowAt) {
         slowAt = Number.POSITIVE_INFINITY;
-        if (this.watcher.slackMs > 0) resent = this.resend(question, command, open.takeHeldUp(round));
+        if (this.watcher.slackMs > 0 && !question.isSpare)
+          resent = this.resend(question, command, open.takeHeldUp());
       }
     }
     await resent;
   }
 
-  private async resend(earlier: Question, superseded: SentCommand, batches: string[][]): Promise<void> {
-    const question: Question = { ...earlier, round: earlier.round + 1, collections: [] };
-    await Promise.all([
-      this.cancel(superseded, batches.flat()),
-      ...batches.map((batch) => this.send(question, batch)),
-    ]);
-    await Promise.all(question.collections);
+  /** In sevens, and then alone. While no node of the region has answered, only a few are tried. */
+  private async resend(earlier: Question, superseded: SentCommand, ids: string[]): Promise<void> {
+    const sendIn = async (size: number, some: string[]): Promise<void> => {
+      const question: Question = { ...earlier, round: earlier.round + 1, collections: [] };
+      await Promise.all(chunk(some, size).map((batch) => this.send(question, batch)));
+      await Promise.all(question.collections);
+    };
+    const cancelled = this.cancel(superseded, ids);
+    if (ids.length < MANY_NODES) {
+      await Promise.all([cancelled, sendIn(1, ids)]);
+      return;
+    }
+    const scouts = this.pulse.scoutsAmong(ids);
+    const scouting = scouts.length ? sendIn(1, scouts) : undefined;
+    await this.pulse.awaitBeat(scouting);
+    const rest = ids.filter((id) => !scouts.includes(id));
+    const silence = this.silence("out-of-time", earlier.askedAt, earlier.askedAt);
+    if (!this.pulse.isFelt && silence !== OUT_OF_TIME) for (const id of rest) earlier.sheet.set(id, silence);
+    else if (this.watcher.slackMs > 0) await sendIn(SMALL_BATCH, rest);
+    await Promise.all([cancelled, scouting]);
   }
 
   private async read(command: SentCommand): Promise<{ invocations: Invocation[]; error?: unknown }> {

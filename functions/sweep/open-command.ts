@@ -5,7 +5,6 @@ import {
   isTerminal,
   readInvocation,
 } from "../checks/answer.js";
-import { chunk } from "../collections.js";
 import type { FleetNode } from "../fleet/node.js";
 import { SECOND } from "../time.js";
 
@@ -13,8 +12,6 @@ export type Target = Pick<FleetNode, "instanceId" | "platform">;
 export type AnswerSheet = Map<string, Answer>;
 
 const LATE_OUTPUT_MS = 3 * SECOND;
-/** The square root of a full batch: the fewest commands that find one stuck node in two rounds. */
-const SMALL_BATCH = 7;
 
 /** The nodes that still owe one command an answer, and what SSM last said of them. */
 export class OpenCommand {
@@ -54,16 +51,11 @@ export class OpenCommand {
     return answered;
   }
 
-  /**
-   * Gives up the nodes that are held up, in the batches to send them again in. Where the stuck node shows,
-   * the rest are first tried together. Then batches shrink to single nodes, within three rounds in all.
-   */
-  takeHeldUp(round: number): string[][] {
+  /** Gives up the nodes that are held up, so that they can be asked again. */
+  takeHeldUp(): string[] {
     const ids = this.heldUp;
-    const stuckNodeShows = ids.length < this.open.size;
     for (const id of ids) this.open.delete(id);
-    if (round === 0 && stuckNodeShows) return ids.length ? [ids] : [];
-    return chunk(ids, ids.length > SMALL_BATCH ? SMALL_BATCH : 1);
+    return ids;
   }
 
   private isSettled(invocation: Invocation, { instanceId, platform }: Target): boolean {

@@ -33,7 +33,7 @@ export class Questioner {
     if (this.asked.length % BATCH_SIZE) this.sendBatch();
     await Promise.all(this.batches);
     await this.runner.close();
-    return this.answers;
+    return this.runner.pulse.reassign(this.answers);
   }
 
   private sendBatch(): void {

@@ -4,6 +4,7 @@ import { isRepairable } from "../checks/agent/check.js";
 import type { NodeAnswers, Observations } from "../checks/check.js";
 import { planSearches } from "../checks/delivery/searches.js";
 import type { MetricEvidence, SeriesSearch } from "../checks/delivery/series.js";
+import { markSilentTogether } from "../checks/delivery/together.js";
 import { findingsOf } from "../checks/findings.js";
 import type { Answers } from "../checks/judge.js";
 import { answersOfUnasked, judgeNode, readAnswers } from "../checks/judge.js";
@@ -107,12 +108,13 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const accountsRoutes = settings.routes.filter((route) =>
     coversAccount(route, { account: aws.account, ous: plan.ous }),
   );
-  const instances = checked.map((answered): InstanceResult => {
+  const judgedAlone = checked.map((answered): InstanceResult => {
     const { node } = answered;
     const judged = judgeNode({ ...answered, ...cloudWatchOf(node.instanceId), settings, now });
     const routes = routesOf(node.tags, accountsRoutes);
     return routes.length ? { ...judged, routes } : judged;
   });
+  const instances = markSilentTogether(judgedAlone, (id) => cloudWatchOf(id).metrics);
 
   if (runner.missingDocuments.size) problems.note("ssm:SendCommand", probeMissing(aws.region, plan), "probe");
   const late = instances.filter((node) => findingsOf(node).some(({ cause }) => cause === "out-of-time"));

@@ -76,6 +76,10 @@ export function agentAnswerIn(probe: Probe): Answer {
   return timedOut(section) ? failure("unreadable", "The agent's control script did not finish.") : section;
 }
 
+function wasLate(answer: Answer | undefined): boolean {
+  return ["no-answer", "out-of-time"].includes(answer?.failure?.cause ?? "");
+}
+
 /** ManageAgent's word, or else the probe's. */
 export function agentStatusOf({ node, status, probe, probeFailure }: NodeAnswers): AgentStatus {
   const managed = status && readAgentStatus(status, node.platform);
@@ -84,5 +88,7 @@ export function agentStatusOf({ node, status, probe, probeFailure }: NodeAnswers
     probeFailure ? { failure: probeFailure } : agentAnswerIn(probe),
     node.platform,
   );
-  return managed && probed.verdict.state === "unknown" ? managed : probed;
+  // ManageAgent is not sent again to a node that was held up, so its silence says less than the probe's.
+  const managedSaysMore = managed && (!wasLate(status) || probeFailure?.cause === "probe-missing");
+  return managedSaysMore && probed.verdict.state === "unknown" ? managed : probed;
 }

@@ -52,6 +52,12 @@ export const DELIVERY_CAUSES = {
     fix: `The log names no cause. A restart often helps; the [AWSSupport-TroubleshootCloudWatchAgent](${TROUBLESHOOTING_RUNBOOK}) runbook checks the rest.`,
     command: diagnoseAgent,
   },
+  "silent-region": {
+    title: "Many agents fell silent together",
+    urgency: "outage",
+    fix: "Their data ended at about the same time, and their logs name no cause. Do not restart them all. Look for a CloudWatch event in [AWS Health](https://health.aws.amazon.com/health/home), then at what they share: the `monitoring` endpoint, NAT, a proxy, or a change made to all of them.",
+    isOfRegion: true,
+  },
   "silent-container": {
     title: "Container agent silent",
     urgency: "outage",

@@ -46,9 +46,10 @@ function doubtEndOfSilence(
     if (!delivery || (probeWasRead && !logs)) return "moot";
     return logs === "shipping" || logs === "idle" ? undefined : "unproven";
   }
-  const shownByLog = !["silent", "silent-no-profile", "silent-container"].includes(fault);
+  const isUnexplained = fault === "silent" || fault === "silent-region";
+  const shownByLog = !isUnexplained && !["silent-no-profile", "silent-container"].includes(fault);
   if (NO_EVIDENCE.includes(unverifiedBecause) || (delivery && shownByLog && !probeWasRead)) return "unproven";
-  if (fault !== "silent" || delivery === "verified") return undefined;
+  if (!isUnexplained || delivery === "verified") return undefined;
   // CloudWatch forgets a series after two weeks of silence.
   return unverifiedBecause === "no-series" || (delivery && !probeWasRead) ? "unproven" : "moot";
 }

@@ -95,11 +95,40 @@ describe.each(READINGS)("where waves wait: $wavesWait, and a hung node is $unack
   it("one hung node costs few commands, and none is left open", async () => {
     const world = batchWith([0]);
     await world.run();
-    const rounds = reading.unacknowledged === "Pending" ? 1 + 8 + 7 : 2;
-    expect(world.callsTo("ssm:SendCommand")).toHaveLength(2 * (reading.wavesWait ? rounds : 1));
+    const [scouts, sevens, alone] = [5, 7, reading.unacknowledged === "Pending" ? 7 : 0];
+    expect(world.callsTo("ssm:SendCommand")).toHaveLength(
+      2 + (reading.wavesWait ? scouts + sevens + alone : 0),
+    );
     const idsIn = (operation) => world.callsTo(operation).flatMap(({ input }) => input.InstanceIds);
-    expect(idsIn("ssm:SendCommand").length - idsIn("ssm:CancelCommand").length).toBe(2 * 49);
+    const answers = (reading.wavesWait ? 1 : 2) * 49;
+    expect(idsIn("ssm:SendCommand").length - idsIn("ssm:CancelCommand").length).toBe(answers);
   });
+
+  it("a hung node holds nobody up where ManageAgent stands in for the probe", async () => {
+    const world = batchWith([0]);
+    world.account.regionsWithoutProbe = ["eu-west-1"];
+    const { instances } = await world.run();
+    expect(instances.filter(({ agent }) => agent.cause)).toMatchObject([{ agent: { cause: "no-answer" } }]);
+  });
+
+  it.each([
+    [9, 10, "no-answer"],
+    [10, 10, "ssm-undelivered"],
+    [50, 1, "ssm-undelivered"],
+    [300, 10, "ssm-undelivered"],
+  ])(
+    "when none of %d nodes answers in a run of %d minutes, the cause is %s",
+    async (size, minutes, cause) => {
+      const world = new World(healthy(size, { commands: "hangs" }));
+      Object.assign(world.account.ssm, reading);
+      world.timeoutMs = minutes * MINUTE;
+      const { instances, errors, summary } = await world.run({ notify: false });
+      const causes = new Set(instances.flatMap(({ agent, clock }) => [agent.cause, clock.cause]));
+      expect([[...causes], errors, summary.unknown]).toEqual([[cause], [], size]);
+      if (size >= 50)
+        expect(world.callsTo("ssm:SendCommand").length).toBeLessThan(5 * 2 * Math.ceil(size / 50));
+    },
+  );
 });
 
 describe("output that is listed late", () => {
