@@ -1,4 +1,5 @@
 import { devNull } from "node:os";
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { bundlesOnDemand } from "./test/support/bundles.js";
 
@@ -7,6 +8,11 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-setup.ts",
+    setupFiles: "test/support/each-file.ts",
+    // Loading the SDK and CDK for each file would take longer than most files' tests.
+    isolate: false,
+    // The examples import the package by its name.
+    alias: { "cloudwatch-agent-watchdog": fileURLToPath(new URL("infra/index.ts", import.meta.url)) },
     // The default leaves a core idle, which is half of a small CI machine.
     maxWorkers: "100%",
     testTimeout: 120_000,

@@ -1,10 +1,8 @@
 import { NIST80053R5Checks } from "cdk-nag";
-import { beforeAll, expect, it, vi } from "vitest";
+import { beforeAll, expect, it } from "vitest";
 import { CompanyStack } from "../../examples/company-stack.js";
 import { EXCEPTIONS, holdToNist } from "../../examples/nist.js";
 import { newApp, resourcesOf } from "../support/stacks.js";
-
-vi.mock("cloudwatch-agent-watchdog", () => import("../../infra/index.js"));
 
 function findingsIn(app) {
   return new NIST80053R5Checks(app)

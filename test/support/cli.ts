@@ -1,8 +1,4 @@
 import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { afterAll } from "vitest";
 import { createHandler } from "../../functions/handler.js";
 import { FUNCTION_OUTPUT_DESCRIPTION } from "../../functions/settings/deployment.js";
 import { FUNCTION_ARN, lambdaContext } from "../../simulator/account.js";
@@ -10,11 +6,11 @@ import { deployedEnvironment } from "../../simulator/deployment.js";
 import { inProcess } from "../../simulator/in-process.js";
 import { serve } from "../../simulator/server.js";
 import { BUILT_CLI } from "./built.js";
+import { scratch } from "./scratch.js";
 import { World } from "./world.js";
 
 /** The command's working folder. */
-export const scratch = mkdtempSync(join(tmpdir(), "watchdog-cli-"));
-afterAll(() => rmSync(scratch, { recursive: true }));
+export { scratch };
 
 /** The built command, in a pipe, against the world's simulator. */
 export async function cli(world, args, env = {}) {

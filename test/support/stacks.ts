@@ -1,14 +1,10 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { App, Stack } from "aws-cdk-lib";
-import { afterAll } from "vitest";
 import { addWatchdogStacks } from "../../infra/construct/stack.js";
 import { AgentWatchdog } from "../../infra/index.js";
 import { ACCOUNT, HOME_REGION } from "../../simulator/node.js";
-
-const scratch = mkdtempSync(join(tmpdir(), "watchdog-synth-"));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+import { scratch } from "./scratch.js";
 
 export function newApp(context = {}) {
   return new App({

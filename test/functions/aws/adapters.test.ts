@@ -9,7 +9,7 @@ import {
   SSMClient,
 } from "@aws-sdk/client-ssm";
 import { mockClient } from "aws-sdk-client-mock";
-import { beforeEach, expect, it } from "vitest";
+import { afterAll, beforeEach, expect, it } from "vitest";
 import { Connections } from "../../../functions/aws/clients.js";
 import { putMetrics, readSampleCounts } from "../../../functions/aws/cloudwatch.js";
 import { listInstances } from "../../../functions/aws/ec2.js";
@@ -35,6 +35,9 @@ async function all(generator) {
 
 beforeEach(() => {
   for (const mock of [ssm, ec2, cloudwatch, ses, sns]) mock.reset();
+});
+afterAll(() => {
+  for (const mock of [ssm, ec2, cloudwatch, ses, sns]) mock.restore();
 });
 
 it("follows SSM's token past an empty page, and skips an id of an unknown form", async () => {

@@ -1,14 +1,12 @@
 import { once } from "node:events";
 import server from "aws-ses-v2-local";
-import { afterAll, expect, it, vi } from "vitest";
+import { expect, it, vi } from "vitest";
 import { createHandler } from "../../../functions/handler.js";
 import { lambdaContext } from "../../../simulator/account.js";
 import { deployedEnvironment } from "../../../simulator/deployment.js";
 import { simulatedNode } from "../../../simulator/node.js";
 import { serve } from "../../../simulator/server.js";
 import { Simulator } from "../../../simulator/simulator.js";
-
-afterAll(() => vi.unstubAllEnvs());
 
 it("delivers the report through an SES that we did not write", async () => {
   const ses = await server({ port: 0, host: "127.0.0.1" });
