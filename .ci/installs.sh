@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# installs.sh SCRATCH: installs the package into empty projects, from a tarball and from git, and uses it.
+# installs.sh SCRATCH: installs the package into empty projects, from the tarball in SCRATCH and from git, and uses it.
 # One project has the oldest peers that package.json allows.
 set -euo pipefail
 
@@ -46,6 +46,5 @@ END
   node --import tsx .ci/shipped-bundle.ts "$scratch/$1"/cdk.out/asset.*/index.mjs
 }
 
-npm pack --silent --pack-destination "$scratch"
 try commonjs "$(echo "$scratch"/*.tgz)" oldest
 try module "git+file://$repo" version_of

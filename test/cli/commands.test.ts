@@ -3,11 +3,12 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { idOf } from "../support/builders.js";
 import { cli, deployed, scratch } from "../support/cli.js";
+import { command } from "../support/command.js";
 import { failing, World } from "../support/world.js";
 
 const stopped = { agent: { state: "stopped" } };
 
-describe.concurrent("check", () => {
+describe("check", () => {
   it.each([
     [[{}], 0],
     [[{}, stopped], 1],
@@ -15,13 +16,13 @@ describe.concurrent("check", () => {
     [[], 2],
   ])("exits by what it finds, and mails and publishes nothing (%#)", async (nodes, code) => {
     const world = new World(nodes);
-    expect((await cli(world, "check")).code).toBe(code);
+    expect((await command(world, "check")).code).toBe(code);
     expect([world.mails, world.account.metrics]).toEqual([[], []]);
   });
 
   it("selects by tag, prints JSON alone on stdout, and writes HTML", async () => {
     const world = new World([{ tags: { Env: "prod" } }, stopped]);
-    const { stdout, stderr } = await cli(world, "check --tag Env=prod --json --html out.html");
+    const { stdout, stderr } = await command(world, "check --tag Env=prod --json --html out.html");
     expect(JSON.parse(stdout)).toMatchObject({
       schemaVersion: 1,
       instances: [{ instanceId: world.nodes[0].id }],
@@ -32,7 +33,7 @@ describe.concurrent("check", () => {
 
   it("mails and publishes when asked", async () => {
     const world = new World([{}, stopped]);
-    const { code } = await cli(
+    const { code } = await command(
       world,
       `check -i ${world.nodes[0].id} --publish --mail --from a@example.com --to b@example.com`,
     );
@@ -42,18 +43,18 @@ describe.concurrent("check", () => {
   it("checks agents with nothing deployed, and says what clocks need", async () => {
     const world = new World([{}]);
     world.account.regionsWithoutProbe = ["eu-west-1"];
-    const { code, stdout } = await cli(world, "check");
+    const { code, stdout } = await command(world, "check");
     expect([code, stdout]).toEqual([
       2,
       expect.stringMatching(/running +unknown.*probe document .* is missing/s),
     ]);
-    expect((await cli(world, "check --no-clocks")).code).toBe(0);
+    expect((await command(world, "check --no-clocks")).code).toBe(0);
   });
 
   it.each(["", " --json", " --markdown"])(
     "passes no escape code from a node to the terminal:%s",
     async (format) => {
-      const { stdout } = await cli(
+      const { stdout } = await command(
         new World([{ ...stopped, tags: { Name: "a\u009b2J\u202eb" } }]),
         `check${format}`,
       );
@@ -63,10 +64,10 @@ describe.concurrent("check", () => {
   );
 });
 
-describe.concurrent("what stops a command is one line with the fix, and exit 2", () => {
+describe("what stops a command is one line with the fix, and exit 2", () => {
   it.each([
-    ["check", { AWS_REGION: undefined }, "Pass --region"],
-    ["check", { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined }, "aws configure"],
+    ["check", { AWS_REGION: undefined }, "Pass --region", cli],
+    ["check", { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined }, "aws configure", cli],
     ["doctor --profile nowhere", {}, 'There is no AWS profile "nowhere"'],
     ["check --config a.json --config b.json", {}, "--config takes one value"],
     ["check --mail --from a@example.com --from b@example.com", {}, "--from takes one value"],
@@ -75,22 +76,22 @@ describe.concurrent("what stops a command is one line with the fix, and exit 2",
     ["doctor --region eu-west-1,us-east-1", {}, "doctor takes one --region"],
     ["doctor --region all", {}, "doctor takes one --region"],
     ["check --region ,", {}, "--region is empty"],
-    ["check", { AWS_CA_BUNDLE: "none.pem" }, 'Cannot use the CA bundle "none.pem"'],
-    ["check", { HTTPS_PROXY: "ftp://127.0.0.1:1" }, "HTTPS_PROXY is not an address"],
+    ["check", { AWS_CA_BUNDLE: "none.pem" }, 'Cannot use the CA bundle "none.pem"', cli],
+    ["check", { HTTPS_PROXY: "ftp://127.0.0.1:1" }, "HTTPS_PROXY is not an address", cli],
     ["check --region frankfurt", {}, "is not a region name"],
     ["check -i web-1", {}, "is not an id"],
     ["check --tag prod", {}, "Key=Value"],
     ["check --mail", {}, "--from and --to"],
     ["check --json --markdown", {}, "cannot be used with"],
     ["invoke", {}, 'There is no stack "AgentWatchdog" in eu-west-1'],
-  ])("%s with %j", async (args, env, fix) => {
-    const { code, stdout, stderr } = await cli(new World([]), args, env);
+  ])("%s with %j", async (args, env, fix, run = command) => {
+    const { code, stdout, stderr } = await run(new World([]), args, env);
     expect([code, stdout, stderr.trim().split("\n")]).toEqual([2, "", [expect.stringContaining(fix)]]);
   });
 
   it("expired credentials", async () => {
     const world = new World([], {}, { fault: failing("bad-credentials", "sts:GetCallerIdentity") });
-    expect(await cli(world, "check")).toMatchObject({
+    expect(await command(world, "check")).toMatchObject({
       code: 2,
       stderr: expect.stringMatching(/^[^\n]*have expired[^\n]*Renew them[^\n]*\n$/),
     });
@@ -98,38 +99,41 @@ describe.concurrent("what stops a command is one line with the fix, and exit 2",
 
   it("a syntax error in the settings", async () => {
     writeFileSync(join(scratch, "bad.json"), '{\n"to" 1}');
-    expect(await cli(new World([]), "check --config bad.json")).toMatchObject({
+    expect(await command(new World([]), "check --config bad.json")).toMatchObject({
       code: 2,
       stderr: expect.stringContaining("bad.json, line 2"),
     });
   });
 });
 
-describe.concurrent("invoke", () => {
+describe("invoke", () => {
   it("runs the deployed function, and shows its result", async () => {
     const world = deployed([stopped]);
-    expect(await cli(world, "invoke")).toMatchObject({ code: 1, stdout: expect.stringContaining("stopped") });
+    expect(await command(world, "invoke")).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining("stopped"),
+    });
     expect(world.mails).toHaveLength(1);
   });
 
   it("does not run it again when the answer is lost", async () => {
     const world = deployed([{}]);
     world.fault = failing("drop-reply", "lambda:InvokeFunction");
-    expect((await cli(world, `invoke --no-mail -i ${idOf(1)}`)).code).toBe(2);
+    expect((await command(world, `invoke --no-mail -i ${idOf(1)}`)).code).toBe(2);
     expect(world.callsTo("lambda:InvokeFunction")).toHaveLength(1);
   });
 
   it("shows why the function failed", async () => {
     const world = deployed([{}]);
     world.account.ses.verified = [];
-    expect(await cli(world, "invoke")).toMatchObject({
+    expect(await command(world, "invoke")).toMatchObject({
       code: 2,
       stderr: expect.stringContaining("not verified"),
     });
   });
 });
 
-describe.concurrent("doctor", () => {
+describe("doctor", () => {
   const statuses = ({ stdout }) =>
     JSON.parse(stdout).checks.map(({ check, status, fix }) => `${check}: ${status}${fix ? ", fix" : ""}`);
 
@@ -137,7 +141,7 @@ describe.concurrent("doctor", () => {
     const world = deployed([{}], { from: "a@mail.example.com" });
     world.account.subscriptions = [{ endpoint: "ops@example.com", confirmed: true }];
     await world.account.stack.invoke({ source: "aws.events" });
-    expect(await cli(world, "doctor")).toMatchObject({
+    expect(await command(world, "doctor")).toMatchObject({
       code: 0,
       stdout: expect.stringMatching(/cost: About \$6\.\d\d a month for 1 online node/),
     });
@@ -150,7 +154,7 @@ describe.concurrent("doctor", () => {
       subscriptions: [{ endpoint: "ops@example.com", confirmed: false }],
       regionsWithoutProbe: ["us-east-1"],
     });
-    const outcome = await cli(world, "doctor --json");
+    const outcome = await command(world, "doctor --json");
     expect([outcome.code, ...statuses(outcome)]).toEqual([
       1,
       "credentials: ok",
@@ -171,7 +175,7 @@ describe.concurrent("doctor", () => {
 
   it("goes on without a stack, and past a denied call", async () => {
     const world = new World([{}], {}, { fault: failing("denied", "ses:GetSendQuota") });
-    const outcome = await cli(world, "doctor --json", {
+    const outcome = await command(world, "doctor --json", {
       ALERT_EMAIL_FROM: "a@example.com",
       ALERT_EMAIL_TO: "b@example.com",
     });
@@ -194,9 +198,9 @@ it("demo prints the report, writes the mail, and ignores the user's AWS settings
 it.each([
   ["check", 2],
   ["invoke --no-mail", 2],
-  ["demo", 61],
-])("%s --csv prints a row for each node, and nothing else", async (command, nodes) => {
-  const { stdout } = await cli(deployed([{}, stopped]), `${command} --csv`);
+  ["demo", 61, cli],
+])("%s --csv prints a row for each node, and nothing else", async (args, nodes, run = command) => {
+  const { stdout } = await run(deployed([{}, stopped]), `${args} --csv`);
   const [header, ...rows] = stdout.trimEnd().split("\n");
   expect(header).toMatch(/^account,region,instanceId,name,status,group,/);
   expect(rows).toEqual(Array(nodes).fill(expect.stringMatching(/^123456789012,eu-west-1,m?i-/)));

@@ -3,7 +3,8 @@ import { permits } from "../../cli/diagnoses/policy.js";
 import { SETTINGS_QUERY } from "../../functions/event.js";
 import { fromEnvironment, withSettingsFile } from "../../functions/settings/deployment.js";
 import { ROLE_ARN, TOPIC_ARN } from "../../simulator/account.js";
-import { cli, deployed } from "../support/cli.js";
+import { deployed } from "../support/cli.js";
+import { command } from "../support/command.js";
 import { failing } from "../support/world.js";
 
 const KEY = "arn:aws:kms:eu-west-1:123456789012:key/1234";
@@ -65,11 +66,11 @@ async function examine(settings, change, nodes = [{ tags: { Env: "Prod" } }, { t
   const world = deployed(nodes, settings);
   world.account.subscriptions = [{ endpoint: "ops@example.com", confirmed: true }];
   change(world);
-  const { checks } = JSON.parse((await cli(world, "doctor --json")).stdout);
+  const { checks } = JSON.parse((await command(world, "doctor --json")).stdout);
   return { world, ...Object.fromEntries(checks.map((line) => [line.check, line])) };
 }
 
-describe.concurrent("doctor", () => {
+describe("doctor", () => {
   it.each([
     ["sender", "problem", "not signed with DKIM", {}, verified("watchdog@example.com")],
     ["sender", "ok", "signed with DKIM", {}, verified("watchdog@example.com", "example.com")],

@@ -6,11 +6,12 @@ import { expect, it } from "vitest";
 import { parseTags } from "../../cli/selection.js";
 import { TOPIC_ARN } from "../../simulator/account.js";
 import { cli, deployed, scratch } from "../support/cli.js";
+import { command } from "../support/command.js";
 import { World } from "../support/world.js";
 
 it("check with no settings file sends nothing that the deployment would not", async () => {
   const world = deployed([{}, { tags: { Env: "vault" } }], { excludeTags: { Env: "vault" }, readOnly: true });
-  const { stderr } = await cli(world, "check");
+  const { stderr } = await command(world, "check");
   const sent = world.simulator.calls.filter(({ operation }) => operation === "ssm:SendCommand");
   expect(sent.map(({ input }) => [input.DocumentName, input.InstanceIds])).toEqual([
     [expect.stringContaining("Probe"), [world.nodes[0].id]],
@@ -26,7 +27,7 @@ it.each([
   async (settings, status, words) => {
     const world = deployed([{}], { to: ["Ann <A@example.com>", "b@example.com"], ...settings });
     world.account.subscriptions = [{ endpoint: "a@example.com", confirmed: true }];
-    const { checks } = JSON.parse((await cli(world, "doctor --json")).stdout);
+    const { checks } = JSON.parse((await command(world, "doctor --json")).stdout);
     expect(checks.find(({ check }) => check === "topic")).toMatchObject({
       status,
       detail: expect.stringContaining(words),
@@ -38,7 +39,7 @@ it.each([
   ["check", {}],
   ["doctor", { AWS_ENDPOINT_URL: "https://127.0.0.1:9" }],
   ["check --profile role", {}],
-])("%s blames the proxy for its 407", async (command, env) => {
+])("%s blames the proxy for its 407", async (args, env) => {
   const proxy = createServer((_, answer) => answer.writeHead(407).end("<html>Log in<br></html>")).on(
     "connect",
     (_, socket) => socket.end("HTTP/1.1 407 Proxy Authentication Required\r\nContent-Length: 0\r\n\r\n"),
@@ -50,7 +51,7 @@ it.each([
     AWS_CONFIG_FILE,
     "[profile role]\nrole_arn=arn:aws:iam::123456789012:role/x\nsource_profile=keys\n[profile keys]\naws_access_key_id=a\naws_secret_access_key=b\n",
   );
-  const ran = await cli(new World([]), command, {
+  const ran = await cli(new World([]), args, {
     HTTP_PROXY: address,
     HTTPS_PROXY: address,
     AWS_CONFIG_FILE,

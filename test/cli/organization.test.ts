@@ -8,6 +8,8 @@ import { inProcess } from "../../simulator/in-process.js";
 import { ORGANIZATION_ID, ROOT_ID } from "../../simulator/organization.js";
 import { respond } from "../../simulator/wire.js";
 import { cli, deployed, scratch } from "../support/cli.js";
+import { command } from "../support/command.js";
+import { LONG } from "../support/long.js";
 import { World } from "../support/world.js";
 
 const organization = { id: ORGANIZATION_ID, ous: [ROOT_ID] };
@@ -69,13 +71,13 @@ function deployedOrganization(members = MEMBERS, settings = {}, answers = {}) {
 }
 
 async function doctor(world) {
-  const { checks } = JSON.parse((await cli(world, "doctor --json")).stdout);
+  const { checks } = JSON.parse((await command(world, "doctor --json")).stdout);
   return Object.fromEntries(checks.map((line) => [line.check, line]));
 }
 
-describe.concurrent("check --organization", () => {
+describe("check --organization", () => {
   it("checks every account through a role that exists, and says once what clocks need", async () => {
-    const { code, stdout, stderr } = await cli(
+    const { code, stdout, stderr } = await command(
       undeployed(),
       `check --organization --role ${ADMIN} --region all`,
     );
@@ -89,21 +91,21 @@ describe.concurrent("check --organization", () => {
     const scoped = { organization: { ...organization, excludeAccounts: ["200000000001"] } };
     writeFileSync(join(scratch, "scoped.json"), JSON.stringify(scoped));
     const [world, held] = [undeployed(), undeployed()];
-    const command = `check --organization --role ${ADMIN} --config scoped.json --no-clocks`;
-    expect((await cli(world, command)).code).toBe(0);
+    const args = `check --organization --role ${ADMIN} --config scoped.json --no-clocks`;
+    expect((await command(world, args)).code).toBe(0);
     expect(
       managed(world)
         .map(({ account }) => account)
         .sort(),
     ).toEqual(["123456789012", "200000000002"]);
-    await cli(held, `${command} --read-only`);
+    await command(held, `${args} --read-only`);
     expect(managed(held)).toEqual([]);
   });
 
   it("sends the member role only the probe, and points to --role where it is refused", async () => {
     const world = new World([{}]);
     world.simulator.organize(MEMBERS);
-    const { code, stdout } = await cli(world, "check --organization");
+    const { code, stdout } = await command(world, "check --organization");
     expect([code, managed(world)]).toEqual([2, []]);
     expect(stdout).toMatch(/labs \(200000000002\): The role .* Pass --role/);
   });
@@ -112,14 +114,14 @@ describe.concurrent("check --organization", () => {
     ["--role Admin", "Add --organization"],
     ["--organization --role arn:aws:iam::1:role/x", "is not a role's name"],
   ])("refuses %s", async (flags, words) => {
-    expect(await cli(new World([]), `check ${flags}`)).toMatchObject({
+    expect(await command(new World([]), `check ${flags}`)).toMatchObject({
       code: 2,
       stderr: expect.stringContaining(words),
     });
   });
 });
 
-describe.concurrent("a deployed organisation", () => {
+describe("a deployed organisation", () => {
   it("is run once by invoke, though the first reply is lost", async () => {
     const world = deployedOrganization();
     const { handle } = world.simulator;
@@ -128,7 +130,7 @@ describe.concurrent("a deployed organisation", () => {
       const reply = await handle(request);
       return isFirst ? "drop" : reply;
     };
-    const { stdout } = await cli(world, "invoke --json");
+    const { stdout } = await command(world, "invoke --json");
     expect(JSON.parse(stdout)).toMatchObject({ complete: false, summary: { total: 3, failing: 1 } });
     expect([
       callsOf(world, "states:StartExecution").length,
@@ -140,7 +142,7 @@ describe.concurrent("a deployed organisation", () => {
   it("has invoke and the doctor say why an execution failed", async () => {
     const world = deployedOrganization();
     world.account.ses.verified = [];
-    const { code, stderr } = await cli(world, "invoke");
+    const { code, stderr } = await command(world, "invoke");
     expect([code, stderr]).toEqual([
       2,
       expect.stringMatching(/execution .* failed: .*ses:SendEmail.*--no-mail/s),
@@ -153,8 +155,8 @@ describe.concurrent("a deployed organisation", () => {
 
   it("has the doctor name the accounts that are not covered, without entering any", async () => {
     const world = deployedOrganization([...MEMBERS, { name: "bare", probeDocuments: [], nodes: [{}] }]);
-    await cli(world, "invoke --no-mail");
-    await cli(world, `invoke --no-mail -i ${world.nodes[0].id}`);
+    await command(world, "invoke --no-mail");
+    await command(world, `invoke --no-mail -i ${world.nodes[0].id}`);
     world.simulator.organization.join({ name: "late" });
     world.simulator.calls.length = 0;
     const lines = await doctor(world);
@@ -189,7 +191,7 @@ describe.concurrent("a deployed organisation", () => {
   });
 });
 
-it("demo --organization shows one report of several accounts", async () => {
+it.runIf(LONG)("demo --organization shows one report of several accounts", async () => {
   const { code, stdout } = await cli(new World([]), "demo --organization");
   expect(code).toBe(0);
   expect(stdout).toMatch(/\| Account .*acquired-labs.*Regions not covered.*organisation, 7 accounts/s);

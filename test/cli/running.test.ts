@@ -8,23 +8,24 @@ import { Deadline, MINUTE, SECOND } from "../../functions/time.js";
 import { HANDLER_DIRECTORY } from "../../infra/paths.js";
 import { PROBE_DOCUMENT } from "../../simulator/account.js";
 import { inProcess } from "../../simulator/in-process.js";
-import { cli, deployed, inShell, scratch } from "../support/cli.js";
+import { deployed, inShell, scratch } from "../support/cli.js";
+import { command } from "../support/command.js";
 import { failing, healthy, START, World } from "../support/world.js";
 
-describe.concurrent("check", () => {
+describe("check", () => {
   it.each([
     ["--region us-east-1 --region EU-WEST-1", {}, ["us-east-1", "eu-west-1"]],
     ["--region all", { AWS_REGION: undefined }, ["eu-west-1", "us-east-1", "us-west-2"]],
   ])("%s finds the failure in any of them", async (flags, env, regions) => {
     const world = new World([{}, { region: "us-east-1", agent: { state: "stopped" } }]);
-    const { code, stdout } = await cli(world, `check --json ${flags}`, env);
+    const { code, stdout } = await command(world, `check --json ${flags}`, env);
     expect([code, JSON.parse(stdout).regions]).toEqual([1, regions]);
   });
 
   it("adds up recipients and a tag's values", async () => {
     const world = new World(["a", "b", "a,b", "c", "d"].map((Env) => ({ tags: { Env } })));
     const mail = "--mail --from a@example.com --to b@example.com --to c@example.com";
-    const { stdout } = await cli(world, `check --json -t Env=a,b -t Env=c ${mail}`);
+    const { stdout } = await command(world, `check --json -t Env=a,b -t Env=c ${mail}`);
     expect([JSON.parse(stdout).summary.total, world.mails[0].to]).toEqual([
       4,
       ["b@example.com", "c@example.com"],
@@ -36,13 +37,17 @@ describe.concurrent("check", () => {
     const world = deployed([{}], settings);
     writeFileSync(join(scratch, "same.json"), JSON.stringify(settings));
     writeFileSync(join(scratch, "other.json"), "{}");
-    expect((await cli(world, "check")).stderr).toMatch(/^Settings: the defaults.*\nKept from .*\nChecking/);
-    expect((await cli(world, "check --config other.json")).stderr).toMatch(
+    expect((await command(world, "check")).stderr).toMatch(
+      /^Settings: the defaults.*\nKept from .*\nChecking/,
+    );
+    expect((await command(world, "check --config other.json")).stderr).toMatch(
       /^Settings: other.json.*\nWarning: .*excludeTags, readOnly.*invoke/,
     );
-    expect((await cli(world, "check --config same.json")).stderr).toMatch(/^Settings: same.json.\nChecking/);
+    expect((await command(world, "check --config same.json")).stderr).toMatch(
+      /^Settings: same.json.\nChecking/,
+    );
     world.fault = failing("denied", "cloudformation:DescribeStacks");
-    expect(await cli(world, "check")).toMatchObject({
+    expect(await command(world, "check")).toMatchObject({
       code: 0,
       stderr: expect.not.stringContaining("Warning"),
     });

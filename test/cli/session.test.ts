@@ -10,6 +10,8 @@ import { describe, expect, it } from "vitest";
 import { proxyFor } from "../../cli/session/network.js";
 import { serve } from "../../simulator/server.js";
 import { cli, deployed, inShell, scratch } from "../support/cli.js";
+import { command } from "../support/command.js";
+import { LONG, sample } from "../support/long.js";
 import { World } from "../support/world.js";
 
 const START_URL = "https://sso.example.com/start";
@@ -59,14 +61,14 @@ async function startProxy(onTestFinished) {
   return { seen, address: await listening(server, onTestFinished) };
 }
 
-describe.concurrent("profiles and regions", () => {
+describe("profiles and regions", () => {
   it.each([
     [" --region eu-north-1", { AWS_DEFAULT_REGION: "us-east-1" }, "eu-north-1"],
     ["", { AWS_DEFAULT_REGION: "us-east-1" }, "eu-west-1"],
     ["", { AWS_REGION: undefined, AWS_DEFAULT_REGION: "us-east-1" }, "us-east-1"],
     ["", { AWS_REGION: undefined }, "us-west-2"],
   ])("check%s with %j checks %s", async (flag, env, region) => {
-    const { stdout } = await cli(new World([]), `check --json --profile production${flag}`, {
+    const { stdout } = await command(new World([]), `check --json --profile production${flag}`, {
       ...PROFILES,
       ...env,
     });
@@ -79,13 +81,13 @@ describe.concurrent("profiles and regions", () => {
     ["check", { AWS_DEFAULT_PROFILE: "role", AWS_ACCESS_KEY_ID: undefined }, 1],
   ])("%s with keys in the environment and %j assumes the role %i times", async (args, env, times) => {
     const world = new World([{}]);
-    const { code } = await cli(world, args, { ...PROFILES, ...env });
+    const { code } = await command(world, args, { ...PROFILES, ...env });
     expect([code, world.callsTo("sts:AssumeRole").length]).toEqual([0, times]);
   });
 
   it("names a mistyped profile before a missing region", async () => {
     const env = { ...PROFILES, AWS_REGION: undefined, AWS_PROFILE: "prodution" };
-    expect((await cli(new World([]), "check", env)).stderr).toContain(
+    expect((await command(new World([]), "check", env)).stderr).toContain(
       'no AWS profile "prodution" (AWS_PROFILE). Did you mean "production"?',
     );
   });
@@ -97,7 +99,7 @@ describe.concurrent("profiles and regions", () => {
     });
   });
 
-  it.runIf(has("script", "--version")).each([
+  it.runIf(LONG && has("script", "--version")).each([
     ["123456", 0, "2 nodes"],
     ["654321", 2, "next MFA code"],
   ])("asks once on a terminal, and does not show the code %s", async (typed, code, text) => {
@@ -114,16 +116,16 @@ describe.concurrent("profiles and regions", () => {
 });
 
 describe.concurrent("a proxy", () => {
-  it.for(["check", "invoke", "doctor"])(
+  it.for(sample(["check", "invoke", "doctor"], 3))(
     "carries every call of %s, the role's too",
-    async (command, { onTestFinished }) => {
+    async (args, { onTestFinished }) => {
       const { seen, address } = await startProxy(onTestFinished);
       const world = deployed([{}]);
       const { invoke } = world.account.stack;
       const result = await invoke({ notify: false });
       world.account.stack.invoke = async () => result;
       world.simulator.calls.length = 0;
-      await cli(world, `${command} --profile role`, { ...PROFILES, HTTP_PROXY: address });
+      await cli(world, `${args} --profile role`, { ...PROFILES, HTTP_PROXY: address });
       expect(world.callsTo("cloudformation:DescribeStacks")).toHaveLength(1);
       expect(seen).toHaveLength(world.simulator.calls.length);
     },
@@ -139,16 +141,16 @@ describe.concurrent("a proxy", () => {
     expect(seen).toEqual([expect.stringContaining("/federation/credentials")]);
   });
 
-  it.for([
+  it.runIf(LONG).for([
     ["demo", { NODE_USE_ENV_PROXY: "1" }],
     ["check", { NO_PROXY: "example.com, 127.0.0.1" }],
-  ])("is not used by %j", async ([command, env], { onTestFinished }) => {
+  ])("is not used by %j", async ([args, env], { onTestFinished }) => {
     const { seen, address } = await startProxy(onTestFinished);
     const proxies = { HTTP_PROXY: `http://${address}`, HTTPS_PROXY: `http://${address}` };
-    expect([(await cli(new World([{}]), command, { ...proxies, ...env })).code, seen]).toEqual([0, []]);
+    expect([(await cli(new World([{}]), args, { ...proxies, ...env })).code, seen]).toEqual([0, []]);
   });
 
-  it.runIf(has("openssl", "version"))(
+  it.runIf(LONG && has("openssl", "version"))(
     "tunnels TLS, which AWS_CA_BUNDLE makes trusted",
     async ({ onTestFinished }) => {
       const make =

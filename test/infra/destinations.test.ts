@@ -12,6 +12,7 @@ import { runBundle } from "../../simulator/lambda-process.js";
 import { ACCOUNT, HOME_REGION, simulatedNode } from "../../simulator/node.js";
 import { serve } from "../../simulator/server.js";
 import { Simulator } from "../../simulator/simulator.js";
+import { LONG } from "../support/long.js";
 import { inUserStack, resolve, resourcesOf, synthesize } from "../support/stacks.js";
 
 const arn = (service, resource, region = HOME_REGION) =>
@@ -206,7 +207,7 @@ describe("100 routes", () => {
     expect(simulator.calls).toEqual([]);
   });
 
-  it("run from the asset, with the template's environment", async () => {
+  it.runIf(LONG)("run from the asset, with the template's environment", async () => {
     const { error } = await invoke({ source: "aws.events" });
     expect(error).toBeUndefined();
     expect(simulator.account.webhooks.slice(-2).map(({ messages }) => messages.length)).toEqual([1, 1]);

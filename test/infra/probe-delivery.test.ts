@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
 import { buildScript } from "../../infra/probe/scripts.js";
+import { LONG } from "../support/long.js";
 import { judgeHost, logTime, NODE_HOST, NODE_ID, SHELLS } from "../support/real-probe.js";
 
 const TOML = "agent/etc/amazon-cloudwatch-agent.toml";
@@ -394,7 +395,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
     expect((await judge({ files, later, patience: 6 })).agent).toMatchObject(verified);
   });
 
-  it("finds the one stalled file among 3,000", async () => {
+  it.runIf(LONG)("finds the one stalled file among 3,000", async () => {
     const paths = Array.from({ length: 3000 }, (_, index) => `/logs/${index}.log`);
     const files = paths.map((path, index) =>
       logFile(path, index === 2990 ? stuck : { writtenAgo: 61, sent: 100, sentAgo: 60 }),

@@ -3,12 +3,13 @@ import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
 import { CodePipeline, CodePipelineSource, ShellStep } from "aws-cdk-lib/pipelines";
 import { expect, it } from "vitest";
 import { AgentWatchdog } from "../../infra/index.js";
+import { LONG } from "../support/long.js";
 import { newApp, resourcesOf } from "../support/stacks.js";
 
 const PROPS = { from: "a@example.com", to: "b@example.com", regions: ["eu-west-1", "us-east-1"] };
 const env = { account: "222222222222", region: "eu-west-1" };
 
-it.each([false, true])(
+it.runIf(LONG).each([false, true])(
   "deploy into the stage's account from a pipeline, tagged (explicit tags: %s)",
   (explicit) => {
     const app = newApp({ "@aws-cdk/core:explicitStackTags": explicit });

@@ -17,6 +17,7 @@ import { ACCOUNT, HOME_REGION } from "../../simulator/node.js";
 import { serve } from "../../simulator/server.js";
 import { Simulator } from "../../simulator/simulator.js";
 import { BUILT_CLI } from "../support/built.js";
+import { LONG } from "../support/long.js";
 import { resourcesOf } from "../support/stacks.js";
 
 /** CI points it at the installed package too. */
@@ -31,7 +32,7 @@ function run(args, { cli = CLI, env } = {}) {
     execFile(
       process.execPath,
       [cli, ...args],
-      { cwd: scratch, env: { ...base, ...env } },
+      { cwd: scratch, env: { ...base, CDK_VALIDATION: process.env.CDK_VALIDATION, ...env } },
       (error, stdout, stderr) => done({ code: error?.code ?? 0, stdout, stderr }),
     );
   });
@@ -146,7 +147,7 @@ describe("the template", () => {
     expect(plain.text + example.text).not.toContain(LATE_STACK_NAME);
   });
 
-  it("passes CDK's validator with the default rules", () => {
+  it.runIf(LONG)("passes CDK's validator with the default rules", () => {
     const validate = (...templatePaths) =>
       new CloudFormationValidatePlugin().validate({
         templatePaths,
@@ -244,7 +245,7 @@ describe("the template", () => {
     expect(JSON.stringify(deploy(plain.template, SAMPLE))).toContain("ses:SendEmail");
   });
 
-  it("needs From for a route's mail, and no To with a topic of your own", async () => {
+  it.runIf(LONG)("needs From for a route's mail, and no To with a topic of your own", async () => {
     const settings = { sns: { topicArn: TOPIC_ARN }, routes: [{ name: "web", to: "web@example.com" }] };
     const own = await generate("own", configOf("own", settings));
     expect("").not.toMatch(new RegExp(own.template.Parameters.From.AllowedPattern));
@@ -286,11 +287,14 @@ describe("the zip", () => {
     });
   });
 
-  it("is the same at another time and in another time zone, until a setting changes", async () => {
-    const again = await generate("again", [], { TZ: "Pacific/Auckland" });
-    expect(fs.readFileSync(again.zip).equals(fs.readFileSync(plain.zip))).toBe(true);
-    expect(example.template.Parameters.CodeKey.Default).not.toBe(plain.template.Parameters.CodeKey.Default);
-  });
+  it.runIf(LONG)(
+    "is the same at another time and in another time zone, until a setting changes",
+    async () => {
+      const again = await generate("again", [], { TZ: "Pacific/Auckland" });
+      expect(fs.readFileSync(again.zip).equals(fs.readFileSync(plain.zip))).toBe(true);
+      expect(example.template.Parameters.CodeKey.Default).not.toBe(plain.template.Parameters.CodeKey.Default);
+    },
+  );
 
   it("takes a new name when any file of the folder changes", () => {
     const folder = fs.mkdtempSync(join(scratch, "folder-"));
@@ -355,7 +359,7 @@ describe("the command", () => {
     expect(example.stderr).not.toContain("Warning");
   });
 
-  it("sends a large template through S3, and says who gets no alarms", async () => {
+  it.runIf(LONG)("sends a large template through S3, and says who gets no alarms", async () => {
     const regions = ["eu", "us"].flatMap((area) => ["west-1", "west-2"].map((part) => `${area}-${part}`));
     regions.push(
       "eu-west-3",
@@ -405,33 +409,41 @@ describe("the command", () => {
   });
 });
 
-it("writes an organisation's templates, and the members' command as a comment", async () => {
-  const organization = { id: "o-a1b2c3d4e5", ous: ["r-ab12"] };
-  const explicit = { metrics: { perInstance: "all" }, lambda: { memoryMb: 512 } };
-  const config = configOf("organization", { organization, regions: [HOME_REGION, "us-east-1"], ...explicit });
-  const written = await generate("organization", [...config, "--bucket", "my-code"]);
-  const stack = deploy(written.template, SAMPLE);
-  const member = fs.readFileSync(join(written.out, "member.json"), "utf8");
-  const [{ TemplateBody, StackSetName, Parameters }] = resourcesOf(stack, "AWS::CloudFormation::StackSet");
-  expect([TemplateBody, StackSetName]).toEqual([member, "AgentWatchdog-Members"]);
-  expect(settingsOf(stack, written)).toMatchObject({ organization, ...explicit });
-  const [{ DefinitionString }] = resourcesOf(stack, "AWS::StepFunctions::StateMachine");
-  expect(JSON.parse(DefinitionString).States.Plan).toMatchObject({
-    Resource: expect.stringMatching(/^AWS::Lambda::Function.*Arn$/),
-    Parameters: { "runId.$": "$$.Execution.Name" },
-  });
-  expect(commandsOf(written.stdout).at(-1)).toContain("--s3-bucket");
+it.runIf(LONG)(
+  "writes an organisation's templates, and the members' command as a comment",
+  async () => {
+    const organization = { id: "o-a1b2c3d4e5", ous: ["r-ab12"] };
+    const explicit = { metrics: { perInstance: "all" }, lambda: { memoryMb: 512 } };
+    const config = configOf("organization", {
+      organization,
+      regions: [HOME_REGION, "us-east-1"],
+      ...explicit,
+    });
+    const written = await generate("organization", [...config, "--bucket", "my-code"]);
+    const stack = deploy(written.template, SAMPLE);
+    const member = fs.readFileSync(join(written.out, "member.json"), "utf8");
+    const [{ TemplateBody, StackSetName, Parameters }] = resourcesOf(stack, "AWS::CloudFormation::StackSet");
+    expect([TemplateBody, StackSetName]).toEqual([member, "AgentWatchdog-Members"]);
+    expect(settingsOf(stack, written)).toMatchObject({ organization, ...explicit });
+    const [{ DefinitionString }] = resourcesOf(stack, "AWS::StepFunctions::StateMachine");
+    expect(JSON.parse(DefinitionString).States.Plan).toMatchObject({
+      Resource: expect.stringMatching(/^AWS::Lambda::Function.*Arn$/),
+      Parameters: { "runId.$": "$$.Execution.Name" },
+    });
+    expect(commandsOf(written.stdout).at(-1)).toContain("--s3-bucket");
 
-  const commands = commandsOf(written.stdout.match(/(?<=^# {3})aws .*/gm).join("\n"));
-  const given = Object.fromEntries(
-    commands[0].filter((word) => word.includes("=")).map((word) => word.split("=")),
-  );
-  const HubRoleArn = "arn:aws:iam::111111111111:role/hub";
-  expect(commands.map((words) => words.filter(Boolean).at(-1))).toEqual([HOME_REGION, "us-east-1"]);
-  for (const { ParameterKey, ParameterValue } of Parameters.slice(1))
-    expect(given[ParameterKey]).toBe(ParameterValue);
-  const madeIn = (region) =>
-    Object.keys(deploy(JSON.parse(member), { ...given, HubRoleArn, "AWS::Region": region }).Resources);
-  expect([madeIn(HOME_REGION), madeIn("us-east-1")]).toEqual([["Role", "Probe"], ["Probe"]]);
-  expect(fs.existsSync(join(plain.out, "member.json"))).toBe(false);
-}, 300_000);
+    const commands = commandsOf(written.stdout.match(/(?<=^# {3})aws .*/gm).join("\n"));
+    const given = Object.fromEntries(
+      commands[0].filter((word) => word.includes("=")).map((word) => word.split("=")),
+    );
+    const HubRoleArn = "arn:aws:iam::111111111111:role/hub";
+    expect(commands.map((words) => words.filter(Boolean).at(-1))).toEqual([HOME_REGION, "us-east-1"]);
+    for (const { ParameterKey, ParameterValue } of Parameters.slice(1))
+      expect(given[ParameterKey]).toBe(ParameterValue);
+    const madeIn = (region) =>
+      Object.keys(deploy(JSON.parse(member), { ...given, HubRoleArn, "AWS::Region": region }).Resources);
+    expect([madeIn(HOME_REGION), madeIn("us-east-1")]).toEqual([["Role", "Probe"], ["Probe"]]);
+    expect(fs.existsSync(join(plain.out, "member.json"))).toBe(false);
+  },
+  300_000,
+);

@@ -14,8 +14,13 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { buildScript } from "../../infra/probe/scripts.js";
 
-export const which = (name) =>
-  spawnSync("/bin/sh", ["-c", `command -v ${name}`], { encoding: "utf8" }).stdout?.trim();
+const paths = new Map();
+
+export function which(name) {
+  if (!paths.has(name))
+    paths.set(name, spawnSync("/bin/sh", ["-c", `command -v ${name}`], { encoding: "utf8" }).stdout?.trim());
+  return paths.get(name);
+}
 
 const BASE_TOOLS = ["awk", "cat", "date", "find", "head", "sed", "sleep", "tail", "timeout", "tr", "uname"];
 

@@ -1,6 +1,5 @@
-import { randomUUID } from "node:crypto";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { inject } from "vitest";
 
 /** A folder that each test file finds empty: see each-file.ts. */
-export const scratch = join(tmpdir(), `watchdog-test-${randomUUID()}`);
+export const scratch = join(inject("scratch"), String(process.pid));

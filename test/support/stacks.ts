@@ -13,7 +13,7 @@ export function newApp(context = {}) {
   });
 }
 
-/** The app as `cdk synth` builds it, with cdk-nag and the template validator on. */
+/** The app as `cdk synth` builds it, with cdk-nag on, and in a long run the template validator. */
 export function synthesize(settings = {}, { context, region = HOME_REGION } = {}) {
   const config = join(mkdtempSync(join(scratch, "config-")), "watchdog.json");
   writeFileSync(config, JSON.stringify(settings));

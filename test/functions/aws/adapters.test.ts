@@ -9,7 +9,7 @@ import {
   SSMClient,
 } from "@aws-sdk/client-ssm";
 import { mockClient } from "aws-sdk-client-mock";
-import { afterAll, beforeEach, expect, it } from "vitest";
+import { beforeEach, expect, it } from "vitest";
 import { Connections } from "../../../functions/aws/clients.js";
 import { putMetrics, readSampleCounts } from "../../../functions/aws/cloudwatch.js";
 import { listInstances } from "../../../functions/aws/ec2.js";
@@ -20,9 +20,7 @@ import { listManagedNodes } from "../../../functions/aws/ssm-nodes.js";
 import { Deadline, HOUR } from "../../../functions/time.js";
 import { idOf } from "../../support/builders.js";
 
-const [ssm, ec2, cloudwatch, ses, sns] = [SSMClient, EC2Client, CloudWatchClient, SESClient, SNSClient].map(
-  (client) => mockClient(client),
-);
+let ssm, ec2, cloudwatch, ses, sns;
 const aws = new Connections("123456789012", 100).in("eu-west-1");
 const deadline = Deadline.in(HOUR);
 const inputsTo = (mock, command) => mock.commandCalls(command).map(({ args }) => args[0].input);
@@ -34,10 +32,13 @@ async function all(generator) {
 }
 
 beforeEach(() => {
-  for (const mock of [ssm, ec2, cloudwatch, ses, sns]) mock.reset();
-});
-afterAll(() => {
-  for (const mock of [ssm, ec2, cloudwatch, ses, sns]) mock.restore();
+  const mocks = [SSMClient, EC2Client, CloudWatchClient, SESClient, SNSClient].map((client) =>
+    mockClient(client),
+  );
+  [ssm, ec2, cloudwatch, ses, sns] = mocks;
+  return () => {
+    for (const mock of mocks) mock.restore();
+  };
 });
 
 it("follows SSM's token past an empty page, and skips an id of an unknown form", async () => {

@@ -8,9 +8,10 @@ import { judgeNode, readAnswers } from "../../../functions/checks/judge.js";
 import { joinNode } from "../../../functions/fleet/node.js";
 import { chronyOutput, ntpdOutput, timesyncdOutput, w32tmOutput } from "../../../simulator/clock-output.js";
 import { clockFrom, DEFAULTS, idOf, probeOutput } from "../../support/builders.js";
+import { LONG } from "../../support/long.js";
 import { START } from "../../support/world.js";
 
-const check = (...args) => fc.assert(fc.property(...args), { seed: 20261220, numRuns: 3000 });
+const check = (...args) => fc.assert(fc.property(...args), { seed: 20261220, numRuns: LONG ? 3000 : 500 });
 
 const SERVICES = {
   chrony: [(clock) => chronyOutput(clock, START), readChrony],

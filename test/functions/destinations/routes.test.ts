@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
 import { MINUTE } from "../../../functions/time.js";
+import { LONG } from "../../support/long.js";
 import { Story } from "../../support/story.js";
 import { failing } from "../../support/world.js";
 
@@ -121,7 +122,7 @@ function hundredRoutes(secretOf, settings) {
 }
 const posted = (story) => story.account.webhooks.flatMap(({ messages }) => messages);
 
-it.each([
+it.runIf(LONG).each([
   ["a webhook each and a low call rate", (team) => team, { maxCallsPerSecond: 5 }],
   ["one webhook between them", () => "shared", {}],
 ])("tells 100 routes with %s in one run", { timeout: 120_000 }, async (_, secretOf, settings) => {
@@ -133,7 +134,7 @@ it.each([
   expect(story.elapsedMs).toBeLessThan(5 * MINUTE);
 });
 
-it("tells 100 routes while the bucket hangs", { timeout: 120_000 }, async () => {
+it.runIf(LONG)("tells 100 routes while the bucket hangs", { timeout: 120_000 }, async () => {
   const story = hundredRoutes((team) => team);
   story.fault = failing("hang", "s3:PutObject");
   await expect(story.tick()).rejects.toThrow("s3:PutObject");

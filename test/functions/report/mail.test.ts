@@ -8,6 +8,7 @@ import { sparkline } from "../../../functions/report/sparkline.js";
 import { HOUR } from "../../../functions/time.js";
 import { STATES } from "../../support/alerts.js";
 import { brokenAgent, idOf, nodeResult, resultOf } from "../../support/builders.js";
+import { LONG } from "../../support/long.js";
 import { START } from "../../support/world.js";
 
 const mailFor = (nodes, overrides) => composeMail({ result: resultOf(nodes, overrides) });
@@ -125,7 +126,7 @@ it("keeps tags, node output and AWS's messages as text", () => {
       expect(mail.text.match(/^ +aws .*/gm)).toEqual(plain.text.match(/^ +aws .*/gm));
       expect(mail.text.replaceAll("\n", "")).not.toMatch(/[\p{Cc}\p{Cf}]/u);
     }),
-    { seed: 20261220, numRuns: 300 },
+    { seed: 20261220, numRuns: LONG ? 300 : 60 },
   );
 });
 

@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../../functions/time.js";
 import { DEMO_SETTINGS, demoFleet } from "../../../simulator/demo-fleet.js";
 import { idOf } from "../../support/builders.js";
+import { LONG } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
 const stopped = { agent: { state: "stopped" } };
@@ -264,7 +265,7 @@ describe("regions", () => {
   });
 });
 
-it("reaches every node over a few runs when each runs out of time", async () => {
+it.runIf(LONG)("reaches every node over a few runs when each runs out of time", async () => {
   const world = new World(
     healthy(3000, { answerMs: 3000 }),
     { delivery: { enabled: false } },
@@ -283,7 +284,7 @@ it("reaches every node over a few runs when each runs out of time", async () => 
   expect(world.mails).toHaveLength(1);
 });
 
-it("reaches every hybrid node over a few runs when their tags take too long", async () => {
+it.runIf(LONG)("reaches every hybrid node over a few runs when their tags take too long", async () => {
   const world = new World(
     healthy(300, { hybrid: true }),
     { excludeTags: { Skip: ["*"] } },

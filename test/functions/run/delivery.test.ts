@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { DAY, HOUR, MINUTE } from "../../../functions/time.js";
+import { LONG } from "../../support/long.js";
 import { failing, healthy, verdictOn, World } from "../../support/world.js";
 
 const silentFor = (silentForMs, more = {}) => ({ metrics: { silentForMs, ...more } });
@@ -115,7 +116,7 @@ it("pays for one series of each healthy node", async () => {
   ).toHaveLength(120);
 });
 
-it("finds a fleet that fell silent at once", async () => {
+it.runIf(LONG)("finds a fleet that fell silent at once", async () => {
   expect((await new World(healthy(700, silentFor(2 * HOUR))).run()).summary.failing).toBe(700);
 });
 
@@ -167,7 +168,7 @@ it("keeps what it has read when CloudWatch then fails", async () => {
   ]);
 });
 
-describe("200 live nodes among 100,000 dead series", () => {
+describe.runIf(LONG)("200 live nodes among 100,000 dead series", () => {
   const names = ["mem_used_percent", ...Array.from({ length: 9 }, (_, n) => `disk_${n}`)];
   it.each([
     ["all healthy", 5 * DAY, () => ({}), 0],

@@ -2,10 +2,10 @@ import { beforeEach, expect, it, vi } from "vitest";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import { FAULTS } from "../../../simulator/faults.js";
 import { seededRandom } from "../../../simulator/random.js";
+import { LONG, sample } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
-/** .ci/run raises it. */
-const SCHEDULES = Number(process.env.FAULT_SCHEDULES ?? 25);
+const SCHEDULES = LONG ? 200 : 3;
 
 const OPERATIONS = [
   "ec2:DescribeInstances",
@@ -111,18 +111,20 @@ async function runSafely(world) {
   return [failure?.message, ...(result?.errors ?? []).map(({ message }) => message)].join("\n");
 }
 
-it.each(OPERATIONS.flatMap((operation) => Object.keys(CAUSES).map((fault) => [operation, fault])))(
-  "names the cause when %s always meets: %s",
-  async (operation, fault) => {
-    const world = new World(FLEET, SETTINGS, { fault: failing(fault, operation) });
-    const said = await runSafely(world);
-    expect(world.callsTo(operation).length).toBeGreaterThan(0);
-    if (OPTIONAL.includes(operation)) expect(world.result.summary.failing).toBe(5);
-    else expect(said).toMatch(new RegExp(`${operation} in eu-west-1 .*${CAUSES[fault]}`));
-  },
-);
+it.each(
+  sample(
+    OPERATIONS.flatMap((operation) => Object.keys(CAUSES).map((fault) => [operation, fault])),
+    4,
+  ),
+)("names the cause when %s always meets: %s", async (operation, fault) => {
+  const world = new World(FLEET, SETTINGS, { fault: failing(fault, operation) });
+  const said = await runSafely(world);
+  expect(world.callsTo(operation).length).toBeGreaterThan(0);
+  if (OPTIONAL.includes(operation)) expect(world.result.summary.failing).toBe(5);
+  else expect(said).toMatch(new RegExp(`${operation} in eu-west-1 .*${CAUSES[fault]}`));
+});
 
-it.each(OPERATIONS)("closes and repeats no finding while %s is denied", async (operation) => {
+it.each(sample(OPERATIONS, 5))("closes and repeats no finding while %s is denied", async (operation) => {
   // A hybrid node is known to SSM alone, and this one to EC2 alone.
   const world = new World([...FLEET.slice(0, 5), named("unreachable", { ssm: "absent" })], SETTINGS);
   const alarms = () =>

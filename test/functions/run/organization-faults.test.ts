@@ -2,10 +2,11 @@ import { beforeEach, expect, it, vi } from "vitest";
 import { SECOND } from "../../../functions/time.js";
 import { FAULTS } from "../../../simulator/faults.js";
 import { seededRandom } from "../../../simulator/random.js";
+import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 
-/** Each takes several accounts through five runs, so there is one for every ten of a single account's. */
-const SCHEDULES = Math.ceil(Number(process.env.FAULT_SCHEDULES ?? 25) / 10);
+/** Each takes several accounts through five runs, so there are fewer than of a single account's. */
+const SCHEDULES = LONG ? 20 : 1;
 
 const OPERATIONS = [
   "organizations:ListAccounts",

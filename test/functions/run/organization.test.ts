@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { HOUR, MINUTE, sleep } from "../../../functions/time.js";
+import { LONG, sample } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 import { failing, healthy } from "../../support/world.js";
 
@@ -107,17 +108,20 @@ describe("a run", () => {
     ]);
   });
 
-  it("stays within a Lambda concurrency of 10, and waits when two executions share it", async () => {
-    const company = new Company(Array.from({ length: 12 }, () => ({ nodes: [{}] })));
-    company.account.lambdaConcurrency = 10;
-    await company.tick();
-    expect(company.lambda.throttles).toBe(0);
-    const outputs = await company.during(() =>
-      Promise.all([company.start(scheduled("a")), company.start(scheduled("b"))]),
-    );
-    expect(company.lambda.throttles).toBeGreaterThan(0);
-    expect(outputs).toMatchObject(Array(2).fill({ complete: true, summary: { total: 13 } }));
-  });
+  it.runIf(LONG)(
+    "stays within a Lambda concurrency of 10, and waits when two executions share it",
+    async () => {
+      const company = new Company(Array.from({ length: 12 }, () => ({ nodes: [{}] })));
+      company.account.lambdaConcurrency = 10;
+      await company.tick();
+      expect(company.lambda.throttles).toBe(0);
+      const outputs = await company.during(() =>
+        Promise.all([company.start(scheduled("a")), company.start(scheduled("b"))]),
+      );
+      expect(company.lambda.throttles).toBeGreaterThan(0);
+      expect(outputs).toMatchObject(Array(2).fill({ complete: true, summary: { total: 13 } }));
+    },
+  );
 
   it("reaches a member that has no STS in the hub's region", async () => {
     const company = await settled({}, [{ regionsWithoutSts: ["eu-west-1"], nodes: [STOPPED] }]);
@@ -136,30 +140,36 @@ describe("an account that cannot be checked", () => {
     ],
   };
 
-  it.each(Object.keys(MISHAPS))("because it %s costs no other, and is named once", async (mishap) => {
-    const [cause, fix] = MISHAPS[mishap];
-    const company = await settled();
-    const [shop, payments, sandbox] = company.members;
-    const open = company.openNodes;
-    cause(company, shop);
-    const mails = [...(await company.tick()), ...(await company.tick()), ...(await company.tick())];
+  it.each(sample(Object.keys(MISHAPS), 3))(
+    "because it %s costs no other, and is named once",
+    async (mishap) => {
+      const [cause, fix] = MISHAPS[mishap];
+      const company = await settled();
+      const [shop, payments, sandbox] = company.members;
+      const open = company.openNodes;
+      cause(company, shop);
+      const mails = [...(await company.tick()), ...(await company.tick()), ...(await company.tick())];
 
-    expect(company.result).toMatchObject({ complete: false, summary: { total: 4, failing: 1, unknown: 0 } });
-    expect((await company.inspect()).organization.accounts.filter(({ complete }) => !complete)).toMatchObject(
-      [{ id: shop.id }],
-    );
-    expect(company.openNodes).toEqual(open);
-    expect(mails).toHaveLength(1);
-    expect(mails[0].text).toContain(shop.id);
-    expect(times(mails[0].text.replace(/\s+/g, " "), fix)).toBe(1);
-    expect(company.published("Heartbeat")).toHaveLength(4);
+      expect(company.result).toMatchObject({
+        complete: false,
+        summary: { total: 4, failing: 1, unknown: 0 },
+      });
+      expect(
+        (await company.inspect()).organization.accounts.filter(({ complete }) => !complete),
+      ).toMatchObject([{ id: shop.id }]);
+      expect(company.openNodes).toEqual(open);
+      expect(mails).toHaveLength(1);
+      expect(mails[0].text).toContain(shop.id);
+      expect(times(mails[0].text.replace(/\s+/g, " "), fix)).toBe(1);
+      expect(company.published("Heartbeat")).toHaveLength(4);
 
-    // News from the others still gets through.
-    sandbox.nodes[0].agent.state = "stopped";
-    payments.nodes[0].agent.state = "running";
-    for (let run = 0; run < 3; run++) await company.tick();
-    expect(company.openNodes).toEqual([shop, sandbox].map(brokenNodeOf).sort());
-  });
+      // News from the others still gets through.
+      sandbox.nodes[0].agent.state = "stopped";
+      payments.nodes[0].agent.state = "running";
+      for (let run = 0; run < 3; run++) await company.tick();
+      expect(company.openNodes).toEqual([shop, sandbox].map(brokenNodeOf).sort());
+    },
+  );
 
   it("costs none of those that share its worker", async () => {
     const company = await settled({ organization: { maxConcurrency: 1 } });
@@ -168,7 +178,7 @@ describe("an account that cannot be checked", () => {
     expect(company.result).toMatchObject({ complete: false, summary: { total: 4, unknown: 0 } });
   });
 
-  it("does not announce its findings again when it is back", async () => {
+  it.runIf(LONG)("does not announce its findings again when it is back", async () => {
     const company = await settled();
     const [shop] = company.members;
     const { roles } = shop;
@@ -207,24 +217,30 @@ describe("a region", () => {
     });
   });
 
-  it("that is forbidden with nodes in it is told once, to their routes too, and resolves nothing", async () => {
-    const routes = ["west", "other"].map((Name) => ({
-      name: Name,
-      tags: { Name },
-      to: `${Name}@example.com`,
-    }));
-    const nodes = [{ ...STOPPED, region: "us-west-2", tags: { Name: "west" } }, { tags: { Name: "other" } }];
-    const company = await settled({ routes }, [{ nodes }]);
-    company.members[0].forbiddenRegions = ["us-west-2"];
-    const mails = [...(await company.tick()), ...(await company.tick()), ...(await company.tick())];
-    expect(mails.flatMap(({ to }) => to).sort()).toEqual(["ops@example.com", "west@example.com"]);
-    for (const { subject, text } of mails) {
-      expect(text).toContain("service control policy");
-      expect(subject).toMatch(/\] UNKNOWN: some nodes are no longer covered, \d nodes? found - /);
-    }
-  });
+  it.runIf(LONG)(
+    "that is forbidden with nodes in it is told once, to their routes too, and resolves nothing",
+    async () => {
+      const routes = ["west", "other"].map((Name) => ({
+        name: Name,
+        tags: { Name },
+        to: `${Name}@example.com`,
+      }));
+      const nodes = [
+        { ...STOPPED, region: "us-west-2", tags: { Name: "west" } },
+        { tags: { Name: "other" } },
+      ];
+      const company = await settled({ routes }, [{ nodes }]);
+      company.members[0].forbiddenRegions = ["us-west-2"];
+      const mails = [...(await company.tick()), ...(await company.tick()), ...(await company.tick())];
+      expect(mails.flatMap(({ to }) => to).sort()).toEqual(["ops@example.com", "west@example.com"]);
+      for (const { subject, text } of mails) {
+        expect(text).toContain("service control policy");
+        expect(subject).toMatch(/\] UNKNOWN: some nodes are no longer covered, \d nodes? found - /);
+      }
+    },
+  );
 
-  it("that is dead costs no other region, and makes one short mail", async () => {
+  it.runIf(LONG)("that is dead costs no other region, and makes one short mail", async () => {
     const company = await settled({}, [...MEMBERS, ...healthy(20, { nodes: [{}] })]);
     company.simulator.conditions.deadRegions = ["us-west-2"];
     const mails = [...(await company.tick()), ...(await company.tick())];
@@ -286,30 +302,33 @@ describe("the list of accounts", () => {
 });
 
 describe("executions that overlap", () => {
-  it("lose nothing when the older one ends last, and knows neither a new account nor a new fault", async () => {
-    const company = await settled({}, [...MEMBERS, { nodes: [{ commands: "hangs" }] }]);
-    await company.tick();
-    const before = company.mails.length;
-    const [, , sandbox, slow] = company.members;
-    let joined;
-    const ended = [];
-    await company.during(async () => {
-      const older = company.start(scheduled("older")).then(() => ended.push("older"));
-      await sleep(MINUTE);
-      slow.nodes[0].commands = "answers";
-      sandbox.nodes[0].agent.state = "stopped";
-      joined = company.organization.join({ nodes: [STOPPED] });
-      await company.start(scheduled("newer")).then(() => ended.push("newer"));
-      await older;
-    });
-    expect(ended).toEqual(["newer", "older"]);
-    expect(company.openNodes).toEqual(expect.arrayContaining([sandbox, joined].map(brokenNodeOf)));
-    expect(Object.keys(company.history.sizes)).toContain(`${joined.id}/eu-west-1`);
-    company.now += HOUR;
-    await company.tick();
-    const announcing = company.mails.slice(before).filter(({ subject }) => /\bnew\b/.test(subject));
-    expect(announcing).toHaveLength(1);
-  });
+  it.runIf(LONG)(
+    "lose nothing when the older one ends last, and knows neither a new account nor a new fault",
+    async () => {
+      const company = await settled({}, [...MEMBERS, { nodes: [{ commands: "hangs" }] }]);
+      await company.tick();
+      const before = company.mails.length;
+      const [, , sandbox, slow] = company.members;
+      let joined;
+      const ended = [];
+      await company.during(async () => {
+        const older = company.start(scheduled("older")).then(() => ended.push("older"));
+        await sleep(MINUTE);
+        slow.nodes[0].commands = "answers";
+        sandbox.nodes[0].agent.state = "stopped";
+        joined = company.organization.join({ nodes: [STOPPED] });
+        await company.start(scheduled("newer")).then(() => ended.push("newer"));
+        await older;
+      });
+      expect(ended).toEqual(["newer", "older"]);
+      expect(company.openNodes).toEqual(expect.arrayContaining([sandbox, joined].map(brokenNodeOf)));
+      expect(Object.keys(company.history.sizes)).toContain(`${joined.id}/eu-west-1`);
+      company.now += HOUR;
+      await company.tick();
+      const announcing = company.mails.slice(before).filter(({ subject }) => /\bnew\b/.test(subject));
+      expect(announcing).toHaveLength(1);
+    },
+  );
 });
 
 describe("routes", () => {

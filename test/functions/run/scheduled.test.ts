@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { sleep } from "../../../functions/time.js";
+import { LONG } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
 const stopped = { agent: { state: "stopped" } };
@@ -12,7 +13,7 @@ async function afterSummary(nodes, settings) {
   return world;
 }
 
-it("sends three mails in a week with one two-hour outage", async () => {
+it.runIf(LONG)("sends three mails in a week with one two-hour outage", async () => {
   const world = new World(healthy(3));
   for (let hour = 0; hour < 7 * 24; hour++) {
     world.nodes[0].agent.state = hour === 50 || hour === 51 ? "stopped" : "running";
@@ -252,7 +253,7 @@ describe("repair", () => {
     expect(new Set(started(world)).size).toBe(4);
   });
 
-  it("stops after three tries in a day", async () => {
+  it.runIf(LONG)("stops after three tries in a day", async () => {
     const world = new World([{ agent: { state: "stopped", exitsOnStart: true } }], on());
     for (let hour = 0; hour < 24; hour++) await world.tick();
     expect(started(world)).toHaveLength(3);
@@ -261,7 +262,7 @@ describe("repair", () => {
     expect(started(world)).toHaveLength(4);
   });
 
-  it("does not call an agent fixed that dies after each start", async () => {
+  it.runIf(LONG)("does not call an agent fixed that dies after each start", async () => {
     const world = await afterSummary([{}], on());
     for (let hour = 0; hour < 30; hour++) {
       world.nodes[0].agent.state = "stopped";

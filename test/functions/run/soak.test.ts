@@ -2,9 +2,9 @@ import { beforeAll, expect, it } from "vitest";
 import { CYCLE_HOURS } from "../../../bench/living-fleet.js";
 import { soak } from "../../../bench/mails.js";
 import { MINUTE } from "../../../functions/time.js";
+import { LONG } from "../../support/long.js";
 
-/** .ci/run makes it a month. */
-const DAYS = Number(process.env.SOAK_DAYS ?? 2);
+const DAYS = 30;
 const HOURS = DAYS * 24;
 
 let outages, mails, histories, lastSeen;
@@ -20,7 +20,7 @@ const announces = (mail, outage) =>
 const resolves = (mail, outage) =>
   within(mail, outage.mendedAt + 1, outage.mendedAt + 2) && isAbout(mail, outage);
 
-it("mails every fault within two runs, and once unless it spreads", () => {
+it.runIf(LONG)("mails every fault within two runs, and once unless it spreads", () => {
   expect(outages.length).toBeGreaterThan(2);
   for (const outage of outages.filter(({ from }) => from + 1 < HOURS)) {
     const hours = saying(/new|summary/)
@@ -32,12 +32,12 @@ it("mails every fault within two runs, and once unless it spreads", () => {
   }
 });
 
-it("tells the end of every fault that was mended", () => {
+it.runIf(LONG)("tells the end of every fault that was mended", () => {
   const mended = outages.filter(({ mendedAt }) => mendedAt + 2 < HOURS);
   expect(mended.filter((outage) => !saying(/resolved/).some((mail) => resolves(mail, outage)))).toEqual([]);
 });
 
-it("sends no mail without an incident or a due reminder", () => {
+it.runIf(LONG)("sends no mail without an incident or a due reminder", () => {
   const isJustified = (mail, word, before) => {
     if (word.includes("new")) return outages.some((outage) => announces(mail, outage));
     if (word.includes("resolved")) return outages.some((outage) => resolves(mail, outage));
@@ -49,12 +49,12 @@ it("sends no mail without an incident or a due reminder", () => {
   expect(needless.map(({ hour, occasion }) => [hour, occasion])).toEqual([]);
 });
 
-it("is never quiet for more than a day, as one group is never mended", () => {
+it.runIf(LONG)("is never quiet for more than a day, as one group is never mended", () => {
   const gaps = mails.map(({ hour }, index) => (mails[index + 1]?.hour ?? HOURS) - hour);
   expect(Math.max(...gaps)).toBeLessThanOrEqual(24);
 });
 
-it("keeps a history that does not grow", () => {
+it.runIf(LONG)("keeps a history that does not grow", () => {
   const peakOf = (some) => Math.max(...some.map(({ length }) => length));
   expect(peakOf(histories)).toBeLessThan(1.5 * peakOf(histories.slice(0, CYCLE_HOURS)));
   for (const [hour, history] of histories.entries()) {
