@@ -124,6 +124,14 @@ export const resultSchema = fields({
   summary,
   instances: z.array(instance).describe("Worst first."),
   errors: z.array(runError),
+  resting: fields({
+    stopped: z.int(),
+    starting: z
+      .int()
+      .describe("Nodes in their launch grace, and those that have just been started and are not yet online."),
+  })
+    .optional()
+    .describe("Present when nodes were left alone. They are in neither `summary` nor `instances`."),
   filters: filters.optional().describe("Present when a tag filter left a node out, or deserves a look."),
   organization: fields({
     accounts: z.array(memberAccount).describe("Worst first."),

@@ -113,7 +113,9 @@ export class Account {
   /** How long after an invocation's end the output of a step is listed. */
   outputLagMs: (step: string) => number = () => 0;
   ses = { sandbox: false, verified: ["example.com"] };
-  subscriptions: { endpoint: string; confirmed: boolean }[] = [];
+  subscriptions: { endpoint: string; confirmed: boolean }[] = [
+    { endpoint: "ops@example.com", confirmed: true },
+  ];
   readonly mailing: Mailing = {
     paused: false,
     suppressed: [],

@@ -67,7 +67,7 @@ it("lets imports point one way", () => {
   expect(IMPORTS.filter(({ file, target }) => layerOf(target) > layerOf(file))).toEqual([]);
 });
 
-it("has no cycle among the checks and their schemas, not even of types", () => {
+it("has no cycle among the checks, their schemas and the alerts, not even of types", () => {
   const targets = groupBy(IMPORTS, ({ file }) => file);
   const cleared = new Set();
   const visit = (file, trail) => {
@@ -76,7 +76,7 @@ it("has no cycle among the checks and their schemas, not even of types", () => {
     for (const { target } of targets.get(file) ?? []) visit(target, [...trail, file]);
     cleared.add(file);
   };
-  for (const file of FILES.filter((path) => path.startsWith("functions/checks/"))) visit(file, []);
+  for (const file of FILES.filter((path) => /^functions\/(checks|alerts)\//.test(path))) visit(file, []);
 });
 
 it("keeps the AWS SDK out of pure code", () => {

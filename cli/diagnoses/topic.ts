@@ -1,6 +1,5 @@
-import { ListSubscriptionsByTopicCommand } from "@aws-sdk/client-sns";
-import { pages } from "../../functions/aws/caller.js";
 import type { Aws } from "../../functions/aws/clients.js";
+import { listSubscriptions } from "../../functions/aws/sns.js";
 import { parseMailbox } from "../../functions/settings/addresses.js";
 import { count } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
@@ -15,23 +14,12 @@ async function diagnoseSubscriptions(
   { topicArn: TopicArn, settings }: DeployedFunction,
   isOwn: boolean,
 ): Promise<Diagnosis> {
-  const deadline = Deadline.in(MINUTE);
-  const listing = pages((NextToken) =>
-    aws.call("sns:ListSubscriptionsByTopic", deadline, (options) =>
-      aws.sns.send(new ListSubscriptionsByTopicCommand({ TopicArn, NextToken }), options),
-    ),
-  );
-  let confirmed = 0;
-  const pending: string[] = [];
-  const subscribed = new Set<string>();
-  for await (const { Subscriptions = [] } of listing) {
-    for (const { SubscriptionArn = "", Protocol = "", Endpoint = "" } of Subscriptions) {
-      subscribed.add(Endpoint.toLowerCase());
-      if (SubscriptionArn.startsWith("arn:")) confirmed++;
-      // Another protocol's endpoint can hold a secret.
-      else pending.push(Protocol.startsWith("email") ? Endpoint : Protocol);
-    }
-  }
+  const subscriptions = await listSubscriptions(aws, Deadline.in(MINUTE), TopicArn);
+  const subscribed = new Set(subscriptions.map(({ endpoint }) => endpoint.toLowerCase()));
+  const pending = subscriptions
+    .filter(({ isConfirmed }) => !isConfirmed)
+    // Another protocol's endpoint can hold a secret.
+    .map(({ protocol, endpoint }) => (protocol.startsWith("email") ? endpoint : protocol));
   const missing = (isOwn ? (settings.to ?? []) : [])
     .map((recipient) => parseMailbox(recipient).address)
     .filter((address) => !subscribed.has(address.toLowerCase()));
@@ -40,7 +28,7 @@ async function diagnoseSubscriptions(
     !subscribed.size && "The topic has no subscription, so no alarm reaches anyone.",
     missing.length && `Not subscribed: ${missing.join(", ")}.`,
   ].filter(Boolean);
-  if (!faults.length) return ok(`${count(confirmed, "subscription")} confirmed.`);
+  if (!faults.length) return ok(`${count(subscriptions.length, "subscription")} confirmed.`);
   return problem(
     faults.join(" "),
     `Follow the link in the mail from AWS Notifications. For a new link: aws sns subscribe --region ${aws.region} --topic-arn ${TopicArn} --protocol email --notification-endpoint ADDRESS`,

@@ -1,142 +1,72 @@
-import { liesWithTheRun } from "../checks/causes.js";
-import { findingsOf } from "../checks/findings.js";
 import { groupBy, unique } from "../collections.js";
-import { groupKeyOf } from "../fleet/groups.js";
-import type { InstanceResult, NotCovered } from "../result.js";
 import { DAY, msBetween } from "../time.js";
-import { REMEMBER_MS } from "./context.js";
-import { coverageAfter } from "./coverage.js";
-import type { Closed, History, RepairRecord, Tracked } from "./history.js";
-import { hasChanged, placeKeyOf } from "./history.js";
-import { incidentKeyOf } from "./incidents.js";
-import type { Survey } from "./outcomes.js";
-import { outcomesOf } from "./outcomes.js";
-import { isClosed, track } from "./track.js";
+import { follow } from "./fault.js";
+import { faultsAfter } from "./faults.js";
+import { type Fault, type History, type Notice, type Place, placeKeyOf, type Repair } from "./history.js";
+import { coversAllRegions, type Look } from "./look.js";
+import { isOvertaken, noticeOfClosed, noticeOfExcluded, placeAfter } from "./places.js";
 
-export interface ScheduledRun extends Survey {
-  /** The same for two deliveries of one event. */
-  id: string;
-  /** Changes when a deploy changes the settings. */
-  fingerprint: string;
-  reminderHours: number;
-  /** Set in an organisation. */
-  notCovered?: NotCovered[];
-  /** It may come seconds after another run, too soon to be a second opinion. */
-  isAfterDeploy?: boolean;
-}
-
-/** How long news is kept for a destination that does not take it. */
-const OWED_MS = 30 * DAY;
-
-function repairsAfter({ repairs }: History, run: ScheduledRun, serial: number): RepairRecord[] {
-  const nodes = run.regions.flatMap(({ instances }) => instances.filter(({ repair }) => repair));
-  return repairs.map((record) => {
-    const tried =
-      record.at === run.startedAt && nodes.find(({ instanceId }) => instanceId === record.instanceId);
-    // An overlapping run may have told of the record while its outcome was open.
-    return tried && tried.repair?.reason !== record.reason ? { ...record, ...tried.repair, serial } : record;
+/** The tries that this run booked get their outcomes. */
+function repairsAfter({ repairs }: History, look: Look): Repair[] {
+  const tried = look.regions.flatMap(({ instances }) => instances.filter(({ repair }) => repair));
+  return repairs.map((repair) => {
+    const node = repair.at === look.at && tried.find(({ instanceId }) => instanceId === repair.instanceId);
+    return node ? { ...repair, ...node.repair } : repair;
   });
 }
 
-/** Whether this run could have seen a fault that the node was born with. */
-function wasJudged(node: InstanceResult): boolean {
-  if (node.agent.unverifiedBecause === "too-early") return false;
-  return node.status !== "unknown" || !findingsOf(node).every(({ cause }) => liesWithTheRun(cause));
+/** A fault of a region that is no longer watched. To learn that a region is closed, the account was entered. */
+function endedWithRegion(fault: Fault, isClosed: boolean, at: string): Fault {
+  const { instanceId, operation } = fault.finding;
+  const kind = instanceId ? "gone" : isClosed && operation === "sts:AssumeRole" ? "pass" : "lapsed";
+  return follow(fault, { kind }, at) ?? fault;
 }
 
-/** Only for the groups with a finding, so that the history does not follow the size of the fleet. */
-function acquaintedAfter(
-  history: History,
-  findings: Tracked[],
-  { regions }: ScheduledRun,
-  isLatest: boolean,
-): History["acquainted"] {
-  const members = groupBy(
-    regions.flatMap(({ instances }) => instances),
-    groupKeyOf,
-  );
-  // Of any group, since a node whose tags were not read is in none.
-  const present = new Set(
-    regions.flatMap(({ instances, resting }) => [
-      ...instances.map(({ instanceId }) => instanceId),
-      ...resting,
-    ]),
-  );
-  const listed = new Set(regions.filter(({ discovered }) => discovered).map(placeKeyOf));
-  const groups = new Map(findings.map(({ finding }) => [groupKeyOf(finding), placeKeyOf(finding)]));
-  return Object.fromEntries(
-    [...groups].flatMap(([group, place]) => {
-      if (group === undefined) return [];
-      const kept = (history.acquainted[group] ?? []).filter(
-        (id) => present.has(id) || !listed.has(place) || !isLatest,
-      );
-      const checked = (members.get(group) ?? []).filter(wasJudged);
-      return [[group, unique([...kept, ...checked.map(({ instanceId }) => instanceId)])]];
-    }),
-  );
+/** Whether a deploy has changed the settings since this run began. All that it found is then out of date. */
+export function isOutdated({ lastRun }: History, look: Look): boolean {
+  return lastRun !== undefined && lastRun.startedAt > look.at && lastRun.settings !== look.settings;
 }
 
-/** The history with this run's findings in it. No destination has been told of them yet. */
-export function advance(history: History, run: ScheduledRun): History {
-  const { lastRun } = history;
-  const serial = history.serial + 1;
-  const isNewest = !lastRun || (lastRun.id !== run.id && lastRun.startedAt <= run.startedAt);
-  const counts = isNewest && !run.isAfterDeploy;
-  const tick = {
-    at: run.startedAt,
-    serial,
-    counts,
-    isSummary: hasChanged(history.settings, run.fingerprint),
-  };
-  const repairs = repairsAfter(history, run, serial);
-  const lately = repairs.filter(({ at }) => msBetween(at, run.startedAt) < DAY);
-  const records = outcomesOf({ ...history, repairs: lately }, run).flatMap(
-    ({ previous, outcome }) => track(previous, outcome, tick) ?? [],
-  );
-  const findings = records.filter((record) => !isClosed(record));
-  const backlogs = run.regions
-    .filter(({ backlog }) => backlog.length)
-    .map((view) => [placeKeyOf(view), view.backlog]);
+/** The history with this look in it, region by region. No destination has been told of it yet. */
+export function advance(history: History, look: Look): History {
+  const { at } = look;
+  const isLatest = (history.lastRun?.startedAt ?? "") <= at;
+  const repairs = repairsAfter(history, look);
+  const recentRepairs = repairs.filter((repair) => msBetween(repair.at, at) < DAY);
+  const earlier = groupBy([...history.findings, ...history.closed], ({ finding }) => placeKeyOf(finding));
+  const views = new Map(look.regions.map((view) => [placeKeyOf(view), view]));
+  const closed = new Map(look.notCovered?.map((region) => [placeKeyOf(region), region]));
+
+  const faults: Fault[][] = [];
+  const places: Record<string, Place> = {};
+  const notices: Notice[] = [...history.notices];
+  for (const key of unique([...views.keys(), ...earlier.keys(), ...Object.keys(history.places)])) {
+    const [view, place, before] = [views.get(key), history.places[key], earlier.get(key) ?? []];
+    if (view) {
+      // A later listing knows better which nodes are gone.
+      const seen = isOvertaken(place, look) ? { ...view, discovered: false } : view;
+      const after = faultsAfter({ faults: before, known: place?.known, repairs: recentRepairs }, seen, look);
+      faults.push(after.faults);
+      places[key] = placeAfter(place, view, look, after.known);
+      // After a deploy, the summary says what the filters leave out.
+      if (place && history.lastRun?.settings === look.settings)
+        notices.push(...noticeOfExcluded(place, places[key], view, at));
+    } else if (isLatest && coversAllRegions(look)) {
+      const closure = closed.get(key);
+      faults.push(before.map((fault) => endedWithRegion(fault, closure !== undefined, at)));
+      if (place && closure) notices.push(...noticeOfClosed(place, closure, at));
+    } else {
+      faults.push(before);
+      if (place) places[key] = place;
+    }
+  }
   return {
     ...history,
-    ...(counts && {
-      lastRun: { id: run.id, startedAt: run.startedAt },
-      backlog: Object.fromEntries(backlogs),
-    }),
-    serial,
-    settings: run.fingerprint,
-    ...(isNewest && coverageAfter(history, run, serial)),
-    findings,
-    closed: [...history.closed, ...records.filter(isClosed)],
-    acquainted: acquaintedAfter(history, findings, run, counts),
+    ...(isLatest && !look.only && { lastRun: { id: look.id, startedAt: at, settings: look.settings } }),
+    findings: faults.flat().filter(({ end }) => !end),
+    closed: faults.flat().filter(({ end }) => end),
+    places,
     repairs,
-  };
-}
-
-/** The history with these ledgers, and without what all of them have heard. */
-export function withLedgers(history: History, destinations: History["destinations"], now: string): History {
-  const ledgers = Object.values(destinations);
-  const heardUpTo = Math.min(...ledgers.map(({ serial }) => serial));
-  const mentionedUpTo = Math.min(
-    ...ledgers.map(({ lastMessage }) => lastMessage?.serial ?? Number.POSITIVE_INFINITY),
-  );
-  const believedOpen = new Set(ledgers.flatMap(({ incidents }) => Object.keys(incidents)));
-  const isOwed = ({ serial, at }: { serial: number; at: string }): boolean =>
-    serial > heardUpTo && msBetween(at, now) < OWED_MS;
-  const isWorthKeeping = (record: Closed): boolean => {
-    const ageMs = msBetween(record.at, now);
-    if (isOwed(record)) return true;
-    if (record.state !== "gone")
-      return ageMs < REMEMBER_MS || (ageMs < OWED_MS && believedOpen.has(incidentKeyOf(record)));
-    // Nodes that a group's churn took are many, and were never named.
-    return record.serial > mentionedUpTo && ageMs < (record.alarm.isInborn ? REMEMBER_MS : OWED_MS);
-  };
-  return {
-    ...history,
-    closed: history.closed.filter(isWorthKeeping),
-    // The limit on repairs counts those of the last day.
-    repairs: history.repairs.filter((repair) => isOwed(repair) || msBetween(repair.at, now) < DAY),
-    notices: history.notices.filter(isOwed),
-    destinations,
+    notices,
   };
 }

@@ -4,26 +4,22 @@ import { GROUP_KINDS, PLATFORMS } from "../result.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";
 
 // The stored format. Every later release must open what this one wrote: to change the format, raise the
-// version, migrate in parse-history.ts, and add a fixture beside those in test/fixtures.
+// version, migrate in formats/, and add a fixture beside those in test/fixtures.
 
-export const HISTORY_VERSION = 2;
-
-/** Checks of a region as a whole, named after what a RunError affects. */
-export const REGION_CHECKS = ["checks", "probe", "delivery"] as const;
+export const HISTORY_VERSION = 3;
 
 const time = z.iso.datetime();
-const instanceId = z.string().regex(INSTANCE_ID);
-/** Counts the changes of the history. It says what a destination has yet to hear, where times could be out of order. */
-const serial = z.int().min(0);
+const texts = z.array(z.string());
+const level = z.enum(LEVELS);
 
 const subject = z.object({
   account: z.string(),
   region: z.string().regex(REGION_NAME),
   /** Empty for a check of the region. */
-  instanceId: z.union([instanceId, z.literal("")]),
+  instanceId: z.union([z.string().regex(INSTANCE_ID), z.literal("")]),
   name: z.string().nullable(),
   /** The routes that hear of it. */
-  routes: z.array(z.string()).optional(),
+  routes: texts.optional(),
 });
 
 export const findingSchema = subject.extend({
@@ -33,7 +29,7 @@ export const findingSchema = subject.extend({
   /** Not an enumeration, so that a new check or cause needs no new format. */
   check: z.string(),
   cause: z.string(),
-  level: z.enum(LEVELS),
+  level,
   reason: z.string(),
   output: z.string().optional(),
   variant: z.string().optional(),
@@ -41,139 +37,119 @@ export const findingSchema = subject.extend({
   operation: z.string().optional(),
 });
 
-/** The levels that an unbroken series of runs has seen, and that must be seen again to count. */
-const sighting = z.object({ levels: z.array(z.enum(LEVELS)), since: time });
-
-/** What makes a finding worth telling. */
-const alarm = z.object({
-  /** The cause that it opened with, under which its group knows it. */
-  cause: z.string(),
-  /** The levels that have earned a message. */
-  levels: z.array(z.enum(LEVELS)),
-  /** When it gained the last of them. */
-  serial,
-  /** Its node was never seen without it. */
-  isInborn: z.boolean(),
-  /** It has come back before. */
-  isFlapping: z.boolean(),
-});
-
-const record = z.object({
+/** One check of one node or region, over time. It knows nothing of who has been told. */
+const fault = z.object({
   finding: findingSchema,
   since: time,
-  /** The latest cause that was a fault. It outlasts runs that could not check the node. */
-  fault: z.string().optional(),
+  /** The latest look that found `finding`. */
+  seenAt: time,
+  /** The cause that it was confirmed with. Absent while it is only suspected. */
+  confirmedAs: z.string().optional(),
+  /** The latest cause that showed something broken. It outlasts looks that could not check the node. */
+  brokenAs: z.string().optional(),
+  /** Since when each level has been seen without a pass between, while that awaits confirmation. */
+  suspectedSince: z.partialRecord(level, time).optional(),
+  passingSince: time.optional(),
+  /** Set while its node is stopped, or being replaced. */
+  waitingSince: time.optional(),
+  /** When it last came back soon after passing. */
+  cameBackAt: time.optional(),
+  /** Its node was never seen without it. */
+  isFromBirth: z.boolean().optional(),
+  /** `lapsed`: it no longer applies, though nothing shows it fixed. `gone`: its node is no longer watched. */
+  end: z.object({ as: z.enum(["fixed", "lapsed", "gone", "muted"]), at: time }).optional(),
 });
 
-/** track.ts has the moves between these states. */
-const tracked = z.discriminatedUnion("state", [
-  record.extend({ state: z.literal("suspected"), sighting, isInborn: z.boolean() }),
-  record.extend({ state: z.literal("open"), alarm, sighting: sighting.optional(), isStale: z.boolean() }),
-  record.extend({ state: z.literal("recovering"), alarm, at: time }),
-  record.extend({ state: z.literal("waiting"), alarm, at: time }),
-  record.extend({ state: z.literal("muted") }),
-]);
+/** What earlier looks have learnt of one region of one account. */
+export const placeSchema = z.object({
+  /** When it was last listed in full, and how many nodes the tag filters then kept and left out. */
+  listedAt: time.optional(),
+  watched: z.int().optional(),
+  excluded: z.int().optional(),
+  /** The routes that have nodes there, or may have. */
+  routes: texts,
+  /** The nodes that have had a verdict which needed no further look. The others are new. */
+  known: texts.optional(),
+  /** The nodes that the last run had no time for. */
+  backlog: z.array(z.string().regex(INSTANCE_ID)),
+  /** For each node, what its checks have kept. */
+  memory: z.record(z.string(), z.record(z.string(), z.unknown())),
+});
 
-const closed = record.extend({ state: z.enum(["fixed", "moot", "gone"]), alarm, at: time, serial });
-
-const repair = subject.extend({
+export const repairSchema = subject.extend({
   at: time,
   outcome: z.enum(["started", "failed", "unconfirmed"]),
   reason: z.string(),
-  serial,
 });
 
-/** What a destination has been told of one incident. */
-const told = z.object({
-  first: serial,
-  last: serial,
-  cause: z.string(),
-  /** The affected share of its group. */
-  share: z.number(),
-  /** Its end was told too, by a delivery that failed in part. */
-  hasEnded: z.literal(true).optional(),
+/** A line that the next message must carry. One with a `place` tells of nodes there that are no longer watched. */
+const notice = z.object({
+  text: z.string(),
+  at: time,
+  place: z.string().optional(),
+  routes: texts.optional(),
 });
 
-/** What one destination has been told. */
+/** What one destination has been told, as it was told. */
 const ledger = z.object({
-  /** It has had all the news up to here. */
-  serial,
-  /** Its last message, which mentioned whatever was gone by then. */
-  lastMessage: z.object({ at: time, serial }).optional(),
   /** A fingerprint of the settings that its last summary was for. */
   summarized: z.string().optional(),
-  incidents: z.record(z.string(), told),
-  /** For a route: the accounts' regions in which it had nodes when they were last listed. */
-  places: z.array(z.string()).optional(),
+  /** `gapMs` must pass before its next news. */
+  lastMessage: z.object({ at: time, gapMs: z.number() }).optional(),
+  /** The incidents that it takes to be open. `share` is the affected part of a group. */
+  incidents: z.record(
+    z.string(),
+    z.object({ cause: z.string(), routes: texts, share: z.number().optional() }),
+  ),
+  /** The faults that it takes to be open, each with all that it was told of it. */
+  faults: z.record(z.string(), z.array(z.object({ cause: z.string(), level }))),
+  /** Further faults whose end it is to hear: those that it missed, and those fixed while their incident went on. */
+  owed: texts,
+  /** The repairs and notices that it has had. */
+  heard: texts,
 });
 
 export const historySchema = z.object({
   version: z.literal(HISTORY_VERSION),
-  serial,
-  lastRun: z.object({ id: z.string(), startedAt: time }).optional(),
-  /** A fingerprint of the settings of the last run. */
-  settings: z.string().optional(),
-  findings: z.array(tracked),
-  /** Kept until every destination has heard, and for a day to recognize a return. */
-  closed: z.array(closed),
-  /** For each group with a finding: its nodes that earlier runs have checked. */
-  acquainted: z.record(z.string(), z.array(instanceId)),
-  repairs: z.array(repair),
-  /** Lines that the next message must carry. */
-  notices: z.array(z.object({ text: z.string(), at: time, serial, place: z.string().optional() })),
-  /** For each account's region: the nodes that the last run had no time for. */
-  backlog: z.record(z.string(), z.array(instanceId)),
-  /** In an organisation: the number of nodes in each account's region, when it was last listed. */
-  sizes: z.record(z.string(), z.int()).optional(),
+  /** The latest run that looked at everything, and a fingerprint of its settings. */
+  lastRun: z.object({ id: z.string(), startedAt: time, settings: z.string().optional() }).optional(),
+  /** Set while a run is sending. Another waits for it, so that the two do not tell the same news. */
+  sendingUntil: time.optional(),
+  /** The faults that go on, and those that have an `end`. A check of a node is in one of them at most. */
+  findings: z.array(fault),
+  closed: z.array(fault),
+  places: z.record(z.string(), placeSchema),
+  repairs: z.array(repairSchema),
+  notices: z.array(notice),
   destinations: z.record(z.string(), ledger),
 });
 
 export type History = z.output<typeof historySchema>;
-export type Tracked = z.output<typeof tracked>;
-export type Closed = z.output<typeof closed>;
-export type Alarm = z.output<typeof alarm>;
-export type Sighting = z.output<typeof sighting>;
-export type TrackedFinding = Tracked["finding"];
-export type RepairRecord = z.output<typeof repair>;
+export type Fault = z.output<typeof fault>;
+export type StoredFinding = Fault["finding"];
+export type Place = z.output<typeof placeSchema>;
+export type Repair = z.output<typeof repairSchema>;
+export type Notice = z.output<typeof notice>;
 export type Ledger = z.output<typeof ledger>;
-export type Told = z.output<typeof told>;
 
-/** The ids of the ledgers of the two destinations that format 1 knew. */
+/** The ids of the ledgers of the top-level mail and of the topic. */
 export const MAIL = "mail";
 export const TOPIC = "topic";
-/** Stands for a fingerprint that cannot be computed again, and equals any. */
-export const ANY_SETTINGS = "any";
-
-export function hasChanged(stored: string | undefined, fingerprint: string): boolean {
-  return stored !== fingerprint && stored !== ANY_SETTINGS;
-}
 
 export function emptyHistory(): History {
-  return {
-    version: HISTORY_VERSION,
-    serial: 0,
-    findings: [],
-    closed: [],
-    acquainted: {},
-    repairs: [],
-    notices: [],
-    backlog: {},
-    destinations: {},
-  };
-}
-
-export function withNotice(history: History, text: string, at: string): History {
-  const next = history.serial + 1;
-  return { ...history, serial: next, notices: [...history.notices, { text, at, serial: next }] };
+  const version = HISTORY_VERSION;
+  return { version, findings: [], closed: [], places: {}, repairs: [], notices: [], destinations: {} };
 }
 
 export function placeKeyOf({ account, region }: { account?: string; region: string }): string {
   return `${account}/${region}`;
 }
 
-export function keyOf(
-  finding: Pick<TrackedFinding, "account" | "region" | "instanceId" | "check" | "operation">,
-): string {
+export function keyOf({ finding }: Pick<Fault, "finding">): string {
   // A small failure that stays open must not hide a larger one in the same region.
   return `${placeKeyOf(finding)}/${finding.instanceId || finding.operation}/${finding.check}`;
+}
+
+export function idOf(item: Repair | Notice): string {
+  return "outcome" in item ? `${item.at} ${item.instanceId} ${item.outcome}` : `${item.at} ${item.place}`;
 }

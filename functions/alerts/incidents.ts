@@ -1,59 +1,64 @@
+import { causeNamed } from "../checks/causes.js";
 import { groupBy } from "../collections.js";
-import { groupKeyOf, groupSizes } from "../fleet/groups.js";
+import { groupKeyOf } from "../fleet/groups.js";
 import type { InstanceResult } from "../result.js";
-import type { Closed, Tracked } from "./history.js";
-import { keyOf } from "./history.js";
-import type { Alarmed } from "./track.js";
-import { isClosed } from "./track.js";
+import { type Fault, type History, keyOf, placeKeyOf } from "./history.js";
+import { isWhole, type Look } from "./look.js";
 
-/** What people think of as one thing: a cause in a group, or else one check of one node or region. */
+/** What a person would call one problem: a cause in a whole region or in a group, or else one check of one node. */
 export interface Incident {
   key: string;
-  /** The records that are open or recovering. */
-  active: Alarmed[];
-  /** Whether a record waits for its node, or for a second run. */
-  isPending: boolean;
-  isMuted: boolean;
-  closed: Closed[];
-  /** The size of its group, or 1. */
-  size: number;
+  /** The faults of running nodes, those that pass for now included. */
+  active: Fault[];
+  /** The faults whose nodes are stopped. They keep it open, and are no news. */
+  waiting: Fault[];
+  ended: Fault[];
+  /** For a group: how many running nodes it has, and the affected share. Absent unless the look saw them all. */
+  group?: { size: number; share: number };
 }
 
-export function incidentKeyOf(record: Tracked | Closed): string {
-  const group = groupKeyOf(record.finding);
-  const { cause } = "alarm" in record ? record.alarm : record.finding;
-  return group === undefined ? keyOf(record.finding) : `${group}/${cause}`;
+export function isOfRegion({ finding, confirmedAs = finding.cause }: Fault): boolean {
+  return causeNamed(confirmedAs).isOfRegion === true;
 }
 
-export function isActive(record: Tracked | Closed): record is Alarmed {
-  return record.state === "open" || record.state === "recovering";
+/** An event's `id` is made from it, so it must stay the same from release to release. */
+export function incidentKeyOf(fault: Fault): string {
+  const { finding, confirmedAs = finding.cause } = fault;
+  const scope = isOfRegion(fault) ? placeKeyOf(finding) : groupKeyOf(finding);
+  return scope === undefined ? keyOf(fault) : `${scope}/${confirmedAs}`;
 }
 
-/** A node that cannot be reached has a record for each check, and counts once. */
-export function affectedNodes({ active }: Incident): number {
-  return new Set(active.map(({ finding }) => finding.instanceId)).size;
-}
-
-export function shareOf(incident: Incident): number {
-  return Math.min(1, affectedNodes(incident) / incident.size);
-}
-
-/** The groups' sizes come from the `nodes` that were checked, and are at least what `knownSize` says. */
+/** The incidents among these faults. `nodes` are the checked nodes, whose part of a group is what counts. */
 export function incidentsOf(
-  records: (Tracked | Closed)[],
+  faults: Fault[],
   nodes: InstanceResult[],
-  knownSize: (group: string) => number = () => 0,
+  { places }: History,
+  look: Look,
 ): Incident[] {
-  const sizes = groupSizes(nodes);
-  return [...groupBy(records, incidentKeyOf)].map(([key, members]) => {
-    const group = members[0] && groupKeyOf(members[0].finding);
+  const members = groupBy(nodes, groupKeyOf);
+  const known = new Map(
+    look.regions
+      .filter((view) => isWhole(view, look))
+      .map((view) => [placeKeyOf(view), new Set(places[placeKeyOf(view)]?.known)]),
+  );
+  const groupOf = (open: Fault[]): Incident["group"] => {
+    const [first] = open;
+    const judged = first && known.get(placeKeyOf(first.finding));
+    if (!first || !judged || first.finding.group === undefined || isOfRegion(first)) return undefined;
+    const running = members.get(groupKeyOf(first.finding)) ?? [];
+    const affected = new Set(open.map(({ finding }) => finding.instanceId));
+    // A node that is too new to tell counts on neither side.
+    const sound = running.filter(({ instanceId }) => judged.has(instanceId) && !affected.has(instanceId));
+    return { size: running.length, share: affected.size / (affected.size + sound.length) };
+  };
+  return [...groupBy(faults, incidentKeyOf)].map(([key, all]) => {
+    const open = all.filter(({ end }) => !end);
     return {
       key,
-      active: members.filter(isActive),
-      isPending: members.some(({ state }) => state === "waiting" || state === "suspected"),
-      isMuted: members.some(({ state }) => state === "muted"),
-      closed: members.filter(isClosed),
-      size: group ? Math.max(sizes.get(group) ?? 1, knownSize(group)) : 1,
+      active: open.filter(({ waitingSince }) => !waitingSince),
+      waiting: open.filter(({ waitingSince }) => waitingSince),
+      ended: all.filter(({ end }) => end),
+      group: groupOf(open),
     };
   });
 }

@@ -1,76 +1,111 @@
-import { groupBy } from "../collections.js";
-import { groupKeyOf, groupSizes } from "../fleet/groups.js";
-import type { ScheduledRun } from "./advance.js";
-import type { History, Ledger, Told, Tracked } from "./history.js";
+import { DAY, msBetween } from "../time.js";
+import { covers } from "./fault.js";
+import { type Fault, type History, idOf, keyOf, type Ledger, type Notice, type Repair } from "./history.js";
 import type { Incident } from "./incidents.js";
-import { incidentKeyOf, shareOf } from "./incidents.js";
-import type { Audience, Change, News } from "./news.js";
-import { ledgerOf, reasonsToSend, toldOf } from "./news.js";
+import { type Audience, type Change, isResolved, type News, routesOf } from "./news.js";
+import { FIRST_GAP_MS, FLAPPING_MS, hasLasted, LONGEST_GAP_MS, OWED_MS } from "./waits.js";
 
-function toldNow(incident: Incident, earlier: Told | undefined, serial: number): Told {
-  const cause = incident.active[0]?.finding.cause ?? "";
-  return { first: earlier?.first ?? serial, last: serial, cause, share: shareOf(incident) };
+// Writes down what a destination has been told. Only what went out is written: a duplicate beats a miss.
+
+export function emptyLedger(): Ledger {
+  return { incidents: {}, faults: {}, owed: [], heard: [] };
 }
 
-/** For each incident, a share that neither the night nor a wait for a second run makes smaller. */
-function steadyShares({ findings }: History, { nodes, hears }: Audience): Map<string, number> {
-  const sizes = groupSizes(nodes);
-  const nodesOf = (records: Tracked[]): number =>
-    new Set(records.map(({ finding }) => finding.instanceId)).size;
-  const heard = findings.filter(({ finding }) => hears(finding));
-  return new Map(
-    [...groupBy(heard, incidentKeyOf)].map(([key, records]) => {
-      const group = records[0] && groupKeyOf(records[0].finding);
-      const asleep = nodesOf(records.filter(({ state }) => state === "waiting"));
-      return [key, group ? nodesOf(records) / Math.max(1, (sizes.get(group) ?? 0) + asleep) : 1];
-    }),
-  );
+/** What went out: a message with all the news, or the events of these changes. */
+export type Sent = "message" | ReadonlySet<Change>;
+export const NOTHING: Sent = new Set();
+
+function lastMessageAfter({ lastMessage: last }: Ledger, news: News, at: string): Ledger["lastMessage"] {
+  // An overtaken run must not set the time back.
+  const sentAt = last && last.at > at ? last.at : at;
+  if (news.isSummary || news.isReminder) return { at: sentAt, gapMs: 0 };
+  const keepsComing = last?.gapMs && msBetween(last.at, at) <= 2 * last.gapMs;
+  return { at: sentAt, gapMs: keepsComing ? Math.min(2 * last.gapMs, LONGEST_GAP_MS) : FIRST_GAP_MS };
 }
 
 /**
- * The ledger of a destination that has had all of its news, or had none to get. Call it only after the message
- * went out: a duplicate beats a miss.
+ * The share that further nodes must double. News of the incident sets it. Otherwise it follows only what people
+ * can see of it shrinking, or the next bad image could never double it.
  */
-export function settled(history: History, run: ScheduledRun, audience: Audience, news: News): Ledger {
-  const ledger = ledgerOf(history, audience);
-  const { serial } = history;
-  const changed = new Set(
-    news.changes.filter(({ kind }) => kind !== "altered").map(({ incident }) => incident),
-  );
-  const listsAll = news.isSummary || news.isReminder;
-  const isSent = reasonsToSend(news).length > 0;
-  const isWhole = run.regions.every(({ errors }) => errors.every(({ affects }) => affects !== "checks"));
-  const shares = isWhole ? steadyShares(history, audience) : undefined;
-  // A message shows what is left of each incident, and one with no running node is over for all that people
-  // can see. Were the old share kept, the next bad image could never double it.
-  const shrunk = (told: Told, { key, active }: Incident): Told =>
-    isSent || !active.length ? { ...told, share: Math.min(told.share, shares?.get(key) ?? 1) } : told;
-  const incidents = news.incidents.flatMap((incident): [string, Told][] => {
-    const told = toldOf(incident, ledger, audience);
-    if (!incident.active.length)
-      return told && incident.isPending ? [[incident.key, shrunk(told, incident)]] : [];
-    const now = toldNow(incident, told, serial);
-    const isRetold = !told || listsAll || changed.has(incident);
-    return [[incident.key, isRetold ? now : { ...shrunk(told, incident), cause: now.cause }]];
-  });
-  // An overtaken run must not set the time back.
-  const at = [ledger.lastMessage?.at ?? "", run.startedAt].sort()[1] ?? run.startedAt;
+function shareAfter(
+  told: number | undefined,
+  { group, active }: Incident,
+  isRetold: boolean,
+  isShown: boolean,
+): number | undefined {
+  if (!group || told === undefined) return group?.share ?? told;
+  if (isRetold) return group.share;
+  return isShown || !active.length ? Math.min(told, group.share) : told;
+}
+
+export function ledgerAfter({ ledger, people }: Audience, news: News, sent: Sent, at: string): Ledger {
+  const isMessage = sent === "message";
+  const changes = new Map(news.changes.map((change) => [change.incident, change]));
+  const wasOwed = new Set(ledger.owed);
+  const next: Ledger = { ...ledger, incidents: {}, faults: {}, owed: [] };
+  const keep = (fault: Fault): void => {
+    const key = keyOf(fault);
+    const told = ledger.faults[key];
+    if (told) next.faults[key] = told;
+    else if (wasOwed.has(key)) next.owed.push(key);
+  };
+  const tell = (fault: Fault): void => {
+    const { cause, level } = fault.finding;
+    const told = ledger.faults[keyOf(fault)] ?? [];
+    next.faults[keyOf(fault)] = told.some((one) => covers(one, fault.finding))
+      ? told
+      : [...told, { cause, level }];
+  };
+
+  for (const incident of news.incidents) {
+    const { key, active, waiting, ended } = incident;
+    const [change, told] = [changes.get(incident), ledger.incidents[key]];
+    const wentOut = isMessage || (change !== undefined && sent.has(change));
+    // People need not hear of a change that gives them nothing to do.
+    if (change && !wentOut && (!people || change.faults.length)) {
+      if (told) next.incidents[key] = told;
+      for (const fault of change.faults) if (!(keyOf(fault) in ledger.faults)) wasOwed.add(keyOf(fault));
+      for (const fault of [...active, ...waiting, ...ended]) keep(fault);
+    } else if (active.length || waiting.length) {
+      const isRetold = wentOut && Boolean(change?.faults.length || news.isSummary || news.isReminder);
+      const cause = (change?.faults[0] ?? (change && active[0]))?.finding.cause ?? told?.cause;
+      const share = shareAfter(told?.share, incident, isRetold, wentOut);
+      if (cause)
+        next.incidents[key] = { cause, routes: change ? routesOf(incident) : (told?.routes ?? []), share };
+      active.forEach(wentOut ? tell : keep);
+      waiting.forEach(keep);
+      // These are named with the incident's end. If one breaks again before that, it is news again.
+      const fixed = wentOut ? [] : ended.filter(isResolved).map(keyOf);
+      next.owed.push(...fixed.filter((fault) => fault in ledger.faults || wasOwed.has(fault)));
+    }
+  }
+  if (!isMessage) {
+    if (people) for (const fault of news.gone) keep(fault);
+    return sent.size ? { ...next, lastMessage: { at, gapMs: 0 } } : next;
+  }
   return {
-    ...ledger,
-    ...(isSent && { lastMessage: { at, serial } }),
-    serial,
-    summarized: audience.fingerprint,
-    incidents: Object.fromEntries(incidents),
+    ...next,
+    ...(news.isSummary && { summarized: people?.fingerprint }),
+    lastMessage: lastMessageAfter(ledger, news, at),
+    heard: [...ledger.heard, ...[...news.repairs, ...news.notices].map(idOf)],
   };
 }
 
-/** The ledger of a destination that failed, and took only these changes, or none. */
-export function withChanges(history: History, audience: Audience, changes: Change[]): Ledger {
-  const ledger = ledgerOf(history, audience);
-  const { serial } = history;
-  const taken = changes.map(({ kind, incident }): [string, Told] => {
-    const told = toldNow(incident, toldOf(incident, ledger, audience), serial);
-    return [incident.key, kind === "closed" ? { ...told, first: serial, hasEnded: true } : told];
-  });
-  return { ...ledger, incidents: { ...ledger.incidents, ...Object.fromEntries(taken) } };
+/** The history without what has ended and concerns no destination. `unheard` is what some have yet to hear. */
+export function pruned(history: History, unheard: ReadonlySet<Repair | Notice>, at: string): History {
+  const ledgers = Object.entries(history.destinations);
+  const told = new Set(ledgers.flatMap(([, { faults }]) => Object.keys(faults)));
+  const owed = new Set(ledgers.flatMap(([, ledger]) => ledger.owed));
+  const isNeeded = (fault: Fault): boolean =>
+    told.has(keyOf(fault)) ||
+    !hasLasted(fault.end?.at ?? at, at, owed.has(keyOf(fault)) ? OWED_MS : FLAPPING_MS);
+  // The limit on repairs counts those of the last day.
+  const isRecent = (item: Repair | Notice): boolean =>
+    msBetween(item.at, at) < (unheard.has(item) ? OWED_MS : DAY);
+  const [repairs, notices] = [history.repairs.filter(isRecent), history.notices.filter(isRecent)];
+  const ids = new Set([...repairs, ...notices].map(idOf));
+  const destinations = Object.fromEntries(
+    ledgers.map(([id, ledger]) => [id, { ...ledger, heard: ledger.heard.filter((item) => ids.has(item)) }]),
+  );
+  return { ...history, closed: history.closed.filter(isNeeded), repairs, notices, destinations };
 }

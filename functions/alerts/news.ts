@@ -1,181 +1,170 @@
+import { unique } from "../collections.js";
 import type { InstanceResult } from "../result.js";
-import { HOUR, MINUTE, msBetween } from "../time.js";
-import type { ScheduledRun } from "./advance.js";
-import type { Closed, History, Ledger, RepairRecord, Told, Tracked, TrackedFinding } from "./history.js";
-import { hasChanged, keyOf, placeKeyOf } from "./history.js";
-import type { Incident } from "./incidents.js";
-import { incidentsOf, isActive, shareOf } from "./incidents.js";
-import type { Alarmed } from "./track.js";
-import { isClosed } from "./track.js";
+import { HOUR } from "../time.js";
+import { covers } from "./fault.js";
+import { type Fault, type History, idOf, keyOf, type Ledger, type Notice, type Repair } from "./history.js";
+import { type Incident, incidentsOf } from "./incidents.js";
+import type { Look } from "./look.js";
+import { hasLasted } from "./waits.js";
 
-/** One destination, as far as deciding its news goes. */
+// News is the difference between the incidents and what one destination has been told.
+
+/** One destination, as far as its news goes. */
 export interface Audience {
-  /** The key of its ledger. */
-  id: string;
-  /** It gets a summary when this changes. */
-  fingerprint: string;
+  ledger: Ledger;
+  /** Set where it hears of one route's nodes only. */
+  route?: string;
   /** The checked nodes that it hears of. */
   nodes: InstanceResult[];
-  hears: (subject: TrackedFinding | RepairRecord) => boolean;
-  /**
-   * Set where every finding is heard of and none is tracked by its id. A finding that moves to another group is
-   * then still known.
-   */
-  hearsAll: boolean;
-  /** Where a route had nodes at its last run. It gets the notices about these places. */
-  places?: string[];
+  /** Absent for a bus, which gets every change as an event and nothing else. */
+  people?: {
+    /** They get a summary when this changes. */
+    fingerprint: string;
+    reminderHours: number;
+  };
 }
 
-/** How an incident differs from what a destination knows. */
+/** How an incident differs from what the destination was told. */
 export interface Change {
-  /** `opened` and `spread` are news, and so is `closed` unless its nodes are only gone. */
-  kind: "opened" | "spread" | "altered" | "closed";
+  kind: "opened" | "changed" | "closed";
   incident: Incident;
-  /** What is new in it: open records, or closed ones. */
-  records: (Alarmed | Closed)[];
+  /** What a person would act on: new and worse faults, or those whose fix ended the incident. May be empty. */
+  faults: Fault[];
 }
 
 /** What a message to one destination would say now. */
 export interface News {
   isSummary: boolean;
   isReminder: boolean;
-  fresh: Alarmed[];
-  ongoing: Alarmed[];
-  /** The last findings of incidents that have ended well. */
-  resolved: Closed[];
-  /** Findings whose nodes were terminated or excluded since the last message. They are no reason for one. */
-  gone: Closed[];
-  /** Findings seen once, which are news if they last. */
-  suspected: Tracked[];
-  /** Findings whose nodes are stopped. */
-  waiting: Tracked[];
-  repairs: RepairRecord[];
-  notices: string[];
-  /** A notice tells of nodes that can no longer be checked. */
-  hasLostNodes: boolean;
-  changes: Change[];
-  /** Every incident that the destination hears of. */
+  /** When the destination last got anything. */
+  after: string | undefined;
+  /** Every incident that the destination hears of, and those that differ from its ledger. */
   incidents: Incident[];
+  changes: Change[];
+  fresh: Fault[];
+  ongoing: Fault[];
+  resolved: Fault[];
+  repairs: Repair[];
+  notices: Notice[];
+  // The rest is mentioned in a message, and is no reason for one.
+  /** It was told of these, and their nodes were terminated, excluded or moved to another route. */
+  gone: Fault[];
+  waiting: Fault[];
+  suspected: Fault[];
 }
 
-/** Runs start some seconds early or late. Without this, a daily reminder would slip an hour each day. */
-const REMINDER_TOLERANCE_MS = 5 * MINUTE;
-
-/** A destination that is new owes nothing to the past, except the notices. */
-export function ledgerOf(history: History, { id }: Audience): Ledger {
-  return history.destinations[id] ?? { serial: history.serial - 1, incidents: {} };
+export function routesOf({ active, waiting }: Incident): string[] {
+  return unique([...active, ...waiting].flatMap(({ finding }) => finding.routes ?? []));
 }
 
-/** What the destination knows of an incident that is still open for it. */
-export function toldOf(incident: Incident, ledger: Ledger, { hearsAll }: Audience): Told | undefined {
-  const told = ledger.incidents[incident.key];
-  if (told) return told.hasEnded ? undefined : told;
-  const known =
-    hearsAll && ledger.summarized && incident.active.find(({ alarm }) => alarm.serial <= ledger.serial);
-  return known
-    ? { first: ledger.serial, last: ledger.serial, cause: known.finding.cause, share: shareOf(incident) }
-    : undefined;
-}
-
-function changeOfActive(incident: Incident, told: Told | undefined): Change | undefined {
-  const { active } = incident;
-  if (!told) return { kind: "opened", incident, records: active };
-  const untold = active.filter(({ alarm }) => alarm.serial > told.last);
-  const share = shareOf(incident);
-  const hasSpread = share >= 2 * told.share || (share === 1 && told.share < 1);
-  const records = hasSpread
-    ? untold
-    : untold.filter(({ alarm, finding }) => !alarm.isInborn || finding.group === undefined);
-  if (records.length) return { kind: "spread", incident, records };
-  return active.some(({ finding }) => finding.cause === told.cause)
-    ? undefined
-    : { kind: "altered", incident, records: [] };
-}
-
-function changeOf(incident: Incident, ledger: Ledger, audience: Audience): Change | undefined {
-  const told = toldOf(incident, ledger, audience);
-  if (incident.active.length) return changeOfActive(incident, told);
-  if (incident.isPending) return undefined;
-  // One that opened and closed while the destination was down is told too.
-  const records = incident.closed.filter(
-    ({ serial }) => serial > (ledger.incidents[incident.key]?.first ?? ledger.serial),
-  );
-  return told || records.length ? { kind: "closed", incident, records } : undefined;
+export function isResolved({ end }: Fault): boolean {
+  return end?.as === "fixed" || end?.as === "lapsed";
 }
 
 /** The passing of the last affected node resolves an incident. Its termination does not. */
-export function resolvedIn({ kind, records }: Change): Closed[] {
-  const closed = kind === "closed" ? records.filter(isClosed) : [];
-  const latest = closed.reduce((highest, { serial }) => Math.max(highest, serial), 0);
-  const ended = closed.filter(({ state }) => state !== "gone");
-  return ended.some(({ serial }) => serial === latest)
-    ? [...new Map(ended.map((record) => [keyOf(record.finding), record])).values()]
-    : [];
+function resolvedIn({ ended }: Incident): Fault[] {
+  const lastAt = ended.reduce((latest, { end }) => (end && end.at > latest ? end.at : latest), "");
+  const resolved = ended.filter(isResolved);
+  return resolved.some(({ end }) => end?.at === lastAt) ? resolved : [];
 }
 
-export function newsFor(history: History, run: ScheduledRun, audience: Audience): News {
-  const ledger = ledgerOf(history, audience);
-  const { lastMessage } = ledger;
-  const findings = history.findings.filter(({ finding }) => audience.hears(finding));
-  const closed = history.closed.filter(({ finding }) => audience.hears(finding));
-  // Where the listing failed, a group only seems small.
-  const unlisted = run.regions.filter(({ discovered }) => !discovered).map(placeKeyOf);
-  const incidents = incidentsOf([...findings, ...closed], audience.nodes, (group) =>
-    unlisted.some((place) => group.startsWith(`${place}/`)) ? (history.acquainted[group]?.length ?? 0) : 0,
+/** New and worse faults. In a group that is known to have the cause, nodes born with it count once they are many. */
+function freshIn({ key, active, group }: Incident, ledger: Ledger, isSummary: boolean): Fault[] {
+  const untold = active.filter(
+    (fault) =>
+      (fault.confirmedAs || isSummary) &&
+      !ledger.faults[keyOf(fault)]?.some((told) => covers(told, fault.finding)),
   );
-  // An incident with no record left was muted and then fixed, or has moved to another group or route.
-  const keys = new Set(incidents.map(({ key }) => key));
-  const vanished = Object.keys(ledger.incidents)
-    .filter((key) => !keys.has(key))
-    .map((key): Incident => ({ key, active: [], isPending: false, isMuted: false, closed: [], size: 1 }));
-  const changes = [...incidents, ...vanished].flatMap(
-    (incident) => changeOf(incident, ledger, audience) ?? [],
-  );
+  const told = ledger.incidents[key];
+  if (!told && untold.length === active.length) return untold;
+  const [before = 1, now = 0] = [told?.share, group?.share];
+  const hasSpread = now >= 2 * before || (now === 1 && before < 1);
+  return hasSpread ? untold : untold.filter(({ isFromBirth, finding }) => !isFromBirth || !finding.group);
+}
 
-  const fresh = new Set(changes.flatMap(({ records }) => records.filter(isActive)));
-  const ongoing = findings.filter(isActive).filter((record) => !fresh.has(record));
-  const isNew = ({ serial }: { serial: number }): boolean => serial > ledger.serial;
-  const notices = history.notices
-    .filter(({ place }) => audience.hearsAll || (place && audience.places?.includes(place)))
-    .filter((notice) => isNew(notice) || !lastMessage);
-  const news = {
-    isSummary: hasChanged(ledger.summarized, audience.fingerprint),
+function changeOf(
+  incident: Incident,
+  ledger: Ledger,
+  owed: Set<string>,
+  isSummary: boolean,
+): Change | undefined {
+  const { key, active, waiting } = incident;
+  const told = ledger.incidents[key];
+  if (!active.length) {
+    const faults = resolvedIn(incident);
+    // One that opened and closed while the destination was down is told too.
+    const isOwed = told || faults.some((fault) => owed.has(keyOf(fault)));
+    return isOwed && !waiting.length ? { kind: "closed", incident, faults } : undefined;
+  }
+  const faults = freshIn(incident, ledger, isSummary);
+  if (!told) return { kind: "opened", incident, faults };
+  const isAltered =
+    active.every(({ finding }) => finding.cause !== told.cause) ||
+    routesOf(incident).some((route) => !told.routes.includes(route));
+  return faults.length || isAltered ? { kind: "changed", incident, faults } : undefined;
+}
+
+export function newsFor(history: History, look: Look, { ledger, route, nodes, people }: Audience): News {
+  const isSummary = people !== undefined && !look.only && ledger.summarized !== people.fingerprint;
+  const owed = new Set(ledger.owed);
+  const isTold = (fault: Fault): boolean => keyOf(fault) in ledger.faults;
+  const hears = ({ routes }: { routes?: string[] }): boolean => !route || Boolean(routes?.includes(route));
+  // A route hears the end of a region's trouble, even if it has no nodes there by then.
+  const isItsOwn = (fault: Fault): boolean =>
+    hears(fault.finding) || (!fault.finding.instanceId && isTold(fault));
+  const counts = (fault: Fault): boolean => {
+    const { confirmedAs, suspectedSince, finding, end } = fault;
+    if (isTold(fault)) return true;
+    if (end)
+      return (
+        confirmedAs !== undefined && (end.at === look.at || (isResolved(fault) && owed.has(keyOf(fault))))
+      );
+    // A summary lists doubtful faults too, unless a recent start explains them.
+    return (
+      confirmedAs !== undefined || (isSummary && suspectedSince !== undefined && finding.level !== "firm")
+    );
+  };
+  const all = [...history.findings, ...history.closed];
+  const own = all.filter(isItsOwn);
+
+  const found = incidentsOf(own.filter(counts), nodes, history, look);
+  const keys = new Set(found.map(({ key }) => key));
+  // An incident with no fault left has moved to another group or route.
+  const emptied = Object.keys(ledger.incidents).filter((key) => !keys.has(key));
+  const incidents = [...found, ...emptied.map((key) => ({ key, active: [], waiting: [], ended: [] }))];
+  const changes = incidents.flatMap((incident) => changeOf(incident, ledger, owed, isSummary) ?? []);
+  const fresh = new Set(changes.flatMap(({ kind, faults }) => (kind === "closed" ? [] : faults)));
+  const isUnheard = (item: Repair | Notice): boolean =>
+    people !== undefined && hears(item) && !ledger.heard.includes(idOf(item));
+  const news: News = {
+    isSummary,
     isReminder: false,
-    fresh: [...fresh],
-    ongoing,
-    resolved: changes.flatMap(resolvedIn),
-    gone: closed.filter(
-      ({ state, serial }) => state === "gone" && serial > (lastMessage?.serial ?? ledger.serial),
-    ),
-    suspected: findings.filter(({ state }) => state === "suspected"),
-    waiting: findings.filter(({ state }) => state === "waiting"),
-    repairs: history.repairs.filter((repair) => isNew(repair) && audience.hears(repair)),
-    notices: notices.map(({ text }) => text),
-    hasLostNodes: notices.some(({ place }) => place),
-    changes,
+    after: ledger.lastMessage?.at,
     incidents,
+    changes,
+    fresh: [...fresh],
+    ongoing: found.flatMap(({ active }) => active).filter((fault) => !fresh.has(fault)),
+    resolved: changes.flatMap(({ kind, faults }) => (kind === "closed" ? faults : [])),
+    repairs: history.repairs.filter(isUnheard),
+    notices: history.notices.filter(isUnheard),
+    gone: all.filter((fault) => (fault.end?.as === "gone" || !isItsOwn(fault)) && isTold(fault)),
+    waiting: found.flatMap(({ waiting }) => waiting),
+    suspected: own.filter((fault) => fault.suspectedSince && !fault.end && !counts(fault)),
   };
-  const quietMs = msBetween(lastMessage?.at ?? run.startedAt, run.startedAt);
-  const isDue =
-    run.reminderHours > 0 && quietMs > 0 && quietMs >= run.reminderHours * HOUR - REMINDER_TOLERANCE_MS;
-  return {
-    ...news,
-    isReminder: isDue && ongoing.some(({ state }) => state === "open") && !reasonsToSend(news).length,
-  };
+  const reminderMs = (people?.reminderHours ?? 0) * HOUR;
+  const isQuiet = reminderMs > 0 && hasLasted(ledger.lastMessage?.at ?? look.at, look.at, reminderMs);
+  const isBroken = news.ongoing.some(({ passingSince }) => !passingSince);
+  return { ...news, isReminder: isQuiet && isBroken && !look.only && !isSummary && !hasNews(news) };
 }
 
-/** One word for each thing that warrants a message. None means no message. */
-export function reasonsToSend(news: News): string[] {
-  return [
-    ...(news.isSummary ? ["summary"] : []),
-    ...(news.isReminder ? ["reminder"] : []),
-    ...news.fresh.map(({ finding }) => `new:${keyOf(finding)}:${finding.level}`),
-    ...news.resolved.map(({ finding }) => `resolved:${keyOf(finding)}`),
-    ...news.repairs.map(({ instanceId, at }) => `repair:${instanceId}:${at}`),
-    ...news.notices,
-  ];
+export function hasNews({ fresh, resolved, repairs, notices }: News): boolean {
+  return fresh.length + resolved.length + repairs.length + notices.length > 0;
 }
 
-export function changeIdOf({ kind, incident }: Change): string {
-  return `${kind}:${incident.key}`;
+/** Whether something is sent now. Events, summaries and reminders always are. News waits for the gap. */
+export function isDue(news: News, { ledger, people }: Audience, at: string): boolean {
+  if (!people) return news.changes.length > 0;
+  const { lastMessage } = ledger;
+  const mayTell = !lastMessage || hasLasted(lastMessage.at, at, lastMessage.gapMs);
+  return news.isSummary || news.isReminder || (hasNews(news) && mayTell);
 }

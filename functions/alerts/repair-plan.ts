@@ -1,6 +1,6 @@
 import type { InstanceResult } from "../result.js";
 import { DAY, msBetween } from "../time.js";
-import type { History, RepairRecord } from "./history.js";
+import type { History, Repair } from "./history.js";
 
 const TRIES_PER_DAY = 3;
 
@@ -18,9 +18,8 @@ export function planRepairs(
     .filter((node) => triesOf(node) < TRIES_PER_DAY)
     .sort((a, b) => triesOf(a) - triesOf(b))
     .slice(0, maxNodes);
-  const serial = history.serial + 1;
   const booked = chosen.map(
-    ({ account = "", region, instanceId, name, routes }): RepairRecord => ({
+    ({ account = "", region, instanceId, name, routes }): Repair => ({
       account,
       region,
       instanceId,
@@ -29,8 +28,7 @@ export function planRepairs(
       at,
       outcome: "unconfirmed",
       reason: "A start was about to be sent, and its result is not known.",
-      serial,
     }),
   );
-  return { chosen, history: { ...history, serial, repairs: [...history.repairs, ...booked] } };
+  return { chosen, history: { ...history, repairs: [...history.repairs, ...booked] } };
 }

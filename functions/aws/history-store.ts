@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { emptyHistory, type History, withNotice } from "../alerts/history.js";
-import { parseHistory } from "../alerts/parse-history.js";
+import { parseHistory } from "../alerts/formats/parse.js";
+import { emptyHistory, type History } from "../alerts/history.js";
 import { HISTORY_KEY } from "../settings/deployment.js";
 import type { Deadline } from "../time.js";
 import type { Aws } from "./clients.js";
@@ -30,14 +30,18 @@ export class HistoryStore {
     const key = `set-aside/history-${createHash("sha256").update(bytes).digest("hex").slice(0, 16)}.json`;
     const notice = `The alert history ${parsed.problem}. It is kept as s3://${this.bucket}/${key}, and a new one starts with this run.`;
     return {
-      history: withNotice(emptyHistory(), notice, new Date().toISOString()),
+      history: { ...emptyHistory(), notices: [{ text: notice, at: new Date().toISOString() }] },
       etag,
       unreadable: { bytes, key },
     };
   }
 
-  /** Replaces what was loaded. False when another run has written since. */
-  async save(deadline: Deadline, { etag, unreadable }: LoadedHistory, history: History): Promise<boolean> {
+  /** Replaces what was loaded, and returns what is there now. False when another run has written since. */
+  async save(
+    deadline: Deadline,
+    { etag, unreadable }: LoadedHistory,
+    history: History,
+  ): Promise<LoadedHistory | false> {
     const Bucket = this.bucket;
     if (unreadable)
       await putObject(this.aws, deadline, { Bucket, Key: unreadable.key, Body: unreadable.bytes });
@@ -47,6 +51,7 @@ export class HistoryStore {
       Body: JSON.stringify(history),
       ContentType: "application/json",
     };
-    return replaceObject(this.aws, deadline, object, etag);
+    const written = await replaceObject(this.aws, deadline, object, etag);
+    return written && { history, etag: written.etag };
   }
 }

@@ -46,12 +46,12 @@ export async function replaceObject(
   deadline: Deadline,
   object: { Bucket: string; Key: string; Body: string; ContentType: string },
   etag: string | undefined,
-): Promise<boolean> {
+): Promise<Pick<StoredObject, "etag"> | false> {
   const input = { ...object, ...(etag ? { IfMatch: etag } : { IfNoneMatch: "*" }) };
   const writtenBy = deadline.reserving(10 * SECOND, 0.2);
   let tries = 0;
   try {
-    await aws.call(
+    const { ETag } = await aws.call(
       "s3:PutObject",
       writtenBy,
       (options) => {
@@ -60,13 +60,13 @@ export async function replaceObject(
       },
       patiently(writtenBy),
     );
-    return true;
+    return { etag: ETag };
   } catch (error) {
     const isConflict = hasCode(error, "PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey");
     // A try whose reply was lost may have been carried out, and the next then conflicts with it.
     if (tries > 1 || !isConflict) {
       const stored = await getObject(aws, deadline, object.Bucket, object.Key).catch(() => undefined);
-      if (stored && Buffer.from(object.Body).equals(stored.bytes)) return true;
+      if (stored && Buffer.from(object.Body).equals(stored.bytes)) return { etag: stored.etag };
     }
     if (isConflict) return false;
     throw error;

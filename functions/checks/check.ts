@@ -42,12 +42,20 @@ export interface NodeAnswers {
   probeFailure?: Evidence;
 }
 
+/**
+ * What checks keep of one node from one scheduled look to the next, each under keys of its own. It is stored as JSON
+ * for every node, and another release may have written it: keep it small, and validate what you read.
+ */
+export type Memory = Record<string, unknown>;
+
 /** Everything that a run has learnt of one node. */
 export interface Observations<Settings = unknown> extends NodeAnswers {
   settings: Settings;
   now: number;
   metrics: MetricEvidence;
   containerInsights: MetricEvidence;
+  /** Empty on the command line, and when the history cannot be read. */
+  memory: Memory;
 }
 
 /**
@@ -97,11 +105,10 @@ export interface Past {
 }
 
 /**
- * Why a verdict without a cause is no proof of health. `unproven`: it lacks evidence. `moot`: the fault can no
+ * Why a verdict without a cause is no proof of health. `unproven`: it lacks evidence. `lapsed`: the fault can no
  * longer be true, though nothing shows it fixed. Or else a fault that only shows over time.
  */
-export type Doubt =
-  "unproven" | "moot" | { cause: string; reason: string; isSoft?: boolean; mustLastMs?: number };
+export type Doubt = "unproven" | "lapsed" | { cause: string; reason: string; mustLastMs?: number };
 
 /** What is worth saying of a node, and is no finding. A report counts the nodes that share a text. */
 export interface Note {
@@ -133,11 +140,14 @@ export interface Check<Schema extends CheckSchema, Earlier = object> {
   field: Schema["field"];
   verdict: Schema["verdict"];
   settings: Schema["settings"];
-  /** Worst first. The causes that all checks share are in causes.ts. */
+  /** Worst first: a change to an earlier one is news. The causes that all checks share are in causes.ts. */
   causes: Record<string, Cause>;
   judge: (seen: Observations<SettingsOf<Schema>>, earlier: Partial<Earlier>) => Partial<VerdictOf<Schema>>;
   /** What the next step depends on beyond the cause, and whether the finding may be a passing blip. */
   qualify?: (node: Judged<Schema> & Earlier) => { variant?: string; isSoft?: boolean };
+  /** The keys of the memory to set. `undefined` removes one, and the others stay. */
+  remember?: (seen: Observations<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => Memory;
+  /** A missing verdict is no evidence, unless this says that the fault has lapsed. */
   doubt?: (node: Judged<Schema> & Earlier, past: Past) => Doubt | undefined;
   tags?: NodeTag<unknown>[];
   /** What the mute tag takes for it, besides the name of its field. */

@@ -16,7 +16,7 @@ import { CHECKS } from "./list.js";
 /** A node can have one finding for each verdict, and one for its tags. */
 export const FINDING_CHECKS = [...NODE_CHECKS, "tags"] as const;
 
-/** `firm` is mailed at once. The other two can be a passing blip, and must last for two runs. */
+/** `firm`: broken. `soft`: a small fault. `unknown`: not checked. The last two can be a passing blip. */
 export const LEVELS = ["firm", "soft", "unknown"] as const;
 export type Level = (typeof LEVELS)[number];
 
@@ -77,7 +77,7 @@ function qualify(
   const { variant, isSoft } = CHECKS.find(({ field }) => field === check)?.qualify?.(node) ?? {};
   const isUnknown = ["unchecked", "run"].includes(causeNamed(cause).urgency);
   return {
-    level: isUnknown ? "unknown" : isSoft || evidenceOf(node, check)?.justStarted ? "soft" : "firm",
+    level: isUnknown ? "unknown" : isSoft ? "soft" : "firm",
     variant,
   };
 }

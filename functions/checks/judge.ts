@@ -1,4 +1,4 @@
-import { unique } from "../collections.js";
+import { unique, withoutUndefined } from "../collections.js";
 import { groupOf } from "../fleet/groups.js";
 import { mutesOf } from "../fleet/mutes.js";
 import type { FleetNode } from "../fleet/node.js";
@@ -9,7 +9,7 @@ import { formatTime } from "../text.js";
 import type { Answer } from "./answer.js";
 import { failure, TAGS_UNREAD } from "./answer.js";
 import { findBadTags } from "./bad-tags.js";
-import type { NodeAnswers, Observations } from "./check.js";
+import type { Memory, NodeAnswers, Observations } from "./check.js";
 import { statusOf } from "./findings.js";
 import { CHECKS } from "./list.js";
 import { parseProbe } from "./probe.js";
@@ -65,4 +65,11 @@ export function judgeNode(seen: Observations<Settings>): InstanceResult {
     ...(isShortLived(node) && { shortLived: true }),
     ...judged,
   };
+}
+
+/** What the checks keep of the node until the next scheduled look. */
+export function rememberNode(seen: Observations<Settings>, judged: InstanceResult): Memory {
+  return withoutUndefined(
+    Object.assign({}, seen.memory, ...CHECKS.map(({ remember }) => remember?.(seen, judged))),
+  );
 }

@@ -1,3 +1,4 @@
+import type { Change } from "../alerts/news.js";
 import type { Report } from "../report/report.js";
 import type { Deadline } from "../time.js";
 
@@ -8,9 +9,8 @@ export interface Destination {
   target?: string;
   /** Set where changes go out one by one, and no message sums them up. */
   takesChanges?: true;
-  /**
-   * Throws unless all went out. A destination that takes changes skips those in `taken`, and adds each one
-   * that goes out, so that a failure in part repeats nothing.
-   */
-  send: (report: Report, deadline: Deadline, taken: Set<string>) => Promise<void>;
+  /** For one that takes a message even when nobody would get it. Its news then stays owed. */
+  reachesNobody?: (deadline: Deadline) => Promise<boolean>;
+  /** Throws unless all went out. One that takes changes names each that does, so that a failure in part repeats nothing. */
+  send: (report: Report, deadline: Deadline, onTaken?: (change: Change) => void) => Promise<void>;
 }

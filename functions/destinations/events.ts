@@ -1,9 +1,7 @@
 import { createHash } from "node:crypto";
-import type { Closed } from "../alerts/history.js";
-import type { Change } from "../alerts/news.js";
-import { changeIdOf, resolvedIn } from "../alerts/news.js";
-import type { Alarmed } from "../alerts/track.js";
-import { isClosed } from "../alerts/track.js";
+import type { Fault } from "../alerts/history.js";
+import { type Incident, isOfRegion } from "../alerts/incidents.js";
+import type { Change, News } from "../alerts/news.js";
 import type { Aws } from "../aws/clients.js";
 import type { BusEvent } from "../aws/eventbridge.js";
 import { putEvents } from "../aws/eventbridge.js";
@@ -21,19 +19,15 @@ import type { Destination } from "./destination.js";
 const VERSION = 1;
 const NODES_NAMED = 50;
 
-const WORDS = {
-  opened: ["opened", "Finding Opened"],
-  spread: ["changed", "Finding Changed"],
-  altered: ["changed", "Finding Changed"],
-  closed: ["closed", "Finding Closed"],
-} as const;
+const TYPES = { opened: "Finding Opened", changed: "Finding Changed", closed: "Finding Closed" };
 
 function hash(text: string): string {
   return createHash("sha256").update(text).digest("hex").slice(0, 32);
 }
 
-function resolutionOf(change: Change): string {
-  return resolvedIn(change)[0]?.state ?? (change.incident.isMuted ? "muted" : "gone");
+function resolutionOf({ faults: [resolved], incident }: Change): string {
+  if (resolved) return resolved.end?.as === "fixed" ? "fixed" : "moot";
+  return incident.ended.some(({ end }) => end?.as === "muted") ? "muted" : "gone";
 }
 
 /** An input transformer escapes nothing that it puts into a string, and drops the event if the JSON breaks. */
@@ -41,16 +35,18 @@ function quotable(text: string): string {
   return text.replace(/["\\<>]/g, "_");
 }
 
-function describe(records: (Alarmed | Closed)[], lead: Alarmed | Closed, names: AccountNames): object {
-  const { account, region, check, reason, group, groupKind } = lead.finding;
-  const cause = isClosed(lead) ? (lead.fault ?? lead.finding.cause) : lead.finding.cause;
+function describe(records: Fault[], lead: Fault, names: AccountNames): object {
+  const { account, region, check, reason } = lead.finding;
+  const { group, groupKind } = isOfRegion(lead) ? {} : lead.finding;
+  const cause = (lead.end && lead.brokenAs) || lead.finding.cause;
   const { title, urgency } = causeNamed(cause);
   const nodes = new Map(
     records.map(({ finding: { instanceId, name } }) => [instanceId, { instanceId, name }]),
   );
   nodes.delete("");
   const [first] = nodes.keys();
-  const subject = group === undefined ? first : `${count(nodes.size, "node")} of ${oneLine(group, 100)}`;
+  const many = `${count(nodes.size, "node")}${group === undefined ? "" : ` of ${oneLine(group, 100)}`}`;
+  const subject = group !== undefined || nodes.size > 1 ? many : first;
   return {
     summary: quotable(`${title}: ${subject ? `${subject} in ` : ""}${nameAccount(account, names)} ${region}`),
     account,
@@ -70,30 +66,29 @@ function describe(records: (Alarmed | Closed)[], lead: Alarmed | Closed, names: 
   };
 }
 
-function eventOf(change: Change, report: Report, names: AccountNames): BusEvent {
+function sizeOfGroup({ group, active }: Incident, lead: Fault): number | undefined {
+  return lead.finding.group === undefined || isOfRegion(lead) ? undefined : (group?.size ?? active.length);
+}
+
+function eventOf(change: Change, { after }: News, report: Report, names: AccountNames): BusEvent {
   const { kind, incident } = change;
-  const [word, type] = WORDS[kind];
-  const records = kind === "closed" ? change.records : unique([...change.records, ...incident.active]);
+  const records = unique([...change.faults, ...(kind === "closed" ? incident.ended : incident.active)]);
   const [lead] = records;
-  const serial = records.reduce(
-    (latest, record) => Math.max(latest, isClosed(record) ? record.serial : record.alarm.serial),
-    0,
-  );
   const html = report.saved?.find(({ format }) => format === "html");
   const detail = {
     version: VERSION,
     id: hash(incident.key),
-    // An alteration raises no serial, so its time tells it from an earlier one.
-    eventId: hash(`${changeIdOf(change)} ${kind === "altered" || !lead ? report.result.checkedAt : serial}`),
-    change: word,
+    // A run whose save is lost and the run that repeats it both follow the same events.
+    eventId: hash(`${kind} ${incident.key} ${lead?.finding.cause} ${after}`),
+    change: kind,
     ...(kind === "closed"
       ? { resolution: resolutionOf(change) }
-      : { groupSize: lead?.finding.group === undefined ? undefined : incident.size }),
+      : { groupSize: lead && sizeOfGroup(incident, lead) }),
     ...(lead && describe(records, lead, names)),
     checkedAt: report.result.checkedAt,
     report: html && objectLink(html.region, html.bucket, html.key),
   };
-  return { source: EVENT_SOURCE, type, detail };
+  return { source: EVENT_SOURCE, type: TYPES[kind], detail };
 }
 
 export function eventsDestination(aws: Aws, bus: string): Destination {
@@ -101,27 +96,20 @@ export function eventsDestination(aws: Aws, bus: string): Destination {
     kind: "events",
     target: bus,
     takesChanges: true,
-    send: (report, deadline, taken) => {
+    send: (report, deadline, onTaken) => {
       const { result, news } = report;
       // A run without a history knows of no change, and shows only that the way works.
       const test = {
-        id: "test",
         source: EVENT_SOURCE,
         type: "Test",
         detail: { version: VERSION, checkedAt: result.checkedAt, counts: result.summary },
       };
       const names = accountNamesOf(result);
-      const events = news?.changes.map((change) => ({
-        id: changeIdOf(change),
-        ...eventOf(change, report, names),
+      const events: (BusEvent & { change?: Change })[] = news?.changes.map((change) => ({
+        change,
+        ...eventOf(change, news, report, names),
       })) ?? [test];
-      return putEvents(
-        aws,
-        deadline,
-        bus,
-        events.filter(({ id }) => !taken.has(id)),
-        ({ id }) => taken.add(id),
-      );
+      return putEvents(aws, deadline, bus, events, ({ change }) => change && onTaken?.(change));
     },
   };
 }

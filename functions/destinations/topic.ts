@@ -1,5 +1,5 @@
 import type { Aws } from "../aws/clients.js";
-import { publishText } from "../aws/sns.js";
+import { listSubscriptions, publishText } from "../aws/sns.js";
 import type { Destination } from "./destination.js";
 import { composeMail } from "./mail.js";
 
@@ -7,6 +7,11 @@ import { composeMail } from "./mail.js";
 export function topicDestination(aws: Aws, topicArn: string, preface = ""): Destination {
   return {
     kind: "topic",
+    reachesNobody: async (deadline) => {
+      // The owner of a topic may not allow the listing.
+      const subscriptions = await listSubscriptions(aws, deadline, topicArn).catch(() => undefined);
+      return subscriptions?.every(({ isConfirmed }) => !isConfirmed) ?? false;
+    },
     send: (report, deadline) => {
       const { subject, text } = composeMail(report);
       return publishText(aws, deadline, topicArn, subject, preface + text);

@@ -10,10 +10,12 @@ export interface Selection {
 }
 
 /**
- * `resting`: stopped, or in its launch grace.
+ * `resting`: stopped, in its launch grace, or booting.
  * `undecided`: a tag filter applies, and the node's tags are not known. Such a node is never sent a command.
  */
 export type Scope = "checked" | "excluded" | "resting" | "undecided";
+
+const BOOT_MS = 5 * MINUTE;
 
 export function scopeOf(node: FleetNode, settings: Settings, selection: Selection, now: number): Scope {
   const { includeTags, excludeTags, launchGraceMinutes } = settings;
@@ -23,6 +25,11 @@ export function scopeOf(node: FleetNode, settings: Settings, selection: Selectio
   if (tags && (matchesAny(tags, excludeTags) || !wanted.every((filter) => matchesAll(tags, filter)))) {
     return "excluded";
   }
-  const isNew = node.launchedAt !== undefined && now - node.launchedAt < launchGraceMinutes * MINUTE;
-  return node.isStopped || (isNew && !selection.instanceIds) ? "resting" : "checked";
+  const graceMs = launchGraceMinutes * MINUTE;
+  const isWithin = (ms: number, start = Number.NEGATIVE_INFINITY): boolean => now - start < ms;
+  // An old node that is started again needs only the time to boot. A daily run may follow its start every day.
+  const isStarting =
+    isWithin(graceMs, node.createdAt) ||
+    (node.ssm !== "online" && isWithin(Math.min(graceMs, BOOT_MS), node.launchedAt));
+  return node.isStopped || (isStarting && !selection.instanceIds) ? "resting" : "checked";
 }

@@ -1,4 +1,4 @@
-import type { Closed, Tracked } from "../alerts/history.js";
+import type { Fault } from "../alerts/history.js";
 import { causeNamed } from "../checks/causes.js";
 import { notesOn } from "../checks/findings.js";
 import { unique } from "../collections.js";
@@ -27,32 +27,31 @@ export interface Muting extends Mute {
   withFindings: number;
 }
 
-function titleOf({ finding, fault = finding.cause }: Tracked | Closed): string {
-  if (finding.instanceId) return causeNamed(fault).title;
+function titleOf({ finding, brokenAs = finding.cause }: Fault): string {
+  if (finding.instanceId) return causeNamed(brokenAs).title;
   return `${finding.reason.replace(/\.$/, "")} (${finding.operation ?? finding.check})`;
 }
 
-export function endingsOf(records: Closed[]): Ending[] {
+export function endingsOf(records: Fault[]): Ending[] {
   // The same trouble may end in many accounts at once.
-  const subjectOf = ({ finding }: Closed): string =>
-    finding.instanceId ? rowKeyOf(finding) : finding.region;
-  return partition(records, (record) => `${subjectOf(record)} ${record.state} ${titleOf(record)}`).map(
+  const subjectOf = ({ finding }: Fault): string => (finding.instanceId ? rowKeyOf(finding) : finding.region);
+  return partition(records, (record) => `${subjectOf(record)} ${record.end?.as} ${titleOf(record)}`).map(
     (alike) => ({
       text: titleOf(alike[0]),
       nodes: distinctNodes(alike.map(({ finding }) => finding)),
-      isFixed: alike[0].state === "fixed",
+      isFixed: alike[0].end?.as === "fixed",
       since: alike.map(({ since }) => since).sort()[0] ?? alike[0].since,
       at:
         alike
-          .map(({ at }) => at)
+          .flatMap(({ passingSince, end }) => passingSince ?? end?.at ?? [])
           .sort()
-          .at(-1) ?? alike[0].at,
+          .at(-1) ?? alike[0].since,
     }),
   );
 }
 
 /** The nodes of these records, by cause. */
-export function mentionsOf(records: (Tracked | Closed)[]): Mention[] {
+export function mentionsOf(records: Fault[]): Mention[] {
   return partition(records, titleOf).map((alike) => ({
     text: titleOf(alike[0]),
     nodes: distinctNodes(alike.map(({ finding }) => finding)),

@@ -1,4 +1,4 @@
-import type { TrackedFinding } from "../alerts/history.js";
+import type { StoredFinding } from "../alerts/history.js";
 import type { Cause } from "../checks/check.js";
 import { BATCH_SIZE, type Batch, type Command } from "../checks/next-steps.js";
 import { chunk } from "../collections.js";
@@ -15,17 +15,17 @@ export interface Step {
   commands: (Command & { instanceIds: string[] })[];
 }
 
-function batchOf({ region, instanceId, platform, variant }: TrackedFinding, instanceIds: string[]): Batch {
+function batchOf({ region, instanceId, platform, variant }: StoredFinding, instanceIds: string[]): Batch {
   return { region, platform, variant, isHybrid: isHybrid(instanceId), instanceIds };
 }
 
 /** Takes one finding for each node. Nodes share a step when their commands differ only in the id. */
-export function stepsFor({ command }: Cause, findings: TrackedFinding[]): Step[] {
+export function stepsFor({ command }: Cause, findings: StoredFinding[]): Step[] {
   if (!command) return [];
   const valid = findings.filter(
     ({ instanceId, region }) => INSTANCE_ID.test(instanceId) && REGION_NAME.test(region),
   );
-  const shapeOf = (finding: TrackedFinding): Command => command(batchOf(finding, ["ID"]));
+  const shapeOf = (finding: StoredFinding): Command => command(batchOf(finding, ["ID"]));
   return partition(valid, (finding) => `${finding.account}/${finding.region} ${shapeOf(finding).text}`).map(
     (alike) => {
       const [first] = alike;

@@ -1,4 +1,4 @@
-import type { TrackedFinding } from "../alerts/history.js";
+import type { StoredFinding } from "../alerts/history.js";
 import type { Cause } from "../checks/check.js";
 import { groupBy, unique } from "../collections.js";
 import { count, formatTime, oneLine } from "../text.js";
@@ -33,7 +33,7 @@ function firstOf<T>(items: T[], say: (item: T) => string, shown: number): string
   return [...items.slice(0, shown).map(say), ...(left > 0 ? [`and ${figure(left)} more`] : [])];
 }
 
-type Subject = Pick<TrackedFinding, "name" | "instanceId" | "region" | "group"> & { account?: string };
+type Subject = Pick<StoredFinding, "name" | "instanceId" | "region" | "group"> & { account?: string };
 
 function nameOf({ name, instanceId, region }: Subject): string {
   return name ? `${oneLine(name, NAME_LENGTH)} (${instanceId})` : instanceId || region;

@@ -37,9 +37,18 @@ function scopeLine({ route, account, regions, organization }: Outline, layout: L
 function overview(outline: Outline, layout: Layout): string[] {
   const { verdict, checkedAt, trend, hints } = outline;
   const { healthy, failing, unknown, muted = 0, skipped } = outline.counts;
-  const counts = Object.entries({ failing, "not checked": unknown, healthy, muted, skipped })
+  const { starting, stopped } = outline.resting ?? {};
+  const counts = Object.entries({
+    failing,
+    "not checked": unknown,
+    healthy,
+    muted,
+    skipped,
+    "too new to check": starting,
+    stopped,
+  })
     .filter(([, amount]) => amount)
-    .map(([label, amount]) => `**${figure(amount)}** ${label}`);
+    .map(([label, amount = 0]) => `**${figure(amount)}** ${label}`);
   return [
     `# ${verdict}`,
     `${counts.join(", ")}\n*${scopeLine(outline, layout)}, ${formatTime(checkedAt)}*`.trim(),
@@ -134,8 +143,8 @@ function remainder(outline: Outline, layout: Layout): string[] {
     ),
     ...section("Still open", older.map((cause) => olderLine(cause, layout)).join("\n")),
     ...mentions("Gone, not fixed", "These were terminated, or are no longer checked.", gone),
-    ...mentions("Waiting", "These nodes are stopped. Their findings wait until they start.", waiting),
-    ...mentions("Seen once", "These are news if the next run sees them too.", suspected),
+    ...mentions("Waiting", "These nodes are stopped, or being replaced. Their findings wait.", waiting),
+    ...mentions("Seen once", "These are news if a later run sees them too.", suspected),
     ...section(
       "Muted",
       layout.bullets(mutes, (mute) => muteLine(mute, layout)) ||

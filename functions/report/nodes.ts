@@ -1,4 +1,4 @@
-import { placeKeyOf, type TrackedFinding } from "../alerts/history.js";
+import { placeKeyOf, type StoredFinding } from "../alerts/history.js";
 import { groupBy } from "../collections.js";
 import { groupKeyOf } from "../fleet/groups.js";
 import type { GroupKind } from "../result.js";
@@ -35,6 +35,6 @@ export function distinctNodes<T extends NamedNode>(nodes: T[]): T[] {
 }
 
 /** A node that cannot be reached has a finding for each check, and counts once. */
-export function countByCause(records: { finding: TrackedFinding }[]): number {
+export function countByCause(records: { finding: StoredFinding }[]): number {
   return new Set(records.map(({ finding }) => `${nodeKeyOf(finding)}/${finding.cause}`)).size;
 }

@@ -1,10 +1,10 @@
-import type { RepairRecord } from "../alerts/history.js";
+import type { Repair } from "../alerts/history.js";
 import { causeNamed, liesWithTheRun, rankOf } from "../checks/causes.js";
 import type { Cause } from "../checks/check.js";
 import { unmutedFindingsOf } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
 import { groupSizes } from "../fleet/groups.js";
-import type { FilterFindings, MemberAccount, Summary } from "../result.js";
+import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../result.js";
 import { type AccountNames, accountNamesOf, type Gap, gapsOf, type Problem, problemsOf } from "./accounts.js";
 import {
   type Ending,
@@ -77,6 +77,7 @@ export interface Outline {
   checkedAt: string;
   /** A report of news lists no mutes, so it counts apart the nodes that a mute makes `skipped`. */
   counts: Summary & { muted?: number };
+  resting: WatchdogResult["resting"];
   /** Whether it can tell new from old. */
   hasHistory: boolean;
   /** Worst first. */
@@ -89,7 +90,7 @@ export interface Outline {
   errors: Problem[];
   /** Regions whose trouble the latest run did not meet. */
   recovering: Mention[];
-  repairs: RepairRecord[];
+  repairs: Repair[];
   resolved: Ending[];
   gone: Mention[];
   waiting: Mention[];
@@ -121,8 +122,9 @@ function entriesOf({ result, news }: Report): Entry[] {
 }
 
 function causesOf(report: Report, extent: Extent): CauseOutline[] {
-  const { instances } = report.result;
+  const { instances, checkedAt } = report.result;
   const fleet: Fleet = {
+    checkedAt,
     nodes: new Map(instances.map((node) => [nodeKeyOf(node), node])),
     groupSizes: groupSizes(instances),
   };
@@ -135,7 +137,7 @@ function causesOf(report: Report, extent: Extent): CauseOutline[] {
       const fresh = affected.filter(({ isNew }) => isNew);
       const newRows = new Set(fresh.map(({ finding }) => rowKeyOf(finding)));
       const isListed = ({ finding }: Entry): boolean => extent === "all" || newRows.has(rowKeyOf(finding));
-      const isUnfixed = ({ record }: Entry): boolean => record?.state !== "recovering";
+      const isUnfixed = ({ record }: Entry): boolean => !record?.passingSince;
       const own = liesWithTheRun(name) ? [] : affected;
       const listed = own.filter(isListed);
       const older = own.filter((entry) => !isListed(entry));
@@ -179,6 +181,7 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     },
     checkedAt,
     counts: extent === "news" ? { ...summary, skipped: summary.skipped - hushed, muted: hushed } : summary,
+    resting: result.resting,
     hasHistory: news !== undefined,
     causes: causesOf(report, extent),
     trend,
@@ -194,11 +197,9 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
         : []),
     ],
     filters: extent === "all" || result.filters?.nearlyIncluded ? result.filters : undefined,
-    notices: news?.notices ?? [],
+    notices: news?.notices.map(({ text }) => text) ?? [],
     errors: problemsOf(errors),
-    recovering: mentionsOf(
-      open.filter(({ finding, state }) => !finding.instanceId && state === "recovering"),
-    ),
+    recovering: mentionsOf(open.filter(({ finding, passingSince }) => !finding.instanceId && passingSince)),
     repairs: news?.repairs ?? [],
     resolved: endingsOf(news?.resolved ?? []),
     gone: mentionsOf(news?.gone ?? []),

@@ -50,10 +50,12 @@ export function verdictOf({ result, news }: Report): string {
     return `INCOMPLETE: ${failing ? `${figure(failing)} of ${nodes} failing` : `${nodes} found`}${unchecked}`;
   if (failing) return `FAILING: ${figure(failing)} of ${nodes}${unchecked}`;
   if (unknown) return `UNKNOWN: ${figure(unknown)} of ${nodes} not checked`;
-  if (news?.hasLostNodes) return `UNKNOWN: some nodes are no longer covered, ${nodes} found`;
+  if (news?.notices.some(({ place }) => place))
+    return `UNKNOWN: some nodes are no longer covered, ${nodes} found`;
 
   const stopped = distinctNodes((news?.waiting ?? []).map(({ finding }) => finding));
-  const waiting = also(stopped.length, "stopped with a finding");
+  const waiting =
+    also(result.resting?.starting ?? 0, "too new to check") + also(stopped.length, "stopped with a finding");
   const missed = result.filters?.nearlyIncluded;
   const but = missed ? `, but ${figure(missed)} narrowly missed by a tag filter` : "";
   if (!total) return `No nodes found${waiting}${but}`;

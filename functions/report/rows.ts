@@ -1,5 +1,5 @@
-import type { TrackedFinding } from "../alerts/history.js";
-import type { Alarmed } from "../alerts/track.js";
+import { isFlapping } from "../alerts/fault.js";
+import type { Fault, StoredFinding } from "../alerts/history.js";
 import { groupBy, unique } from "../collections.js";
 import { GROUPS, groupKeyOf } from "../fleet/groups.js";
 import type { InstanceResult } from "../result.js";
@@ -7,8 +7,8 @@ import { type NamedNode, type NonEmpty, nodeKeyOf, partition, rowKeyOf } from ".
 
 /** A finding, with its record when the run has a history. */
 export interface Entry {
-  finding: TrackedFinding;
-  record?: Alarmed;
+  finding: StoredFinding;
+  record?: Fault;
   isNew: boolean;
 }
 
@@ -49,14 +49,16 @@ export interface Row {
 }
 
 export interface Fleet {
+  checkedAt: string;
   nodes: ReadonlyMap<string, InstanceResult>;
   groupSizes: ReadonlyMap<string | undefined, number>;
 }
 
-const REMARKS: Record<string, (record: Alarmed) => boolean> = {
-  flapping: ({ alarm }) => alarm.isFlapping,
-  "passed the latest check": ({ state }) => state === "recovering",
-  "not confirmed in this run": (record) => record.state === "open" && record.isStale,
+const REMARKS: Record<string, (record: Fault, fleet: Fleet) => boolean> = {
+  flapping: isFlapping,
+  "passed the latest check": ({ passingSince }) => passingSince !== undefined,
+  "not confirmed in this run": ({ seenAt, passingSince }, { checkedAt }) =>
+    !passingSince && seenAt < checkedAt,
 };
 
 function statementsOf({ finding: { reason, output } }: Entry): Statement[] {
@@ -114,7 +116,7 @@ function rowOf(members: NonEmpty<Affected>, fleet: Fleet): Row {
     group: groupOf(members, fleet),
     since: earliest(members),
     remarks: Object.entries(REMARKS).flatMap(([remark, applies]) => {
-      const { length } = members.filter(({ record }) => record && applies(record));
+      const { length } = members.filter(({ record }) => record && applies(record, fleet));
       return length ? (length < members.length ? `${length} ${remark}` : remark) : [];
     }),
     common: [],

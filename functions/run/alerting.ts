@@ -1,57 +1,133 @@
-import type { ScheduledRun } from "../alerts/advance.js";
-import { advance, withLedgers } from "../alerts/advance.js";
-import type { HistoryStore } from "../aws/history-store.js";
+import { advance, isOutdated } from "../alerts/advance.js";
+import { withOpenFaults } from "../alerts/agreement.js";
+import type { History } from "../alerts/history.js";
+import { pruned } from "../alerts/ledger.js";
+import type { Look } from "../alerts/look.js";
+import type { HistoryStore, LoadedHistory } from "../aws/history-store.js";
 import { configuredDestinations } from "../destinations/list.js";
 import type { WatchdogResult } from "../result.js";
+import { cadenceOf, isFirstRunOfHour } from "../settings/schedule.js";
 import type { RegionSweep } from "../sweep/region.js";
-import { MINUTE, SECOND } from "../time.js";
-import type { Share } from "./audiences.js";
-import { sharesOf } from "./audiences.js";
+import { MINUTE, msBetween, SECOND, sleep } from "../time.js";
+import { type Share, sharesOf, withRoutes } from "./audiences.js";
 import type { RunContext } from "./context.js";
 import { Dispatcher } from "./dispatcher.js";
+import { type Outbox, outboxesOf, unsentLedgers } from "./outboxes.js";
 import type { Outputs } from "./outputs.js";
 
 export interface Alerting {
   context: RunContext;
   store: HistoryStore;
   outputs: Outputs;
+  look: Look & { regions: RegionSweep[] };
+  resultOf: (sweeps: RegionSweep[]) => WatchdogResult;
+}
+
+/** The run's result, which agrees with the history, and what is left to do. */
+export interface Decision {
+  result: WatchdogResult;
+  send: () => Promise<void>;
 }
 
 const SAVE_ATTEMPTS = 4;
+const POLL_MS = 3 * SECOND;
 
-/** Compares the run with the history, sends the news, and only then saves. */
-export async function alert(
-  { context, store, outputs }: Alerting,
-  run: ScheduledRun & { regions: RegionSweep[] },
-  result: WatchdogResult,
-): Promise<void> {
-  const { settings, deadline } = context;
-  const dispatcher = new Dispatcher(context, outputs, configuredDestinations(context));
-
-  // When another run saves first, decide again on top of its history, and send only what that adds.
-  for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) {
+/** Waits for a run that is sending. One that has died is not waited for beyond two minutes. */
+async function loadInTurn({
+  context: { deadline },
+  store,
+  outputs,
+}: Alerting): Promise<LoadedHistory | undefined> {
+  const patience = deadline.allowing(2 * MINUTE, 0.3);
+  for (;;) {
     const loaded = await outputs.attempt(store.load(deadline.allowing(20 * SECOND, 0.25)));
-    if (!loaded && attempt) return;
-    if (!loaded) {
-      // Without a history nothing tells new from old, so whatever is wrong is sent.
-      const shares = sharesOf(
-        settings,
-        { ...result, errors: [...result.errors, ...outputs.failures] },
-        run.regions,
-      );
-      const isTroubled = ({ result }: Share): boolean => !result.complete || result.summary.failing > 0;
-      return dispatcher.broadcast(
+    const isTaken = Date.parse(loaded?.history.sendingUntil ?? "") > Date.now();
+    if (!isTaken || patience.remainingMs < POLL_MS) return loaded;
+    await sleep(POLL_MS);
+  }
+}
+
+/** Without a history nothing tells new from old, so whatever is wrong is sent, once an hour. */
+function withoutHistory({ context, outputs, look, resultOf }: Alerting): Decision {
+  const { settings } = context;
+  const sweeps = withRoutes(settings, look.regions);
+  const result = resultOf(sweeps);
+  const shares = sharesOf(settings, { ...result, errors: [...result.errors, ...outputs.failures] }, sweeps);
+  const isDue = isFirstRunOfHour(settings.schedule, Date.parse(look.at));
+  const isTroubled = ({ result }: Share): boolean => !result.complete || result.summary.failing > 0;
+  const dispatcher = new Dispatcher(context, outputs);
+  return {
+    result,
+    send: () =>
+      dispatcher.broadcast(
         shares,
         "latest",
-        (share, { takesChanges }) => !takesChanges && isTroubled(share),
-      );
-    }
+        (share, { takesChanges }) => isDue && !takesChanges && isTroubled(share),
+      ),
+  };
+}
 
-    const history = advance(loaded.history, run);
-    const ledgers = await dispatcher.tell(sharesOf(settings, result, run.regions, history), history, run);
-    const next = withLedgers(history, ledgers, run.startedAt);
-    const saved = await outputs.attempt(store.save(deadline.allowing(1.5 * MINUTE, 0.6), loaded, next));
-    if (saved !== false) return;
+/** What cannot be written down is sent again by each run. After the first of those, people get it once an hour. */
+function withoutRepeats(
+  outboxes: Outbox[],
+  { context: { settings }, look }: Alerting,
+  { lastRun }: History,
+): Outbox[] {
+  const now = Date.parse(look.at);
+  const isFirst =
+    lastRun && msBetween(lastRun.startedAt, look.at) < 1.5 * cadenceOf(settings.schedule, now).longestGapMs;
+  if (isFirst || isFirstRunOfHour(settings.schedule, now)) return outboxes;
+  return outboxes.map((outbox) => ({ ...outbox, isDue: outbox.isDue && !outbox.audience.people }));
+}
+
+/** Writes down what went out, on top of whatever another run has saved meanwhile. */
+async function record(
+  { context, store }: Alerting,
+  base: LoadedHistory,
+  sent: History["destinations"],
+): Promise<void> {
+  const deadline = context.deadline.allowing(1.5 * MINUTE, 0.6);
+  for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) {
+    const loaded = attempt ? await store.load(deadline) : base;
+    const destinations = { ...loaded.history.destinations, ...sent };
+    if (await store.save(deadline, loaded, { ...loaded.history, destinations, sendingUntil: undefined }))
+      return;
   }
-  outputs.fail(new Error("The alert history was not saved: other runs kept changing it."));
+  throw new Error("The alert history was not saved: other runs kept changing it.");
+}
+
+/**
+ * Puts the look into the history, and saves that with all news still owed. If a message is due, the same save takes
+ * the turn to send. A run that loses the race for it decides again, on top of the winner's history.
+ */
+export async function decide(alerting: Alerting): Promise<Decision> {
+  const { context, store, outputs, resultOf } = alerting;
+  const { settings, deadline } = context;
+  for (let attempt = 1; ; attempt++) {
+    const loaded = await loadInTurn(alerting);
+    if (!loaded) return withoutHistory(alerting);
+    if (isOutdated(loaded.history, alerting.look))
+      return { result: resultOf(alerting.look.regions), send: async () => {} };
+
+    const look = { ...alerting.look, regions: withRoutes(settings, alerting.look.regions, loaded.history) };
+    const advanced = advance(loaded.history, look);
+    const result = resultOf(withOpenFaults(look.regions, advanced, look.at));
+    const shares = sharesOf(settings, result, look.regions);
+    const outboxes = outboxesOf(shares, configuredDestinations(context), settings, advanced, look);
+    const isSending = outboxes.some(({ isDue }) => isDue);
+    const unheard = new Set(outboxes.flatMap(({ news }) => [...news.repairs, ...news.notices]));
+    const history = {
+      ...pruned({ ...advanced, destinations: unsentLedgers(outboxes, advanced, look.at) }, unheard, look.at),
+      sendingUntil: isSending ? new Date(deadline.at).toISOString() : undefined,
+    };
+    const saved = await outputs.attempt(store.save(deadline.allowing(MINUTE, 0.25), loaded, history));
+    if (saved === false && attempt < SAVE_ATTEMPTS) continue;
+
+    const send = async (): Promise<void> => {
+      const due = saved ? outboxes : withoutRepeats(outboxes, alerting, loaded.history);
+      const sent = await new Dispatcher(context, outputs).tell(shares, due, advanced, look);
+      if (isSending || !saved) await outputs.attempt(record(alerting, saved || { ...loaded, history }, sent));
+    };
+    return { result, send };
+  }
 }

@@ -1,148 +1,103 @@
 import { createHash } from "node:crypto";
-import type { History, Ledger } from "../alerts/history.js";
-import { keyOf, placeKeyOf } from "../alerts/history.js";
-import type { Audience } from "../alerts/news.js";
+import { type History, placeKeyOf } from "../alerts/history.js";
 import { summarize } from "../checks/findings.js";
 import { groupBy, unique } from "../collections.js";
-import type { Destination } from "../destinations/destination.js";
 import { coversAccount } from "../fleet/routes.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import type { Route } from "../settings/destination-schema.js";
 import type { Settings } from "../settings/schema.js";
 import type { RegionSweep } from "../sweep/region.js";
-import { errorsOf, tallyAccounts } from "./check.js";
+import { errorsOf, tallyAccounts, tallyResting } from "./check.js";
 
 /** The part of a run that one route hears of, or all of it. */
 export interface Share {
   route: Route | undefined;
   result: WatchdogResult;
-  /** The accounts' regions whose trouble concerns the route. */
-  places?: string[];
-  audienceOf: (id: string, destination: Destination) => Audience;
 }
 
 export function fingerprintOf(settings: object): string {
   return createHash("sha256").update(JSON.stringify(settings)).digest("hex").slice(0, 16);
 }
 
-/** Where a route has nodes, and where it had some when that place was last listed in full. */
-function placesOf(
-  route: Route,
-  nodes: InstanceResult[],
-  sweeps: RegionSweep[],
-  known: string[] | undefined,
-): string[] | undefined {
-  if (sweeps.some(({ standsFor }) => standsFor === "organization")) return known;
-  const unlisted = sweeps.filter(
-    ({ discovered, errors }) => !discovered || errors.some(({ affects }) => affects === "checks"),
-  );
-  // A route that has never had a run may have nodes anywhere that it covers. So may one that takes whole accounts.
-  const mayBeAnywhere = !known || (!route.tags && Boolean(route.accounts ?? route.ous));
-  const doubtful = unlisted.filter(
-    (sweep) => known?.includes(placeKeyOf(sweep)) || (mayBeAnywhere && coversAccount(route, sweep)),
-  );
-  return unique([...nodes, ...doubtful].map(placeKeyOf));
+/** A ledger's id is this and its destination's kind. */
+export function ledgerPrefixOf(route: Route | undefined): string {
+  return route ? `routes/${route.name}/` : "";
 }
 
-function shareOfRoute(
-  route: Route,
+/** Names the routes that each region concerns: those with nodes there, and where it is in doubt, those that may have. */
+export function withRoutes({ routes }: Settings, sweeps: RegionSweep[], history?: History): RegionSweep[] {
+  const ledgers = Object.keys(history?.destinations ?? {});
+  // A route that has never had a run may have nodes anywhere that it covers. So may one that takes whole accounts.
+  const anywhere = routes.filter(
+    (route) =>
+      !ledgers.some((id) => id.startsWith(ledgerPrefixOf(route))) ||
+      (!route.tags && (route.accounts ?? route.ous)),
+  );
+  const places = groupBy(Object.entries(history?.places ?? {}), ([key]) => key.split("/")[0]);
+  const possibleIn = (sweep: RegionSweep): string[] => {
+    if (sweep.standsFor === "organization") return routes.map(({ name }) => name);
+    if (sweep.discovered && sweep.errors.every(({ affects }) => affects !== "checks")) return [];
+    const before = (places.get(sweep.account) ?? []).filter(
+      ([key]) => sweep.standsFor || key === placeKeyOf(sweep),
+    );
+    return [
+      ...before.flatMap(([, place]) => place.routes),
+      ...anywhere.filter((route) => coversAccount(route, sweep)).map(({ name }) => name),
+    ];
+  };
+  return sweeps.map((sweep) => ({
+    ...sweep,
+    routes: unique([
+      ...[...sweep.instances, ...sweep.resting].flatMap((node) => node.routes ?? []),
+      ...possibleIn(sweep),
+    ]),
+  }));
+}
+
+function resultOfRoute(
+  { name }: Route,
   instances: InstanceResult[],
   whole: WatchdogResult,
   sweeps: RegionSweep[],
-  ledgers: Ledger[],
-): Share {
-  const known = ledgers.find((ledger) => ledger.places)?.places;
-  const places = placesOf(route, instances, sweeps, known);
-  const own = new Set(places);
-  const accounts = new Set(places?.map((place) => place.split("/")[0]));
-  const concerning = sweeps.filter(
-    (sweep) =>
-      own.has(placeKeyOf(sweep)) ||
-      sweep.standsFor === "organization" ||
-      (sweep.standsFor === "account" && accounts.has(sweep.account)),
-  );
-  const concerned = new Set(concerning.map(placeKeyOf));
+): WatchdogResult {
+  const concerning = sweeps.filter(({ routes }) => routes?.includes(name));
+  const accounts = new Set(concerning.map(({ account }) => account));
   const { schemaVersion, checkedAt, account, regions, organization } = whole;
   const errors = errorsOf(concerning, organization !== undefined);
-  const complete = errors.every(({ affects }) => affects !== "checks");
-  const result: WatchdogResult = {
+  return {
     schemaVersion,
-    complete,
+    complete: errors.every(({ affects }) => affects !== "checks"),
     checkedAt,
     account,
     regions,
     summary: summarize(instances),
     instances,
     errors,
-  };
-  if (organization) {
-    result.organization = {
-      accounts: tallyAccounts(
-        organization.accounts.filter(({ id }) => accounts.has(id)),
-        instances,
-        errors,
-      ),
-      notCovered: organization.notCovered.filter((place) => accounts.has(place.account)),
-    };
-  }
-  return {
-    route,
-    places,
-    result,
-    audienceOf: (id) => ({
-      id,
-      fingerprint: fingerprintOf(route),
-      nodes: instances,
-      hears: (subject) => {
-        if (subject.instanceId) return subject.routes?.includes(route.name) ?? false;
-        // It hears the end of whatever it was told of.
-        const wasTold = "check" in subject && ledgers.some(({ incidents }) => keyOf(subject) in incidents);
-        return wasTold || concerned.has(placeKeyOf(subject));
+    ...tallyResting(
+      concerning.flatMap(({ resting }) => resting.filter(({ routes }) => routes?.includes(name))),
+    ),
+    ...(organization && {
+      organization: {
+        accounts: tallyAccounts(
+          organization.accounts.filter(({ id }) => accounts.has(id)),
+          instances,
+          errors,
+        ),
+        notCovered: organization.notCovered.filter((place) => accounts.has(place.account)),
       },
-      hearsAll: false,
-      places: known,
     }),
   };
 }
 
-/** The whole run first, and then each route's part. */
-export function sharesOf(
-  settings: Settings,
-  result: WatchdogResult,
-  sweeps: RegionSweep[],
-  history?: History,
-): Share[] {
+/** The whole run first, and then each route's part. The sweeps must be `withRoutes`. */
+export function sharesOf({ routes }: Settings, result: WatchdogResult, sweeps: RegionSweep[]): Share[] {
   const byRoute = groupBy(
     result.instances.flatMap((node) => (node.routes ?? []).map((name) => ({ name, node }))),
     ({ name }) => name,
   );
-  const whole: Share = {
-    route: undefined,
-    result,
-    audienceOf: (id, { takesChanges }) => ({
-      id,
-      fingerprint: fingerprintOf(settings),
-      nodes: result.instances,
-      hears: () => true,
-      hearsAll: !takesChanges,
-    }),
-  };
-  const ledgers = Object.entries(history?.destinations ?? {});
+  const nodesOf = ({ name }: Route): InstanceResult[] => (byRoute.get(name) ?? []).map(({ node }) => node);
   return [
-    whole,
-    ...settings.routes.map((route) =>
-      shareOfRoute(
-        route,
-        (byRoute.get(route.name) ?? []).map(({ node }) => node),
-        result,
-        sweeps,
-        ledgers.filter(([id]) => id.startsWith(ledgerPrefixOf(route))).map(([, ledger]) => ledger),
-      ),
-    ),
+    { route: undefined, result },
+    ...routes.map((route) => ({ route, result: resultOfRoute(route, nodesOf(route), result, sweeps) })),
   ];
-}
-
-/** A ledger's id is this and its destination's kind. */
-export function ledgerPrefixOf(route: Route | undefined): string {
-  return route ? `routes/${route.name}/` : "";
 }

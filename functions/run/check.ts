@@ -1,5 +1,5 @@
-import type { History } from "../alerts/history.js";
 import { placeKeyOf } from "../alerts/history.js";
+import type { RestingNode } from "../alerts/look.js";
 import { summarize, worstFirst } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
 import { explainReview, mergeReviews } from "../fleet/filters.js";
@@ -10,6 +10,7 @@ import { type RegionSweep, sweepRegion } from "../sweep/region.js";
 import { count } from "../text.js";
 import { type Deadline, MINUTE } from "../time.js";
 import type { RunContext } from "./context.js";
+import type { Recalled } from "./recall.js";
 
 const IDS_NAMED = 10;
 
@@ -22,10 +23,10 @@ export function regionsOf({ settings, homeRegion }: RunContext): string[] {
   return settings.regions ?? [homeRegion];
 }
 
-/** Which nodes to check, and which of them first. */
+/** Which nodes to check, and what earlier runs have left for them. */
 export interface SweepOrder {
   selection: Selection;
-  backlog?: History["backlog"];
+  places?: Recalled;
 }
 
 /** All that a run has found, before it is compared with anything. */
@@ -38,7 +39,7 @@ export interface Swept {
 export function sweepRegions(
   context: RunContext,
   deadline: Deadline,
-  { selection, backlog = {} }: SweepOrder,
+  { selection, places = {} }: SweepOrder,
 ): Promise<RegionSweep[]> {
   const { account, connections } = context;
   return Promise.all(
@@ -46,7 +47,7 @@ export function sweepRegions(
       sweepRegion(connections.in(region), deadline, {
         ...context,
         selection,
-        backlog: backlog[placeKeyOf({ account, region })],
+        earlier: places[placeKeyOf({ account, region })],
       }),
     ),
   );
@@ -65,6 +66,11 @@ export function errorsOf(sweeps: RegionSweep[], withAccounts: boolean): RunError
   return sweeps.flatMap(({ account, errors }) =>
     withAccounts ? errors.map((error) => ({ account, ...error })) : errors,
   );
+}
+
+export function tallyResting(nodes: RestingNode[]): Pick<WatchdogResult, "resting"> {
+  const stopped = nodes.filter(({ isStopped }) => isStopped).length;
+  return nodes.length ? { resting: { stopped, starting: nodes.length - stopped } } : {};
 }
 
 /** Worst first. */
@@ -113,6 +119,7 @@ export function mergeSweeps(
     summary: summarize(instances),
     instances,
     errors,
+    ...tallyResting(sweeps.flatMap(({ resting }) => resting)),
     ...((filters.leftOut > 0 || filters.warnings.length > 0) && { filters }),
     ...(organization && {
       organization: {

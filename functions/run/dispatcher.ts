@@ -1,12 +1,10 @@
 import pLimit from "p-limit";
-import type { ScheduledRun } from "../alerts/advance.js";
-import type { History, Ledger } from "../alerts/history.js";
-import { MAIL, TOPIC } from "../alerts/history.js";
-import { settled, withChanges } from "../alerts/ledger.js";
-import type { News } from "../alerts/news.js";
-import { changeIdOf, newsFor, reasonsToSend } from "../alerts/news.js";
+import { type History, type Ledger, MAIL, TOPIC } from "../alerts/history.js";
+import { ledgerAfter, NOTHING } from "../alerts/ledger.js";
+import type { Look } from "../alerts/look.js";
+import type { Change, News } from "../alerts/news.js";
 import type { Destination } from "../destinations/destination.js";
-import type { DestinationsOf } from "../destinations/list.js";
+import { configuredDestinations } from "../destinations/list.js";
 import { sesFix } from "../destinations/mail.js";
 import { topicDestination } from "../destinations/topic.js";
 import { errorText } from "../report/inline.js";
@@ -15,19 +13,9 @@ import { folderOfRoute } from "../settings/destination-schema.js";
 import { messageOf } from "../text.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
 import type { Share } from "./audiences.js";
-import { ledgerPrefixOf } from "./audiences.js";
 import type { RunContext } from "./context.js";
+import { type Outbox, withNews } from "./outboxes.js";
 import type { Outputs } from "./outputs.js";
-
-/** A destination within one run, which may decide more than once. */
-interface Outbox {
-  id: string;
-  destination: Destination;
-  /** What has gone out in this run. */
-  taken: Set<string>;
-  /** Set once it has failed. It is not tried again in this run. */
-  failure?: string;
-}
 
 type ReportOf = (news: News | undefined) => Promise<Report>;
 
@@ -37,38 +25,47 @@ const MS_PER_ROUTE = 1.5 * SECOND;
 
 /** Sends one run's reports. Every destination goes its own way, so one that hangs holds up no other. */
 export class Dispatcher {
-  private readonly outboxes = new Map<string, Outbox>();
   private readonly saves = pLimit(SAVES_AT_ONCE);
   private savedBy: Deadline | undefined;
   private isBucketDown = false;
+  /** Why SES refused the top-level mail. */
+  private mailFailure: string | undefined;
 
   constructor(
     private readonly context: RunContext,
     private readonly outputs: Outputs,
-    private readonly destinationsOf: DestinationsOf,
   ) {}
 
-  /** Sends each destination its news, and returns the ledgers as they are then. */
-  async tell(shares: Share[], history: History, run: ScheduledRun): Promise<History["destinations"]> {
-    const ledgers = await Promise.all(
-      shares.map(async (share) => {
-        const reportOf = this.reporter(share, shares, "latest");
-        const tellOne = (outbox: Outbox): Promise<[string, Ledger]> =>
-          this.tellOne(outbox, share, reportOf, history, run);
-        const outboxes = this.outboxesOf(share);
-        // The whole report is saved whether or not there is news.
-        const [first] = outboxes;
-        if (!share.route)
-          await reportOf(first && newsFor(history, run, share.audienceOf(first.id, first.destination)));
-        const told = await Promise.all(outboxes.map(tellOne));
-        const [mail] = told;
-        if (!mail || !this.hasStandIn(outboxes)) return told;
-        // The topic knows what the mail knows, until it has to stand in.
-        const standIn = this.standInFor(outboxes);
-        return [...told, standIn ? await tellOne(standIn) : ([TOPIC, mail[1]] as const)];
-      }),
-    );
-    return Object.fromEntries(ledgers.flat());
+  /** Sends what is due, and returns the ledgers that this changes. */
+  async tell(
+    shares: Share[],
+    outboxes: Outbox[],
+    history: History,
+    look: Look,
+  ): Promise<Record<string, Ledger>> {
+    const ledgers: Record<string, Ledger> = {};
+    const tellShare = async (share: Share): Promise<void> => {
+      const reportOf = this.reporter(share, shares, "latest");
+      const own = outboxes.filter((outbox) => outbox.share === share);
+      const tellOne = async (outbox: Outbox): Promise<void> => {
+        if (outbox.isDue) ledgers[outbox.id] = await this.deliver(outbox, reportOf, look.at);
+      };
+      // The whole report is saved whether or not there is news.
+      if (!share.route && !look.only) await reportOf(own[0]?.news);
+      await Promise.all(own.map(tellOne));
+
+      const mail = own.find(({ id }) => id === MAIL);
+      const destination = this.standInFor(
+        own.map((outbox) => outbox.destination),
+        share,
+      );
+      if (!mail || !destination) return;
+      // It takes over from where the mail stopped.
+      const audience = { ...mail.audience, ledger: history.destinations[TOPIC] ?? mail.audience.ledger };
+      await tellOne(withNews({ id: TOPIC, destination, share, audience }, history, look));
+    };
+    await Promise.all(shares.map(tellShare));
+    return ledgers;
   }
 
   /** Sends the current findings, compared with nothing, to the destinations that `wanted` picks. */
@@ -77,45 +74,27 @@ export class Dispatcher {
     name: string,
     wanted: (share: Share, destination: Destination) => boolean,
   ): Promise<void> {
+    const destinationsOf = configuredDestinations(this.context);
     await Promise.all(
       shares.map(async (share) => {
         const reportOf = this.reporter(share, shares, name);
-        const outboxes = this.outboxesOf(share);
-        const send = async (outbox: Outbox): Promise<boolean> =>
-          this.send(outbox, share, await reportOf(undefined));
-        await Promise.all(outboxes.filter(({ destination }) => wanted(share, destination)).map(send));
-        const standIn = this.standInFor(outboxes);
+        const destinations = destinationsOf(share.route);
+        const send = async (destination: Destination): Promise<boolean> =>
+          this.send(destination, share, await reportOf(undefined));
+        await Promise.all(destinations.filter((destination) => wanted(share, destination)).map(send));
+        const standIn = this.standInFor(destinations, share);
         if (standIn) await send(standIn);
       }),
     );
   }
 
-  private outboxesOf({ route }: Share): Outbox[] {
-    return this.destinationsOf(route).map((destination) =>
-      this.outboxOf(
-        ledgerPrefixOf(route) + [destination.kind, destination.target].filter(Boolean).join("/"),
-        destination,
-      ),
-    );
-  }
-
-  private outboxOf(id: string, destination: Destination): Outbox {
-    const outbox = this.outboxes.get(id) ?? { id, destination, taken: new Set() };
-    this.outboxes.set(id, outbox);
-    return outbox;
-  }
-
-  /** Whether these are the top level's, and the topic gets reports only when SES refuses them. */
-  private hasStandIn(outboxes: Outbox[]): boolean {
-    return outboxes[0]?.id === MAIL && !outboxes.some(({ id }) => id === TOPIC);
-  }
-
-  private standInFor(outboxes: Outbox[]): Outbox | undefined {
+  /** The topic, when SES has refused the top-level mail and the topic does not get every report anyway. */
+  private standInFor(destinations: Destination[], { route }: Share): Destination | undefined {
     const { topicArn, connections, homeRegion } = this.context;
-    const failure = outboxes[0]?.failure;
-    if (!topicArn || !failure || !this.hasStandIn(outboxes)) return undefined;
+    const failure = this.mailFailure;
+    if (route || !topicArn || !failure || destinations.some(({ kind }) => kind === "topic")) return undefined;
     const preface = `This report could not be mailed: ${errorText(failure)}\n\n${sesFix(failure)}\n\n`;
-    return this.outboxOf(TOPIC, topicDestination(connections.in(homeRegion), topicArn, preface));
+    return topicDestination(connections.in(homeRegion), topicArn, preface);
   }
 
   /** Saves a share's files once, when a report of it is first needed. */
@@ -144,44 +123,38 @@ export class Dispatcher {
     });
   }
 
-  private async tellOne(
-    outbox: Outbox,
-    share: Share,
+  /** Returns the destination's ledger with what it took. */
+  private async deliver(
+    { destination, share, audience, news }: Outbox,
     reportOf: ReportOf,
-    history: History,
-    run: ScheduledRun,
-  ): Promise<[string, Ledger]> {
-    const { id, destination, taken } = outbox;
-    const audience = share.audienceOf(id, destination);
-    const news = newsFor(history, run, audience);
-    const owed = destination.takesChanges ? news.changes.map(changeIdOf) : reasonsToSend(news);
-    const isTaken = (item: string): boolean => taken.has(item);
-    if (!outbox.failure && !owed.every(isTaken) && (await this.send(outbox, share, await reportOf(news))))
-      for (const item of owed) taken.add(item);
-    const ledger = owed.every(isTaken)
-      ? settled(history, run, audience, news)
-      : withChanges(
-          history,
-          audience,
-          news.changes.filter((change) => isTaken(changeIdOf(change))),
-        );
-    return [id, { ...ledger, places: share.places }];
+    at: string,
+  ): Promise<Ledger> {
+    if (await destination.reachesNobody?.(this.context.deadline.allowing(10 * SECOND, 0.1)))
+      return ledgerAfter(audience, news, NOTHING, at);
+    const taken = new Set<Change>();
+    const isSent = await this.send(destination, share, await reportOf(news), (change) => taken.add(change));
+    return ledgerAfter(audience, news, isSent && audience.people ? "message" : taken, at);
   }
 
   /** Whether the destination took the report. */
-  private async send(outbox: Outbox, { route }: Share, report: Report): Promise<boolean> {
-    const { destination, taken } = outbox;
+  private async send(
+    destination: Destination,
+    { route }: Share,
+    report: Report,
+    onTaken?: (change: Change) => void,
+  ): Promise<boolean> {
     const trend =
       !route && ["mail", "topic"].includes(destination.kind) ? await this.outputs.readTrend() : undefined;
     const { deadline, settings } = this.context;
     const sentBy = deadline.allowing(1.5 * MINUTE + settings.routes.length * MS_PER_ROUTE, 0.5);
     try {
-      await destination.send({ ...report, trend }, sentBy, taken);
+      await destination.send({ ...report, trend }, sentBy, onTaken);
       return true;
     } catch (error) {
-      outbox.failure = messageOf(error);
-      const cause =
-        destination.kind === "mail" ? `${outbox.failure}. ${sesFix(outbox.failure)}` : outbox.failure;
+      const failure = messageOf(error);
+      const isMail = destination.kind === "mail";
+      if (isMail && !route) this.mailFailure = failure;
+      const cause = isMail ? `${failure}. ${sesFix(failure)}` : failure;
       this.outputs.fail(
         error,
         undefined,

@@ -1,14 +1,18 @@
+import { advance } from "../alerts/advance.js";
+import { withOpenFaults } from "../alerts/agreement.js";
+import type { History } from "../alerts/history.js";
 import type { Destination } from "../destinations/destination.js";
-import { configuredDestinations } from "../destinations/list.js";
 import type { Trigger } from "../event.js";
 import type { Selection } from "../fleet/scope.js";
 import type { Share } from "./audiences.js";
-import { sharesOf } from "./audiences.js";
+import { sharesOf, withRoutes } from "./audiences.js";
 import type { Swept } from "./check.js";
 import { checkDeadline, mergeSweeps } from "./check.js";
 import type { RunContext } from "./context.js";
 import { Dispatcher } from "./dispatcher.js";
+import { lookOf } from "./look.js";
 import { Outputs, type RunOutcome } from "./outputs.js";
+import { recall } from "./recall.js";
 import { sweepAll } from "./sweep.js";
 
 export interface ManualRequest {
@@ -22,15 +26,12 @@ export function requestOf({ instanceIds, notify }: Extract<Trigger, { kind: "man
   return { selection: { instanceIds }, notify: notify ? "all" : "none", publish: true };
 }
 
-/** A check on demand. It leaves the history and the heartbeat alone, and repairs nothing. */
+/** A check on demand. It only reads the history, leaves the heartbeat alone, and repairs nothing. */
 export async function runManual(context: RunContext, request: ManualRequest): Promise<RunOutcome> {
   const startedAt = new Date().toISOString();
-  return concludeManual(
-    context,
-    await sweepAll(context, checkDeadline(context), request),
-    request,
-    startedAt,
-  );
+  const history = await recall(context);
+  const swept = await sweepAll(context, checkDeadline(context), { ...request, places: history?.places });
+  return concludeManual(context, swept, request, startedAt, history);
 }
 
 export async function concludeManual(
@@ -38,18 +39,21 @@ export async function concludeManual(
   swept: Swept,
   { selection, notify, publish }: ManualRequest,
   startedAt: string,
+  history: History | undefined,
 ): Promise<RunOutcome> {
-  const result = mergeSweeps(context, swept, startedAt, selection.instanceIds);
+  const routed = withRoutes(context.settings, swept.sweeps);
+  const look = lookOf(context, swept, startedAt, startedAt, selection.instanceIds);
+  const sweeps = history ? withOpenFaults(routed, advance(history, look), startedAt) : routed;
+  const result = mergeSweeps(context, { ...swept, sweeps }, startedAt, selection.instanceIds);
   const outputs = new Outputs(context);
 
   const isWholeFleet = !selection.instanceIds && !selection.tags;
   const isWanted = ({ route, result }: Share, { kind }: Destination): boolean =>
     notify === "all" ? !route || isWholeFleet || result.summary.total > 0 : !route && kind === "mail";
-  const dispatcher = new Dispatcher(context, outputs, configuredDestinations(context));
+  const dispatcher = new Dispatcher(context, outputs);
   await Promise.all([
     publish && outputs.publishMetrics(result, isWholeFleet),
-    notify !== "none" &&
-      dispatcher.broadcast(sharesOf(context.settings, result, swept.sweeps), "manual", isWanted),
+    notify !== "none" && dispatcher.broadcast(sharesOf(context.settings, result, sweeps), "manual", isWanted),
   ]);
   return { result, failures: outputs.failures };
 }

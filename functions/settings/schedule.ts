@@ -90,6 +90,16 @@ export function cadenceOf(schedule: string, now: number): Cadence {
   };
 }
 
+/** Whether a run that starts `now` is the schedule's first in its clock hour. It needs no memory of earlier runs. */
+export function isFirstRunOfHour(schedule: string, now: number): boolean {
+  const rate = readRate(schedule);
+  if (rate) return now % HOUR < rate.amount * rate.ms;
+  const [minute, hourStart] = [(now % DAY) / MINUTE, ((now % DAY) - (now % HOUR)) / MINUTE];
+  return (
+    parseCron(cronFields(schedule)).minutesOfDay.filter((at) => at >= hourStart && at <= minute).length <= 1
+  );
+}
+
 /** The longest time between two heartbeats of a healthy watchdog: the gap, the run, and a late start. */
 export function heartbeatAllowanceMs(schedule: string, timeoutSeconds: number, now: number): number {
   return cadenceOf(schedule, now).longestGapMs + timeoutSeconds * SECOND + 15 * MINUTE;

@@ -1,4 +1,5 @@
-import type { RegionView } from "../alerts/outcomes.js";
+import type { Place } from "../alerts/history.js";
+import type { RegionView, RestingNode } from "../alerts/look.js";
 import type { Aws } from "../aws/clients.js";
 import { isRepairable } from "../checks/agent/check.js";
 import type { NodeAnswers, Observations } from "../checks/check.js";
@@ -7,9 +8,10 @@ import type { MetricEvidence, SeriesSearch } from "../checks/delivery/series.js"
 import { markSilentTogether } from "../checks/delivery/together.js";
 import { findingsOf } from "../checks/findings.js";
 import type { Answers } from "../checks/judge.js";
-import { answersOfUnasked, judgeNode, readAnswers } from "../checks/judge.js";
+import { answersOfUnasked, judgeNode, readAnswers, rememberNode } from "../checks/judge.js";
 import { unique } from "../collections.js";
 import { type FilterReview, reviewFilters } from "../fleet/filters.js";
+import { groupOf } from "../fleet/groups.js";
 import { type FleetNode, isHybrid } from "../fleet/node.js";
 import { mayRepair } from "../fleet/repair-scope.js";
 import type { Standing } from "../fleet/routes.js";
@@ -30,8 +32,8 @@ import { Questioner, type Questions } from "./questioner.js";
 
 export interface SweepPlan extends Questions {
   selection: Selection;
-  /** Nodes that an earlier run had no time for. They go first. */
-  backlog?: string[];
+  /** What earlier runs have left: the nodes that they had no time for, which go first, and the checks' memory. */
+  earlier?: Pick<Place, "backlog" | "memory">;
 }
 
 /** One region's outcome, as plain data. */
@@ -73,9 +75,23 @@ function probeMissing(region: string, { probeDocument, settings, isMember }: Swe
   return `The probe document ${probeDocument} is missing in ${region}, so ${settings.readOnly ? "with readOnly nothing is checked" : unread} there. ${fix}`;
 }
 
+function restingNodeOf(node: FleetNode, { groupByTags }: Settings, routes: string[]): RestingNode {
+  const { account, region, instanceId, name, platform, isStopped, tags, activationId } = node;
+  const subject = {
+    account,
+    region,
+    instanceId,
+    name,
+    platform,
+    ...groupOf(tags, activationId, groupByTags),
+  };
+  return { ...subject, isStopped, ...(routes.length > 0 && { routes }) };
+}
+
 /** Discovers, asks and judges one region by the deadline. AWS failures end up in `errors`. */
 export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan): Promise<RegionSweep> {
-  const { settings, selection, backlog = [] } = plan;
+  const { settings, selection } = plan;
+  const { backlog = [], memory: kept = {} } = plan.earlier ?? {};
   const problems = new Problems(aws.region);
   const askedBy = settings.delivery.enabled ? deadline.reserving(CLOUDWATCH_MS, 0.1) : deadline;
   const runner = new CommandRunner(aws, askedBy, settings.answerTimeoutSeconds, problems, !plan.isMember);
@@ -83,7 +99,8 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const listed: FleetNode[] = [];
   const others: FleetNode[] = [];
   const reported: FleetNode[] = [];
-  const resting: string[] = [];
+  const resting: FleetNode[] = [];
+  const excluded: string[] = [];
 
   const discovery = await discover(
     aws,
@@ -93,7 +110,8 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     (node) => {
       listed.push(node);
       const scope = scopeOf(node, settings, selection, Date.now());
-      if (scope === "resting") resting.push(node.instanceId);
+      if (scope === "resting") resting.push(node);
+      if (scope === "excluded") excluded.push(node.instanceId);
       if (scope === "checked" || scope === "undecided") reported.push(node);
       else if (!node.isStopped) others.push(node);
       if (scope === "checked" && node.ssm === "online") questioner.add(node);
@@ -108,9 +126,19 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const accountsRoutes = settings.routes.filter((route) =>
     coversAccount(route, { account: aws.account, ous: plan.ous }),
   );
+  const memory: RegionView["memory"] = {};
   const judgedAlone = checked.map((answered): InstanceResult => {
     const { node } = answered;
-    const judged = judgeNode({ ...answered, ...cloudWatchOf(node.instanceId), settings, now });
+    const seen = {
+      ...answered,
+      ...cloudWatchOf(node.instanceId),
+      settings,
+      now,
+      memory: kept[node.instanceId] ?? {},
+    };
+    const judged = judgeNode(seen);
+    const facts = rememberNode(seen, judged);
+    if (Object.keys(facts).length) memory[node.instanceId] = facts;
     const routes = routesOf(node.tags, accountsRoutes);
     return routes.length ? { ...judged, routes } : judged;
   });
@@ -140,7 +168,9 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     instances,
     errors: problems.errors,
     discovered: discovery.complete,
-    resting,
+    resting: resting.map((node) => restingNodeOf(node, settings, routesOf(node.tags, accountsRoutes))),
+    excluded,
+    memory,
     backlog: unique([...backlog.filter((id) => unchecked.has(id)), ...unchecked]),
     repairable: [...stopped].filter((id) => covered.has(id)),
     filters: reviewFilters(listed, settings, selection, discovery.complete),

@@ -17,7 +17,7 @@ export function runStatements(stack: Stack, deployment: Deployment): PolicyState
     ...metricStatements(settings),
     ...mailStatements(stack, settings),
     ...bucketStatements(bucketArn),
-    allow("Notify", ["sns:Publish"], [topicArn]),
+    allow("Notify", ["sns:Publish", "sns:ListSubscriptionsByTopic"], [topicArn]),
     ...hubStatements(stack.partition, bucketArn, settings),
   ];
 }

@@ -50,6 +50,7 @@ function requestsOf({ operation, region, input }) {
         ...input.Destination.ToAddresses.map((to) => `identity/${to}`),
         "configuration-set/default",
       ].map((resource) => [arn("ses", resource), { "ses:FromAddress": input.Source }]);
+    case "sns:ListSubscriptionsByTopic":
     case "sns:Publish":
       return [[input.TopicArn]];
     default:

@@ -1,6 +1,6 @@
-import { advance, withLedgers } from "../../functions/alerts/advance.js";
-import { settled } from "../../functions/alerts/ledger.js";
-import { ledgerOf, newsFor, reasonsToSend } from "../../functions/alerts/news.js";
+import { advance } from "../../functions/alerts/advance.js";
+import { emptyLedger, ledgerAfter, NOTHING, pruned } from "../../functions/alerts/ledger.js";
+import { isDue, newsFor } from "../../functions/alerts/news.js";
 import { HOUR } from "../../functions/time.js";
 import { brokenAgent, nodeResult } from "./builders.js";
 import { START } from "./world.js";
@@ -44,6 +44,8 @@ export const STATES = {
   late: { agent: unknown("out-of-time"), clock: unknown("out-of-time") },
   booting: { agent: { ...brokenAgent().agent, justStarted: true } },
   muted: { ...brokenAgent(), muted: ["agent"] },
+  stalled: brokenAgent("silent-logs-stalled"),
+  noVerdict: { clock: undefined },
   tagsUnread: { ...brokenAgent(), tagsUnread: true },
 };
 
@@ -57,30 +59,31 @@ export function runAt(hour, states, overrides = {}) {
     errors: hasFailed ? [{ region: "eu-west-1", operation: "x", message: "x", affects: "checks" }] : [],
     discovered: !hasFailed,
     resting: states.flatMap((state, serial) =>
-      state === "starting" || state === "off" ? nodeResult(serial).instanceId : [],
+      state === "starting" || state === "off" ? { ...nodeResult(serial), isStopped: state === "off" } : [],
     ),
+    excluded: [],
     backlog: [],
+    memory: {},
   };
-  return {
-    id: `run-${hour}`,
-    startedAt: new Date(START + hour * HOUR).toISOString(),
-    fingerprint: "same",
-    reminderHours: 24,
-    regions: [region],
-    ...overrides,
-  };
+  const at = new Date(START + hour * HOUR).toISOString();
+  return { id: `run-${hour}`, at, settings: "same", regions: [region], ...overrides };
 }
 
 /** One run's decision, through JSON as in the bucket. `news` is undefined when no mail went out. */
-export function decide(history, run, { sends = true, saves = true } = {}) {
-  const next = advance(history, run);
-  const nodes = run.regions.flatMap(({ instances }) => instances);
-  const audience = { id: "mail", fingerprint: run.fingerprint, nodes, hears: () => true, hearsAll: true };
-  const news = newsFor(next, run, audience);
-  const hasNews = reasonsToSend(news).length > 0;
-  const mail = sends || !hasNews ? settled(next, run, audience, news) : ledgerOf(next, audience);
-  return {
-    news: sends && hasNews ? news : undefined,
-    history: saves ? JSON.parse(JSON.stringify(withLedgers(next, { mail }, run.startedAt))) : history,
+export function decide(history, look, { sends = true, saves = true } = {}) {
+  const next = advance(history, look);
+  const audience = {
+    ledger: next.destinations.mail ?? emptyLedger(),
+    nodes: look.regions.flatMap(({ instances }) => instances),
+    people: { fingerprint: look.settings, reminderHours: 24 },
   };
+  const news = newsFor(next, look, audience);
+  const isSent = sends && isDue(news, audience, look.at);
+  const mail = ledgerAfter(audience, news, isSent ? "message" : NOTHING, look.at);
+  const saved = pruned(
+    { ...next, destinations: { mail } },
+    new Set([...news.repairs, ...news.notices]),
+    look.at,
+  );
+  return { news: isSent ? news : undefined, history: saves ? JSON.parse(JSON.stringify(saved)) : history };
 }

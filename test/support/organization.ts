@@ -61,7 +61,9 @@ export class Company extends World {
 
   /** The ids of the nodes with an open finding. */
   get openNodes() {
-    const open = this.history.findings.filter(({ state, finding }) => state === "open" && finding.instanceId);
+    const open = this.history.findings.filter(
+      ({ confirmedAs, passingSince, finding }) => confirmedAs && !passingSince && finding.instanceId,
+    );
     return [...new Set(open.map(({ finding }) => finding.instanceId))].sort();
   }
 

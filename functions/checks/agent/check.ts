@@ -51,10 +51,10 @@ export function isRepairable(node: Node): boolean {
 export const AGENT_HEALTHY: NodeMetric<Node> = {
   name: "AgentHealthy",
   unit: "Count",
-  read: ({ agent: { state } }) =>
+  read: ({ agent: { state, cause } }) =>
     state === "unknown" || state === "not-applicable"
       ? undefined
-      : { value: Number(state === "running"), isProblem: state !== "running" },
+      : { value: Number(!cause), isProblem: cause !== undefined },
 };
 
 /** Whether the agent is installed, configured and running. */

@@ -43,7 +43,7 @@ function doubtEndOfSilence(
   if (inContainer) return undefined;
   const probeWasRead = collects !== undefined;
   if (fault.startsWith("silent-logs")) {
-    if (!delivery || (probeWasRead && !logs)) return "moot";
+    if (!delivery || (probeWasRead && !logs)) return "lapsed";
     return logs === "shipping" || logs === "idle" ? undefined : "unproven";
   }
   const isUnexplained = fault === "silent" || fault === "silent-region";
@@ -51,7 +51,7 @@ function doubtEndOfSilence(
   if (NO_EVIDENCE.includes(unverifiedBecause) || (delivery && shownByLog && !probeWasRead)) return "unproven";
   if (!isUnexplained || delivery === "verified") return undefined;
   // CloudWatch forgets a series after two weeks of silence.
-  return unverifiedBecause === "no-series" || (delivery && !probeWasRead) ? "unproven" : "moot";
+  return unverifiedBecause === "no-series" || (delivery && !probeWasRead) ? "unproven" : "lapsed";
 }
 
 function doubtDelivery({ agent }: Judged<typeof deliverySchema>, { fault, isOpen }: Past): Doubt | undefined {
@@ -59,7 +59,9 @@ function doubtDelivery({ agent }: Judged<typeof deliverySchema>, { fault, isOpen
     return fault?.startsWith("silent") ? doubtEndOfSilence(agent, fault) : undefined;
   // An agent that keeps dying is running now and then. That is not health.
   const reason = "The agent keeps restarting, and none of its metrics arrive.";
-  return isOpen ? "unproven" : { cause: "silent", reason, isSoft: true, mustLastMs: RESTARTING_MS };
+  // The start of the node itself explains it, and a daily run may meet that every day.
+  if (agent.justStarted) return "unproven";
+  return isOpen ? "unproven" : { cause: "silent", reason, mustLastMs: RESTARTING_MS };
 }
 
 /** Whether a running agent's data arrives. */

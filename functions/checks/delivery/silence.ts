@@ -18,7 +18,7 @@ export interface SilenceContext {
   silentAfterMs: number;
 }
 
-const JUST_STARTED_MS = 30 * MINUTE;
+export const JUST_STARTED_MS = 30 * MINUTE;
 /** How long a new series can take to show in ListMetrics. */
 const LISTING_LAG_MS = 15 * MINUTE;
 

@@ -6,7 +6,7 @@ import type { Shipping } from "./files.js";
 import type { LoggedFailure } from "./log.js";
 import { LIVE_MS } from "./log.js";
 import type { MetricEvidence } from "./series.js";
-import type { Unverified } from "./silence.js";
+import { JUST_STARTED_MS, type Unverified } from "./silence.js";
 import type { DeliveryContext, Weighed } from "./witnesses.js";
 import { CATCH_UP_MS, weigh } from "./witnesses.js";
 
@@ -101,7 +101,15 @@ function judgeRunning({ verdict, startTime }: AgentStatus, context: DeliveryCont
   if (logs === "shipping" && (unverified === "no-metrics" || unverified === "not-polled"))
     return { ...agent, delivery: "verified", reason: "The agent is running, and its logs are being sent." };
   const reason = `The agent is running. Delivery is unverified: ${UNVERIFIED[unverified]}.`;
-  return { ...agent, delivery: "unverified", unverifiedBecause: unverified, reason };
+  const isNodesStart =
+    unverified === "just-started" && context.now - (context.node.launchedAt ?? 0) < JUST_STARTED_MS;
+  return {
+    ...agent,
+    delivery: "unverified",
+    unverifiedBecause: unverified,
+    reason,
+    ...(isNodesStart && { justStarted: true }),
+  };
 }
 
 /** Weighs the agent's own status against what it delivers. */

@@ -33,7 +33,11 @@ export const requirementsCheck: Check<typeof requirementsSchema, { agent: AgentR
     return rules ? { rules } : {};
   },
   qualify: ({ rules }) => ({ variant: rules?.outdated ? "outdated" : undefined }),
-  doubt: ({ rules }) => (rules?.state === "unknown" ? "unproven" : undefined),
+  doubt: ({ rules }) => {
+    // It gives no verdict only where no rule applies.
+    if (!rules) return "lapsed";
+    return rules.state === "unknown" ? "unproven" : undefined;
+  },
   filters: ({ rules }) =>
     rules.map(({ tags }, at) => ({
       setting: `rules[${at}].tags`,

@@ -39,6 +39,8 @@ export function unlisted(context: RunContext, standing: Standing, region: string
     errors: [],
     discovered: false,
     resting: [],
+    excluded: [],
+    memory: {},
     backlog: [],
     repairable: [],
     filters,

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { historySchema } from "../../alerts/history.js";
+import { findingSchema, placeSchema } from "../../alerts/history.js";
 import type { Aws } from "../../aws/clients.js";
 import { getObject, putObject } from "../../aws/s3.js";
 import type { FilterReview } from "../../fleet/filters.js";
@@ -8,6 +8,7 @@ import { notCovered, resultSchema } from "../../result.js";
 import { RUNS_PREFIX } from "../../settings/deployment.js";
 import type { Deadline } from "../../time.js";
 import { validate } from "../../validation.js";
+import type { Recalled } from "../recall.js";
 import type { MemberSweep } from "./member-sweep.js";
 
 const { instances, errors } = resultSchema.shape;
@@ -17,8 +18,22 @@ const planSchema = z.object({
   shards: z.array(z.array(z.object({ account: z.string(), name: z.string(), ous: ids }))),
   warnings: ids,
   failure: errors.element.optional(),
-  backlog: historySchema.shape.backlog,
 });
+
+const recalledSchema = z.record(z.string(), placeSchema.pick({ backlog: true, memory: true }));
+
+const restingNode = findingSchema
+  .pick({
+    account: true,
+    region: true,
+    instanceId: true,
+    name: true,
+    platform: true,
+    group: true,
+    groupKind: true,
+    routes: true,
+  })
+  .extend({ isStopped: z.boolean() });
 
 const memberSweepSchema = z.object({
   sweeps: z.array(
@@ -30,7 +45,9 @@ const memberSweepSchema = z.object({
       instances,
       errors,
       discovered: z.boolean(),
-      resting: ids,
+      resting: z.array(restingNode),
+      excluded: ids,
+      memory: placeSchema.shape.memory,
       backlog: ids,
       repairable: ids,
       filters: z.custom<FilterReview>(
@@ -57,6 +74,15 @@ export class RunFiles {
 
   loadPlan(deadline: Deadline): Promise<Plan | undefined> {
     return this.load(deadline, "plan", planSchema);
+  }
+
+  /** A file for each shard, as the whole fleet's memory is too much for every worker to read. */
+  async saveRecalled(deadline: Deadline, shard: number, places: Recalled): Promise<void> {
+    await this.save(deadline, `recalled-${shard}`, places);
+  }
+
+  loadRecalled(deadline: Deadline, shard: number): Promise<Recalled | undefined> {
+    return this.load(deadline, `recalled-${shard}`, recalledSchema);
   }
 
   async saveMember(deadline: Deadline, account: string, sweep: MemberSweep): Promise<void> {

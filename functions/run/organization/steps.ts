@@ -1,9 +1,9 @@
 import pLimit from "p-limit";
 import * as z from "zod";
 import { placeKeyOf } from "../../alerts/history.js";
-import { HistoryStore } from "../../aws/history-store.js";
 import { readConcurrency } from "../../aws/lambda.js";
 import { parseEvent } from "../../event.js";
+import type { Member } from "../../fleet/members.js";
 import type { WatchdogResult } from "../../result.js";
 import { messageOf } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
@@ -12,6 +12,7 @@ import type { Swept } from "../check.js";
 import { regionsOf } from "../check.js";
 import { concludeManual, requestOf } from "../manual.js";
 import type { RunOutcome } from "../outputs.js";
+import { type Recalled, recall } from "../recall.js";
 import { concludeScheduled } from "../scheduled.js";
 import type { OrganizationContext } from "./member-sweep.js";
 import { sweepMembers, unchecked } from "./member-sweep.js";
@@ -59,27 +60,40 @@ function filesOfRun({ connections, homeRegion, bucket }: StepContext, { runId }:
   return new RunFiles(connections.in(homeRegion), bucket, runId);
 }
 
+function recalledFor(members: Member[], regions: string[], places: Recalled): Recalled {
+  const keys = members.flatMap(({ account }) => regions.map((region) => placeKeyOf({ account, region })));
+  return Object.fromEntries(
+    keys.flatMap((key) => {
+      const { backlog = [], memory = {} } = places[key] ?? {};
+      return backlog.length || Object.keys(memory).length ? [[key, { backlog, memory }]] : [];
+    }),
+  );
+}
+
 export async function planStep(context: StepContext, step: OrganizationStep): Promise<PlanOutput> {
-  const { connections, homeRegion, bucket, settings, deadline } = context;
+  const { connections, homeRegion, settings, deadline } = context;
   // A mistyped event must not run as a full check.
-  const trigger = parseEvent(step.event);
+  parseEvent(step.event);
   const home = connections.in(homeRegion);
   // These two only tune the plan, and it is made without them if need be.
-  const [{ members, ...roster }, available, loaded] = await Promise.all([
+  const [{ members, ...roster }, available, history] = await Promise.all([
     listRoster(context),
     readConcurrency(home, deadline.allowing(15 * SECOND, 0.1)).catch(() => undefined),
-    new HistoryStore(home, bucket).load(deadline.allowing(20 * SECOND, 0.1)).catch(() => undefined),
+    recall(context),
   ]);
-  const { sizes = {}, backlog = {} } = loaded?.history ?? {};
+  const { places = {} } = history ?? {};
   const regions = regionsOf(context);
   const nodesOf = (account: string): number =>
-    regions.reduce((total, region) => total + (sizes[placeKeyOf({ account, region })] ?? 0), 0);
+    regions.reduce((total, region) => total + (places[placeKeyOf({ account, region })]?.watched ?? 0), 0);
   const concurrency = workersFor(settings.organization?.maxConcurrency ?? 1, available);
   const shards = shardsOf(members, nodesOf, regions.length, concurrency);
-  await filesOfRun(context, step).savePlan(deadline, {
-    ...roster,
-    shards,
-    backlog: trigger.kind === "scheduled" ? backlog : {},
+  const files = filesOfRun(context, step);
+  await files.savePlan(deadline, { ...roster, shards });
+  const recalledBy = deadline.allowing(MINUTE, 0.5);
+  await pLimit(FILES_AT_ONCE).map(shards, async (shard, index) => {
+    const recalled = recalledFor(shard, regions, places);
+    if (Object.keys(recalled).length)
+      await files.saveRecalled(recalledBy, index, recalled).catch(() => undefined);
   });
   return { shards: shards.map((_, index) => index), concurrency };
 }
@@ -94,7 +108,9 @@ export async function workStep(context: StepContext, step: OrganizationStep): Pr
   const trigger = parseEvent(step.event);
   const order = {
     selection: trigger.kind === "manual" ? { instanceIds: trigger.instanceIds } : {},
-    backlog: plan.backlog,
+    places: await files
+      .loadRecalled(deadline.allowing(20 * SECOND, 0.1), step.shard ?? -1)
+      .catch(() => undefined),
   };
   const failures: unknown[] = [];
   await sweepMembers(context, deadline.reserving(45 * SECOND, 0.15), members, order, ({ account }, sweep) =>
@@ -136,7 +152,7 @@ export async function reportStep(
   const outcome =
     trigger.kind === "scheduled"
       ? await concludeScheduled(context, swept, trigger, step.startedAt)
-      : await concludeManual(context, swept, requestOf(trigger), step.startedAt);
+      : await concludeManual(context, swept, requestOf(trigger), step.startedAt, await recall(context));
   const { complete, summary } = outcome.result;
   if (trigger.kind === "scheduled") return { ...outcome, output: { complete, summary } };
   const key = await files.saveResult(context.deadline, outcome.result);

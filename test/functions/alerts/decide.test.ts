@@ -1,8 +1,5 @@
-import fc from "fast-check";
 import { expect, it } from "vitest";
-import { emptyHistory, keyOf } from "../../../functions/alerts/history.js";
-import { parseHistory } from "../../../functions/alerts/parse-history.js";
-import { ACCOUNT } from "../../../simulator/node.js";
+import { emptyHistory } from "../../../functions/alerts/history.js";
 import { decide, runAt } from "../../support/alerts.js";
 import { idOf } from "../../support/builders.js";
 
@@ -12,7 +9,7 @@ function verdictOf(news) {
   if (!news) return "-";
   const words = [
     ...news.fresh.map(({ finding }) => (finding.instanceId ? "new" : "region")),
-    ...news.resolved.map(({ state }) => state),
+    ...news.resolved.map(({ end }) => end.as),
   ];
   return [...new Set(words)].join("+") || (news.isReminder ? "reminder" : "summary");
 }
@@ -40,7 +37,7 @@ it.each([
   ["offline ok", "- -"],
   ["offline offline offline ok ok", "- new - - fixed"],
   ["offline offline stopped", "- new new"],
-  ["offline drift offline", "- - new"],
+  ["offline drift offline drift", "- - - new"],
   ["stopped offline stopped", "new - -"],
   ["stopped offline offline stopped", "new - new -"],
   ["stopped late late late", "new - - -"],
@@ -54,12 +51,17 @@ it.each([
   ["drift gone", "- -"],
   ["stopped starting starting stopped", "new - - -"],
   ["silent unproven unproven unproven ok ok", "new - - - - fixed"],
-  ["silent logsOnly logsOnly", "new moot -"],
+  ["silent logsOnly logsOnly", "new lapsed -"],
   ["stopped unproven unproven", "new - fixed"],
 
   ["denied noProbe noProbe denied", "new - - -"],
   ["stopped restarted restarted restarted stopped", "new - - - -"],
   ["restarted ok", "- -"],
+  ["stalled denied stalled stopped denied", "new new - new -"],
+  ["jump noVerdict noVerdict noVerdict", "new - - -"],
+  ["stopped ok ok ok ok ok ok ok stopped ok ok", "new - fixed - - - - - new - fixed"],
+  ["stopped ok stopped ok ok off off off off ok", "new - - - - - - - - fixed"],
+  ["stopped ok offline ok", "new - - fixed"],
   ["noProfile unproven unproven", "new - fixed"],
   ["restarted restarted restarted", "- new -"],
   ["tagsUnread muted", "- -"],
@@ -74,7 +76,7 @@ it.each([
   ["stopped! ok ok", "- new fixed"],
   ["stopped! offline", "- new"],
   ["stopped ok ok! ok ok", "new - - fixed -"],
-  ["stopped ok ok! stopped", "new - - new"],
+  ["stopped ok ok! stopped", "new - - -"],
   ["stopped! ok! ok! stopped", "- - - new"],
 ])("%s: %s", (states, verdicts) => {
   expect(play(states).join(" ")).toBe(verdicts);
@@ -95,7 +97,7 @@ it("keeps a silence open when the node was offline in between", () => {
     (history, state, hour) => decide(history, runAt(hour + 1, [state])).history,
     afterSummary(),
   );
-  expect(findings).toMatchObject([{ finding: { check: "agent" }, fault: "silent" }]);
+  expect(findings).toMatchObject([{ finding: { check: "agent" }, brokenAs: "silent" }]);
 });
 
 it("stops reminding of a muted node, also while nothing new is known of it", () => {
@@ -105,9 +107,9 @@ it("stops reminding of a muted node, also while nothing new is known of it", () 
 });
 
 it("sends one summary after a deploy that changed the settings", () => {
-  const first = decide(afterSummary(), runAt(1, ["ok"], { fingerprint: "other" }));
+  const first = decide(afterSummary(), runAt(1, ["ok"], { settings: "other" }));
   expect(verdictOf(first.news)).toBe("summary");
-  expect(decide(first.history, runAt(2, ["ok"], { fingerprint: "other" })).news).toBeUndefined();
+  expect(decide(first.history, runAt(2, ["ok"], { settings: "other" })).news).toBeUndefined();
 });
 
 it("does not count a duplicate event as a second run", () => {
@@ -117,66 +119,37 @@ it("does not count a duplicate event as a second run", () => {
 
 it("lets an overtaken run add a finding, but close none", () => {
   const { history } = decide(afterSummary(), runAt(2, ["stopped", "ok"]));
-  const { news } = decide(history, runAt(1, ["gone", "stopped"]));
-  expect([news.fresh.length, news.ongoing.length, news.gone.length]).toEqual([1, 1, 0]);
+  const overtaken = decide(history, runAt(1, ["gone", "stopped"])).history;
+  expect(overtaken).toMatchObject({ findings: Array(2).fill({ confirmedAs: "stopped" }), closed: [] });
 });
 
-it("mails every lasting finding, and none twice unless a save failed", () => {
-  const state = fc.constantFrom("ok", "ok", "stopped", "drift", "offline", "late", "gone");
-  const mostly = fc.integer({ min: 0, max: 4 }).map(Boolean);
-  const episode = fc.record({
-    states: fc.tuple(state, state),
-    runs: fc.array(fc.record({ sends: mostly, saves: mostly }), { minLength: 1, maxLength: 5 }),
+it("changes nothing that a look does not cover", () => {
+  const { history } = decide(afterSummary(), runAt(1, ["stopped", "ok", "drift"]));
+  const only = new Set([idOf(1)]);
+  const partial = decide(history, runAt(30, ["gone", "stopped", "gone"], { only, settings: "other" }));
+  expect(partial.news).toMatchObject({
+    isSummary: false,
+    fresh: [{ finding: { instanceId: idOf(1) } }],
+    gone: [],
   });
-  const LASTING = {
-    stopped: ["agent", "firm", 1],
-    drift: ["clock", "soft", 2],
-    offline: ["agent", "unknown", 3],
+  expect(partial.history.findings).toEqual(expect.arrayContaining(history.findings));
+  expect(partial.history).toMatchObject({ lastRun: history.lastRun, places: history.places });
+  expect(decide(partial.history, runAt(31, ["stopped", "stopped", "ok"])).news).toBeUndefined();
+});
+
+it("keeps a node's memory until the node is gone", () => {
+  const remembering = (hour, states, memory) => {
+    const look = runAt(hour, states);
+    return { ...look, regions: [{ ...look.regions[0], memory }] };
   };
-
-  fc.assert(
-    fc.property(fc.array(episode, { maxLength: 25 }), (episodes) => {
-      let history = afterSummary();
-      let hour = 0;
-      // The levels at which the reader knows each finding, by mails that were also saved.
-      const known = new Map();
-      for (const { states, runs } of episodes) {
-        let cleanRuns = 0;
-        for (const faults of runs) {
-          const previousMailAt = Date.parse(history.destinations.mail.lastMessage.at);
-          const run = runAt(++hour, states);
-          const step = decide(history, run, faults);
-          history = step.history;
-          expect(parseHistory(JSON.stringify(history), ACCOUNT)).toEqual({ history });
-
-          const { fresh = [], resolved: closed = [], isReminder } = step.news ?? {};
-          // A finding that has closed starts afresh, whether or not anyone could be told.
-          const live = new Set(history.findings.map(({ finding }) => keyOf(finding)));
-          for (const key of known.keys()) if (!live.has(key)) known.delete(key);
-          if (step.news && !fresh.length && !closed.length) {
-            expect(isReminder && Date.parse(run.startedAt) - previousMailAt).toBeGreaterThanOrEqual(
-              24 * 3_600_000,
-            );
-          }
-          for (const {
-            finding,
-            alarm: { levels: confirmed },
-          } of faults.saves ? fresh : []) {
-            expect(confirmed.length).toBeGreaterThan(known.get(keyOf(finding))?.length ?? 0);
-            known.set(keyOf(finding), confirmed);
-          }
-
-          cleanRuns = faults.sends && faults.saves ? cleanRuns + 1 : 0;
-          for (const [serial, name] of states.entries()) {
-            const [check, level, needed = Number.POSITIVE_INFINITY] = LASTING[name] ?? [];
-            if (cleanRuns >= needed)
-              expect(
-                known.get(keyOf({ account: ACCOUNT, region: "eu-west-1", instanceId: idOf(serial), check })),
-              ).toContain(level);
-          }
-        }
-      }
-    }),
-    { seed: 20261220, numRuns: 400 },
-  );
+  const memoryAfter = (history, look) => Object.values(decide(history, look).history.places)[0].memory;
+  const kept = { [idOf(0)]: { offset: 7 } };
+  const { history } = decide(afterSummary(), remembering(1, ["ok"], kept));
+  expect(["off", "failed", "gone", "ok"].map((state) => memoryAfter(history, runAt(2, [state])))).toEqual([
+    kept,
+    kept,
+    {},
+    {},
+  ]);
+  expect(memoryAfter(history, remembering(0.5, ["ok"], { [idOf(0)]: { offset: 3 } }))).toEqual(kept);
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { parseHistory } from "../../../functions/alerts/parse-history.js";
+import { parseHistory } from "../../../functions/alerts/formats/parse.js";
 import { HOUR } from "../../../functions/time.js";
 import { ACCOUNT } from "../../../simulator/node.js";
 import { decide, runAt } from "../../support/alerts.js";
@@ -10,20 +10,23 @@ import { START, World } from "../../support/world.js";
 // The fixtures are what released code wrote. Never regenerate one.
 
 const stored = (format) => readFileSync(`test/fixtures/history-v${format}.json`, "utf8");
+const stateOf = ({ end, confirmedAs, waitingSince, passingSince }) =>
+  end?.as.replace("lapsed", "moot") ??
+  (!confirmedAs ? "suspected" : waitingSince ? "waiting" : passingSince ? "recovering" : "open");
 const idsOf = (records) => records.map(({ finding }) => finding.instanceId);
 
 it("migrates format 1 whole", () => {
   const old = JSON.parse(stored(1));
   const { history } = parseHistory(stored(1), ACCOUNT);
   const records = [...history.findings, ...history.closed];
-  expect(records.map(({ state }) => state)).toEqual(["open", "suspected", "muted", "recovering", "fixed"]);
+  expect(records.map(stateOf)).toEqual(["open", "suspected", "recovering", "fixed", "muted"]);
   for (const { finding, since } of old.findings)
     expect(records).toContainEqual(
       expect.objectContaining({ finding: { ...finding, account: ACCOUNT }, since }),
     );
   expect(history).toMatchObject({
     lastRun: old.lastRun,
-    backlog: { [`${ACCOUNT}/eu-west-1`]: [idOf(9)] },
+    places: { [`${ACCOUNT}/eu-west-1`]: { backlog: [idOf(9)] } },
     destinations: { mail: { lastMessage: { at: old.lastMailAt } } },
   });
   expect(parseHistory(JSON.stringify(history), ACCOUNT)).toEqual({ history });
@@ -31,10 +34,14 @@ it("migrates format 1 whole", () => {
 
 it("goes on from format 1: what was owed is sent, and what was mailed is not", () => {
   const { history } = parseHistory(stored(1), ACCOUNT);
-  const { news } = decide(history, runAt(6, ["stopped", "drift", "ok", "muted"], { fingerprint: "later" }));
-  expect(news).toMatchObject({ isSummary: false, ongoing: [{ since: "2027-03-01T09:00:00.000Z" }] });
-  expect([news.ongoing, news.fresh, news.resolved].map(idsOf)).toEqual([[idOf(0)], [idOf(1)], [idOf(2), ""]]);
-  expect([news.repairs.length, news.notices]).toEqual([1, ["The alert history is not valid JSON."]]);
+  const { news } = decide(history, runAt(6, ["stopped", "drift", "ok", "muted"], { settings: "later" }));
+  // Its fingerprint cannot be compared, and the same deploy may have changed the recipients.
+  expect(news).toMatchObject({ isSummary: true, ongoing: [{ since: "2027-03-01T09:00:00.000Z" }] });
+  expect([news.ongoing, news.fresh, news.resolved].map(idsOf)).toEqual([[idOf(0)], [idOf(1)], ["", idOf(2)]]);
+  expect([news.repairs.length, news.notices.map(({ text }) => text)]).toEqual([
+    1,
+    ["The alert history is not valid JSON."],
+  ]);
 });
 
 it("announces no finding of format 1 again when its node turns out to be in a group", () => {
@@ -51,16 +58,23 @@ it("announces no finding of format 1 again when its node turns out to be in a gr
     for (const node of run.regions[0].instances)
       Object.assign(node, { group: "web", groupKind: "auto-scaling-group" });
     const step = decide(history, run);
-    expect(step.news).toBeUndefined();
+    expect(step.news?.fresh ?? []).toEqual([]);
     history = step.history;
   }
-  expect(history.findings).toMatchObject([{ state: "open", finding: { instanceId: idOf(2) } }]);
+  expect(history.findings).toMatchObject([{ confirmedAs: "stopped", finding: { instanceId: idOf(2) } }]);
 });
 
 it("opens format 2 whole", () => {
   const { history } = parseHistory(stored(2), ACCOUNT);
-  expect(history).toEqual(JSON.parse(stored(2)));
-  expect(new Set([...history.findings, ...history.closed].map(({ state }) => state))).toEqual(
+  const old = JSON.parse(stored(2));
+  const records = [...history.findings, ...history.closed].map((fault) => ({
+    ...fault,
+    state: stateOf(fault),
+  }));
+  for (const { finding, since, state } of [...old.findings, ...old.closed])
+    expect(records).toContainEqual(expect.objectContaining({ finding, since, state }));
+  expect(parseHistory(JSON.stringify(history), ACCOUNT)).toEqual({ history });
+  expect(new Set(records.map(({ state }) => state))).toEqual(
     new Set(["suspected", "open", "recovering", "waiting", "muted", "fixed", "moot", "gone"]),
   );
 });

@@ -250,11 +250,11 @@ describe("a fault after a start", () => {
   };
 
   it.each(Object.keys(starts))("waits for a second run only just after the %s", (start) => {
-    const levelAfter = (ms) => {
+    const isExcusedAfter = (ms) => {
       const [sections, options] = starts[start](ms);
-      return findingsOf(judged({ chrony: chrony("lost"), ...sections }, options))[0].level;
+      return judged({ chrony: chrony("lost"), ...sections }, options).clock.justStarted;
     };
-    expect([levelAfter(MINUTE), levelAfter(11 * MINUTE)]).toEqual(["soft", "firm"]);
+    expect([isExcusedAfter(MINUTE), isExcusedAfter(11 * MINUTE)]).toEqual([true, undefined]);
   });
 
   it("marks a drifting clock, and no healthy one", () => {

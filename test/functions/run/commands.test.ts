@@ -169,7 +169,8 @@ describe.each([true, false])("where SSM refuses unknown ids: %s", (refusesUnknow
       Object.assign(world.account.ssm, { refusesUnknownIds });
       await world.tick();
       const waiting = world.nodes[59].id;
-      const history = { ...world.history, backlog: { "123456789012/eu-west-1": [idOf(7), waiting] } };
+      const { history } = world;
+      history.places["123456789012/eu-west-1"].backlog = [idOf(7), waiting];
       world.account.objects.set("history.json", Buffer.from(JSON.stringify(history)));
       world.simulator.calls.length = 0;
       world.fault = ({ operation, input }) =>

@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { MINUTE } from "../../../functions/time.js";
 import { World } from "../../support/world.js";
 
 const deployEnds = (world, id) => world.run({ source: "aws.cloudformation", id });
@@ -12,13 +13,15 @@ it("leaves repairs to the schedule", async () => {
   expect(world.result.instances[0].repair).toMatchObject({ outcome: "started" });
 });
 
-it("does not take the run after a deploy for a second opinion", async () => {
+it("does not take a deploy that ends a minute after a run for a second opinion", async () => {
   const world = new World([{}]);
   await world.tick();
   world.nodes[0].ssm = "ConnectionLost";
   expect(await world.tick()).toEqual([]);
+  world.now -= 59 * MINUTE;
   await deployEnds(world, "update");
   expect(world.mails).toHaveLength(1);
+  world.now += 59 * MINUTE;
   expect(await world.tick()).toHaveLength(1);
 });
 

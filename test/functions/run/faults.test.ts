@@ -63,16 +63,15 @@ beforeEach(() => {
   return () => jitter.mockRestore();
 });
 
-/** The open faults, each with when it began and when it was last worth a mail. Nobody mends these, so only lost evidence could end one. */
+/** The open faults, each with when it began and its cause. Nobody mends these, so only lost evidence could end one. */
 function openFaults(world) {
   if (!world.account.objects.has("history.json")) return [];
   return world.history.findings
-    .filter(
-      ({ state, alarm, fault }) =>
-        state === "open" && fault && alarm.levels.some((level) => level !== "unknown"),
-    )
+    .filter(({ confirmedAs, brokenAs, passingSince }) => confirmedAs && brokenAs && !passingSince)
     .filter(({ finding }) => world.nodes.slice(0, 5).some(({ id }) => id === finding.instanceId))
-    .map(({ finding, since, alarm }) => `${finding.instanceId} ${finding.check} ${since} ${alarm.serial}`);
+    .map(
+      ({ finding, since, confirmedAs }) => `${finding.instanceId} ${finding.check} ${since} ${confirmedAs}`,
+    );
 }
 
 /** Runs once, and checks what must hold under any fault. Returns all that the run said of errors. */
@@ -104,9 +103,7 @@ async function runSafely(world) {
   expect(openFaults(world)).toEqual(expect.arrayContaining(openBefore));
   // The first run always has news.
   expect(world.mails.length > 0 || failure !== undefined).toBe(true);
-  if (!failure)
-    for (const { serial } of Object.values(world.history.destinations))
-      expect(serial).toBe(world.history.serial);
+  if (!failure) for (const { owed } of Object.values(world.history.destinations)) expect(owed).toEqual([]);
   expect(failure?.message ?? "").not.toContain("T0KEN");
   return [failure?.message, ...(result?.errors ?? []).map(({ message }) => message)].join("\n");
 }
@@ -128,10 +125,11 @@ it.each(sample(OPERATIONS, 5))("closes and repeats no finding while %s is denied
   // A hybrid node is known to SSM alone, and this one to EC2 alone.
   const world = new World([...FLEET.slice(0, 5), named("unreachable", { ssm: "absent" })], SETTINGS);
   const alarms = () =>
-    [...world.history.findings, ...world.history.closed]
-      .filter(({ finding, alarm }) => finding.instanceId && alarm)
-      .map(({ finding, state, alarm }) => `${finding.instanceId} ${finding.check} ${state} ${alarm.serial}`)
+    Object.entries(world.history.destinations.mail.faults)
+      .filter(([key]) => /\/m?i-/.test(key))
       .sort();
+  // The second run confirms the doubtful ones.
+  await runSafely(world);
   await runSafely(world);
   const announced = alarms();
   expect(openFaults(world)).toHaveLength(5);

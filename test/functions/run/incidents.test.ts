@@ -105,7 +105,9 @@ describe("a node with a finding", () => {
     expect(await story.runs(2)).toBe("- -");
     setState("running");
     expect(await story.runs(4, (run) => setState(run % 2 ? "stopped" : "running"))).toBe("reminder - - -");
-    expect(story.history.findings).toMatchObject([{ state: "waiting", since: "2027-03-01T08:00:00.000Z" }]);
+    expect(story.history.findings).toMatchObject([
+      { waitingSince: expect.any(String), since: "2027-03-01T08:00:00.000Z" },
+    ]);
   });
 });
 

@@ -122,7 +122,7 @@ it("a run without EC2's listing makes no group's fault seem to spread", async ()
   story.fault = failing("denied", "ec2:DescribeInstances");
   expect(await story.runs()).toBe("new");
   expect(Object.values(story.history.destinations.mail.incidents)).toContainEqual(
-    expect.objectContaining({ cause: "stopped", last: 1, share: 0.3 }),
+    expect.objectContaining({ cause: "stopped", share: 0.3 }),
   );
   story.fault = undefined;
   expect(await story.runs(2)).toBe("- resolved");

@@ -49,13 +49,17 @@ beforeEach(() => {
 const idsOf = (company, kind) =>
   company.members.flatMap(({ nodes }) => nodes.filter(({ tags }) => tags.Name === kind).map(({ id }) => id));
 
-/** Each with when it began and when it was last worth a mail. Nobody mends these, so only lost evidence could end one. */
+/** Each with when it began and its cause. Nobody mends these, so only lost evidence could end one. */
 function openFaults(company) {
   if (!company.account.objects.has("history.json")) return [];
   return company.history.findings
-    .filter(({ state, fault, finding }) => state === "open" && fault && finding.instanceId)
-    .filter(({ alarm }) => alarm.levels.includes("firm"))
-    .map(({ finding, since, alarm }) => `${finding.instanceId} ${finding.check} ${since} ${alarm.serial}`);
+    .filter(
+      ({ confirmedAs, brokenAs, passingSince, finding }) =>
+        confirmedAs && brokenAs && !passingSince && finding.instanceId,
+    )
+    .map(
+      ({ finding, since, confirmedAs }) => `${finding.instanceId} ${finding.check} ${since} ${confirmedAs}`,
+    );
 }
 
 /** Runs once, and checks what must hold under any fault. */
@@ -78,9 +82,7 @@ async function runSafely(company) {
   for (const id of idsOf(company, "fine")) expect(openFaults(company).join()).not.toContain(id);
   // The first run always has news, and only a failed execution, which raises an alarm, may keep it back.
   expect(company.mails.length > 0 || failure !== undefined).toBe(true);
-  if (!failure)
-    for (const { serial } of Object.values(company.history.destinations))
-      expect(serial).toBe(company.history.serial);
+  if (!failure) for (const { owed } of Object.values(company.history.destinations)) expect(owed).toEqual([]);
 }
 
 it.each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(

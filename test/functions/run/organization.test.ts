@@ -17,6 +17,10 @@ const MEMBERS = [
 const brokenNodeOf = ({ nodes }) => nodes[0].id;
 const times = (text, part) => text.split(part).length - 1;
 const mailsTo = (mails, address) => mails.filter(({ to }) => to.includes(address));
+const sizesIn = ({ places }) =>
+  Object.entries(places)
+    .map(([key, { watched }]) => `${key} ${watched}`)
+    .sort();
 const scheduled = (id) => ({ source: "aws.events", id });
 
 /** A company that has had its summary. */
@@ -286,7 +290,7 @@ describe("the list of accounts", () => {
     cause(company);
     const mails = [...(await company.tick()), ...(await company.tick()), ...(await company.tick())];
     expect(company.result.complete).toBe(false);
-    expect([company.openNodes, company.history.sizes]).toEqual([openNodes, history.sizes]);
+    expect([company.openNodes, sizesIn(company.history)]).toEqual([openNodes, sizesIn(history)]);
     expect(mails).toHaveLength(1);
     expect(mails[0].text.replace(/\s+/g, " ")).toContain(said);
   });
@@ -322,7 +326,7 @@ describe("executions that overlap", () => {
       });
       expect(ended).toEqual(["newer", "older"]);
       expect(company.openNodes).toEqual(expect.arrayContaining([sandbox, joined].map(brokenNodeOf)));
-      expect(Object.keys(company.history.sizes)).toContain(`${joined.id}/eu-west-1`);
+      expect(Object.keys(company.history.places)).toContain(`${joined.id}/eu-west-1`);
       company.now += HOUR;
       await company.tick();
       const announcing = company.mails.slice(before).filter(({ subject }) => /\bnew\b/.test(subject));

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { sleep } from "../../../functions/time.js";
+import { HOUR, sleep } from "../../../functions/time.js";
 import { LONG } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
@@ -127,7 +127,7 @@ it.each([15_000, 50_000])("mails and publishes once when the replies take %i ms"
 describe("the history", () => {
   it.each([
     ["{ broken", "is not valid JSON"],
-    ['{"version":3,"findings":{}}', "is from a newer release (format 3)"],
+    ['{"version":4,"findings":{}}', "is from a newer release (format 4)"],
     ['{"version":1,"findings":7}', "is not in a known format"],
   ])("%s is kept aside and reported", async (stored, problem) => {
     const world = new World([{}]);
@@ -193,11 +193,11 @@ describe("the history", () => {
       [first.agent.state, second.agent.state] = ["running", "stopped"];
       await Promise.all([earlier, world.start({ source: "aws.events", id: "b" })]);
     });
-    expect(world.history.findings).toMatchObject([
-      { alarm: { levels: ["firm"] } },
-      { alarm: { levels: ["firm"] } },
-    ]);
-    expect(world.mails).toHaveLength(2);
+    expect(world.history.findings).toMatchObject(Array(2).fill({ confirmedAs: "stopped" }));
+    // The second's news keeps the gap.
+    world.now += HOUR;
+    await world.tick();
+    expect(world.mails.map(({ text }) => text.includes(second.id))).toEqual([false, true]);
   });
 });
 

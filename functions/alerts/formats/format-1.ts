@@ -1,18 +1,9 @@
 import * as z from "zod";
-import { LEVELS } from "../checks/findings.js";
-import type { Closed, History, Tracked } from "./history.js";
-import {
-  ANY_SETTINGS,
-  emptyHistory,
-  findingSchema,
-  historySchema,
-  MAIL,
-  placeKeyOf,
-  TOPIC,
-} from "./history.js";
-import { isClosed } from "./track.js";
+import { LEVELS } from "../../checks/findings.js";
+import { findingSchema, MAIL, placeKeyOf, repairSchema, TOPIC } from "../history.js";
+import { type Format2, FROM_FORMAT_1, format2Schema, type Record2 } from "./format-2.js";
 
-// The format of release 1.0, which knew one account, and mailed the topic only what it mailed people.
+// The first released format, which knew one account, and mailed the topic only what it mailed people.
 
 const time = z.iso.datetime();
 const finding = findingSchema.omit({ account: true });
@@ -36,16 +27,14 @@ export const format1Schema = z.object({
   lastMailAt: time.optional(),
   summarized: z.string().optional(),
   findings: z.array(record),
-  repairs: z.array(
-    historySchema.shape.repairs.element.omit({ account: true, serial: true }).extend({ unsent: z.boolean() }),
-  ),
+  repairs: z.array(repairSchema.omit({ account: true }).extend({ unsent: z.boolean() })),
   notices: z.array(z.string()),
-  backlog: historySchema.shape.backlog,
+  backlog: format2Schema.shape.backlog,
 });
 
 const [MAILED, OWED] = [1, 2];
 
-function migrateRecord(old: z.output<typeof record>, account: string): Tracked | Closed {
+function migrateRecord(old: z.output<typeof record>, account: string): Record2 {
   const { since, fault, streak, confirmed, closed } = old;
   const serial = old.unsent ? OWED : MAILED;
   const base = { finding: { ...old.finding, account }, since, ...(fault && { fault }) };
@@ -70,20 +59,20 @@ function migrateRecord(old: z.output<typeof record>, account: string): Tracked |
   };
 }
 
-export function migrateFormat1(old: z.output<typeof format1Schema>, account: string): History {
+export function migrateFormat1(old: z.output<typeof format1Schema>, account: string): Format2 {
   const { lastRun, lastMailAt } = old;
   const records = old.findings.map((one) => migrateRecord(one, account));
-  // New settings have defaults, which change the fingerprint. An upgrade alone is no reason for a summary.
-  const summarized = old.summarized && ANY_SETTINGS;
+  const summarized = old.summarized && FROM_FORMAT_1;
   const lastMessage = lastMailAt && { lastMessage: { at: lastMailAt, serial: MAILED } };
   const ledger = { serial: MAILED, summarized, incidents: {}, ...lastMessage };
   return {
-    ...emptyHistory(),
+    version: 2,
     serial: OWED,
     lastRun,
     settings: summarized,
-    findings: records.filter((one) => !isClosed(one)),
-    closed: records.filter(isClosed),
+    findings: records.flatMap((one) => ("serial" in one ? [] : one)),
+    closed: records.flatMap((one) => ("serial" in one ? one : [])),
+    acquainted: {},
     repairs: old.repairs.map(({ unsent, ...repair }) => ({
       ...repair,
       account,

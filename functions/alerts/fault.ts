@@ -1,0 +1,111 @@
+import { causeNamed, rankOf } from "../checks/causes.js";
+import { CHECKS } from "../checks/list.js";
+import type { Fault, StoredFinding } from "./history.js";
+import { FLAPPING_MS, hasLasted, SECOND_LOOK_MS } from "./waits.js";
+
+// The life of one fault: suspected, confirmed, passing, ended. Whom to tell is decided later, in news.ts.
+
+/** What one look says of one check of one node or region. */
+export type Sighting =
+  | Problem
+  | { kind: "muted"; finding?: StoredFinding }
+  /** `no-evidence`: the node is running, and that is all that is known. */
+  | { kind: "pass" | "lapsed" | "gone" | "stopped" | "no-evidence" };
+
+export interface Problem {
+  kind: "problem";
+  finding: StoredFinding;
+  /** How long it must last to be confirmed. 0 unless it is doubtful. */
+  waitMs: number;
+  /** Set where the wait began before this node had the fault. */
+  suspectedSince?: string;
+  isOnNewNode?: boolean;
+}
+
+type Severity = Pick<StoredFinding, "cause" | "level">;
+
+const LISTED = CHECKS.flatMap(({ causes }) => Object.keys(causes));
+
+/**
+ * Whether `now` adds nothing to `earlier`. It adds something when its cause is worse, which is to say more urgent
+ * or listed earlier by its check, when a small fault has become a large one, and when only one could be checked.
+ */
+export function covers(earlier: Severity, now: Severity): boolean {
+  if (earlier.level === "unknown" || now.level === "unknown") return earlier.level === now.level;
+  const isWorse =
+    rankOf(now.cause) < rankOf(earlier.cause) || LISTED.indexOf(now.cause) < LISTED.indexOf(earlier.cause);
+  return !isWorse && !(earlier.level === "soft" && now.level === "firm");
+}
+
+export function isFlapping({ cameBackAt, passingSince, seenAt }: Fault): boolean {
+  return cameBackAt !== undefined && !hasLasted(cameBackAt, passingSince ?? seenAt, FLAPPING_MS);
+}
+
+function withProblem(previous: Fault | undefined, problem: Problem, at: string): Fault {
+  const { finding, waitMs, isOnNewNode } = problem;
+  // An end, or a pass before it was confirmed, makes this a fault of its own.
+  const going = previous?.end || (previous?.passingSince && !previous.confirmedAs) ? undefined : previous;
+  const open = going?.confirmedAs ? going : undefined;
+  const isKnown = open !== undefined && covers(open.finding, finding);
+  const firstSeen = going?.suspectedSince?.[finding.level] ?? problem.suspectedSince ?? at;
+  const isConfirmed = isKnown || hasLasted(firstSeen, at, waitMs);
+  const suspectedSince = isConfirmed ? undefined : { ...going?.suspectedSince, [finding.level]: firstSeen };
+  // One missed answer must not blot out a fault.
+  if (open && !isConfirmed) return { ...open, suspectedSince, waitingSince: undefined };
+
+  const passedAt = previous?.confirmedAs && covers(previous.finding, finding) && previous.passingSince;
+  // It keeps the cause that it opened with, and so its incident, until it parts from a whole region's trouble.
+  const openedAs =
+    open?.confirmedAs && !causeNamed(open.confirmedAs).isOfRegion ? open.confirmedAs : undefined;
+  return {
+    finding,
+    since: going?.since ?? at,
+    seenAt: at,
+    confirmedAs: isConfirmed ? (openedAs ?? finding.cause) : undefined,
+    brokenAs: finding.level === "unknown" ? going?.brokenAs : finding.cause,
+    suspectedSince,
+    cameBackAt: passedAt && !hasLasted(passedAt, at, FLAPPING_MS) ? at : going?.cameBackAt,
+    isFromBirth: (open ? isKnown && open.isFromBirth : isOnNewNode) || undefined,
+  };
+}
+
+function withPass(fault: Fault, at: string): Fault {
+  const { passingSince = at } = fault;
+  const passing = { ...fault, passingSince, suspectedSince: undefined, waitingSince: undefined };
+  return hasLasted(passingSince, at, isFlapping(passing) ? FLAPPING_MS : SECOND_LOOK_MS)
+    ? { ...passing, end: { as: "fixed", at } }
+    : passing;
+}
+
+function knowsLater(
+  { seenAt, suspectedSince = {}, passingSince, waitingSince, end }: Fault,
+  at: string,
+): boolean {
+  return [seenAt, ...Object.values(suspectedSince), passingSince, waitingSince, end?.at].some(
+    (time) => time !== undefined && time > at,
+  );
+}
+
+/** One fault after one look. Undefined when there is nothing to remember. */
+export function follow(previous: Fault | undefined, sighting: Sighting, at: string): Fault | undefined {
+  // A slow run can end after a later one.
+  if (previous && knowsLater(previous, at)) return previous;
+  if (sighting.kind === "problem") return withProblem(previous, sighting, at);
+  if (sighting.kind === "muted") {
+    const { finding } = sighting;
+    const end = { as: "muted", at } as const;
+    if (previous && (!previous.end || previous.end.as === "muted")) return { ...previous, end };
+    return previous ?? (finding && { finding, since: at, seenAt: at, end });
+  }
+  if (!previous || previous.end) return previous;
+  switch (sighting.kind) {
+    case "pass":
+      return withPass(previous, at);
+    case "stopped":
+      return { ...previous, suspectedSince: undefined, waitingSince: previous.waitingSince ?? at };
+    case "no-evidence":
+      return { ...previous, waitingSince: undefined };
+    default:
+      return { ...previous, end: { as: sighting.kind, at } };
+  }
+}

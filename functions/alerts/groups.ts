@@ -1,0 +1,82 @@
+import { findingsOf } from "../checks/findings.js";
+import { groupBy } from "../collections.js";
+import { groupKeyOf } from "../fleet/groups.js";
+import type { InstanceResult } from "../result.js";
+import type { Problem } from "./fault.js";
+import type { Fault } from "./history.js";
+import { incidentKeyOf } from "./incidents.js";
+import type { RegionView } from "./look.js";
+import { EMPTY_GROUP_MS, hasLasted, NEW_NODES_MS, REPLACEMENT_MS, SECOND_LOOK_MS } from "./waits.js";
+
+// A group's nodes come and go, so its faults must outlive the node that showed them.
+
+type IsNew = (node: InstanceResult) => boolean;
+type Wait = Pick<Problem, "waitMs" | "suspectedSince">;
+
+function causeInGroup({ finding }: Pick<Fault, "finding">): string {
+  return `${groupKeyOf(finding)}/${finding.cause}`;
+}
+
+function waitBegunBy(faults: Fault[], waitMs: number): Wait | undefined {
+  if (faults.some(({ confirmedAs }) => confirmedAs)) return { waitMs: 0 };
+  const [suspectedSince] = faults
+    .flatMap((fault) => fault.suspectedSince?.[fault.finding.level] ?? [])
+    .sort();
+  return suspectedSince ? { waitMs, suspectedSince } : undefined;
+}
+
+/**
+ * A new node takes up the wait of those before it, as none may live to be seen twice. In a busy group each look
+ * catches some node on its way down, so the cause must be on most of the group, or on most of its new nodes.
+ */
+export function waitsTakenUp(
+  earlier: Fault[],
+  view: RegionView,
+  isNew: IsNew,
+): (problem: Problem) => Wait | undefined {
+  const members = groupBy(view.instances, groupKeyOf);
+  const doubtful = earlier.filter(
+    ({ finding, end, passingSince }) => finding.group && finding.level !== "firm" && !end && !passingSince,
+  );
+  const waits = new Map<string, Wait | undefined>();
+  for (const [key, faults] of groupBy(doubtful, causeInGroup)) {
+    const group = members.get(faults[0] && groupKeyOf(faults[0].finding)) ?? [];
+    const hasIt = (node: InstanceResult): boolean =>
+      findingsOf(node).some((finding) => causeInGroup({ finding }) === key);
+    const mostOf = (nodes: InstanceResult[]): boolean => 2 * nodes.filter(hasIt).length > nodes.length;
+    const fromBirth = faults.filter(({ isFromBirth }) => isFromBirth);
+    if (mostOf(group)) waits.set(key, waitBegunBy(faults, SECOND_LOOK_MS));
+    else if (mostOf(group.filter(isNew))) waits.set(key, waitBegunBy(fromBirth, NEW_NODES_MS));
+  }
+  return (problem) => (problem.finding.level === "firm" ? undefined : waits.get(causeInGroup(problem)));
+}
+
+/**
+ * Of the faults whose nodes have `vanished`, those that wait for the replacement: one for each incident that would
+ * otherwise end, while its group has nodes that are too new to tell, or no others.
+ */
+export function awaitingReplacement(
+  vanished: Fault[],
+  others: Fault[],
+  view: RegionView,
+  isNew: IsNew,
+  at: string,
+): Set<Fault> {
+  const members = groupBy(view.instances, groupKeyOf);
+  const starting = new Set(view.resting.filter(({ isStopped }) => !isStopped).map(groupKeyOf));
+  const isCounted = ({ confirmedAs, end }: Fault): boolean => Boolean(confirmedAs) && (!end || end.at === at);
+  const goingOn = new Set(others.filter(isCounted).map(incidentKeyOf));
+  const awaits = (fault: Fault): boolean => {
+    const { finding, confirmedAs, seenAt, waitingSince = at } = fault;
+    const group = groupKeyOf(finding);
+    if (!group || !confirmedAs || goingOn.has(incidentKeyOf(fault))) return false;
+    const nodes = members.get(group) ?? [];
+    if (nodes.every(isNew)) return !hasLasted(waitingSince, at, EMPTY_GROUP_MS);
+    if (nodes.some(isNew) || starting.has(group)) return !hasLasted(waitingSince, at, REPLACEMENT_MS);
+    return !hasLasted(seenAt, at, SECOND_LOOK_MS);
+  };
+  const firsts = [...groupBy(vanished, incidentKeyOf).values()].flatMap(
+    (faults) => faults.find(awaits) ?? [],
+  );
+  return new Set(firsts);
+}

@@ -1,0 +1,54 @@
+import type { NotCovered } from "../result.js";
+import { count } from "../text.js";
+import { type Notice, type Place, placeKeyOf } from "./history.js";
+import { isWhole, type Look, type RegionView } from "./look.js";
+
+// What is kept of a region besides its faults, and the notices that its watch has ended.
+
+export function isOvertaken(place: Place | undefined, { at }: Look): boolean {
+  return (place?.listedAt ?? "") > at;
+}
+
+export function placeAfter(
+  place: Place | undefined,
+  view: RegionView,
+  look: Look,
+  known: Set<string>,
+): Place {
+  if (place && isOvertaken(place, look)) return place;
+  const routes = view.routes ?? [];
+  const memory = { ...place?.memory };
+  for (const { instanceId } of view.instances) delete memory[instanceId];
+  Object.assign(memory, view.memory);
+  const backlog = look.only ? (place?.backlog ?? []) : view.backlog;
+  if (!isWhole(view, look)) return { ...place, routes, backlog, memory, known: place?.known && [...known] };
+
+  const watched = new Set([...view.instances, ...view.resting].map(({ instanceId }) => instanceId));
+  return {
+    listedAt: look.at,
+    watched: watched.size,
+    excluded: view.excluded.length,
+    routes,
+    known: [...known].filter((id) => watched.has(id)),
+    backlog,
+    memory: Object.fromEntries(Object.entries(memory).filter(([id]) => watched.has(id))),
+  };
+}
+
+/** Leaving a node out is the user's choice. Most of a region at once is more likely a tag that was renamed. */
+export function noticeOfExcluded(before: Place, after: Place, view: RegionView, at: string): Notice[] {
+  const { watched = 0, excluded = Number.POSITIVE_INFINITY, routes } = before;
+  const lost = Math.min(watched - (after.watched ?? 0), (after.excluded ?? 0) - excluded);
+  if (2 * lost <= watched) return [];
+  const text = `The tag filters now leave out ${count(lost, "node")} of account ${view.account} in ${view.region}, of the ${watched} that were watched there. If that is not meant, compare their tags with includeTags and excludeTags.`;
+  return [{ text, at, place: placeKeyOf(view), routes }];
+}
+
+/** A closed region is no error, so one that held nodes needs a notice: their watch must not end in silence. */
+export function noticeOfClosed({ watched, routes }: Place, closed: NotCovered, at: string): Notice[] {
+  if (!watched) return [];
+  const why =
+    closed.because === "forbidden" ? "A service control policy forbids" : "The account has turned off";
+  const text = `${why} ${closed.region}, so the ${count(watched, "node")} of account ${closed.account} there can no longer be checked.`;
+  return [{ text, at, place: placeKeyOf(closed), routes }];
+}
