@@ -39,6 +39,12 @@ export interface SimulatedClock {
   offsetMs: number;
 }
 
+export interface RecordedReply {
+  /** `InProgress` never ends. */
+  status: string;
+  steps: { name: string; exitCode: number; output: string }[];
+}
+
 export interface SimulatedNode {
   id: string;
   region: string;
@@ -69,6 +75,12 @@ export interface SimulatedNode {
     | "invalid"
     | "denied";
   answerMs: number;
+  /** How much longer some steps take, by their names. */
+  stepMs?: Record<string, number>;
+  /** The user's own commands that hold one of SSM Agent's workers each. */
+  longCommands?: number;
+  /** What a real SSM Agent answered, in place of running the documents. */
+  replies?: Partial<Record<"probe" | "manageAgent", RecordedReply>>;
   agent: SimulatedAgent;
   metrics: SimulatedMetrics;
   clock: SimulatedClock;

@@ -29,7 +29,7 @@ const SHARED: Record<SharedCause, Cause> = {
   "no-answer": {
     title: "No answer",
     urgency: "unchecked",
-    fix: "SSM lists the node as online, but the command did not finish. Check its load, and restart SSM Agent.",
+    fix: "SSM lists the node as online, but the command did not finish. SSM Agent has five workers, and long commands may keep them all busy: look for those in Run Command. Otherwise check the load, and restart SSM Agent. Until it answers, the node is asked less often.",
     command: diagnoseSsm,
   },
   "ssm-undelivered": {

@@ -38,8 +38,10 @@ export interface NodeAnswers {
   /** ManageAgent's answer. Absent with `readOnly`. */
   status?: Answer;
   probe: Probe;
-  /** Why the probe is empty. */
+  /** Why the probe is empty, or lacks its status step. */
   probeFailure?: Evidence;
+  /** Absent for a node that was sent none. */
+  commandsSent?: number;
 }
 
 /**

@@ -7,7 +7,7 @@ import type { InstanceResult, Verdicts } from "../result.js";
 import type { Settings } from "../settings/schema.js";
 import { formatTime } from "../text.js";
 import type { Answer } from "./answer.js";
-import { failure, TAGS_UNREAD } from "./answer.js";
+import { failure, probeFailureIn, TAGS_UNREAD } from "./answer.js";
 import { findBadTags } from "./bad-tags.js";
 import type { Memory, NodeAnswers, Observations } from "./check.js";
 import { statusOf } from "./findings.js";
@@ -18,6 +18,7 @@ export interface Answers {
   /** ManageAgent's. Absent with `readOnly`. */
   status?: Answer;
   probe: Answer;
+  commandsSent?: number;
 }
 
 /** Stands in for the answers of a node that is sent no command. */
@@ -32,8 +33,13 @@ export function answersOfUnasked(node: FleetNode): Answers {
   return { probe: failure("unmanaged", `The instance is running, but SSM does not list it.${profile}`) };
 }
 
-export function readAnswers(node: FleetNode, { status, probe }: Answers): NodeAnswers {
-  return { node, status, probe: parseProbe(probe.failure ? "" : probe.text), probeFailure: probe.failure };
+export function readAnswers(node: FleetNode, { probe, ...rest }: Answers): NodeAnswers {
+  return {
+    node,
+    ...rest,
+    probe: parseProbe(probe.failure ? "" : probe.text),
+    probeFailure: probeFailureIn(probe),
+  };
 }
 
 /** Everything known about one node in, its verdicts out. */

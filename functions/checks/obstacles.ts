@@ -1,6 +1,8 @@
+import { oneLine } from "../text.js";
+
 /** Something on a node that keeps any script from running. */
 export interface Obstacle {
-  cause: "disk-full" | "scripts-blocked";
+  cause: "disk-full" | "scripts-blocked" | "unreadable";
   reason: string;
 }
 
@@ -37,7 +39,23 @@ const OBSTACLES: (Obstacle & { signs: RegExp[] })[] = [
   },
 ];
 
+/** An exit status is the script's own failure, and no error of SSM Agent's. */
+const SSM_AGENT_ERROR =
+  /^(document process failed unexpectedly:.*?)(?:, check .*)?$|^failed to run commands: (?!exit status)(.+)/m;
+
+export function holdsStatus(output: string): boolean {
+  return ANSWERED.test(output);
+}
+
+/** A reason is shown as the watchdog's own words, so only plain words of a node's may enter it. */
+function plainWords(text: string): string {
+  return oneLine(text.replace(/(?<!\w)\/\S*/g, "").replace(/[^\w$:,/ -]|_/g, " "), 160);
+}
+
+/** For an output that holds no status. */
 export function obstacleIn(output: string): Obstacle | undefined {
-  if (ANSWERED.test(output)) return undefined;
-  return OBSTACLES.find(({ signs }) => signs.some((sign) => sign.test(output)));
+  const known = OBSTACLES.find(({ signs }) => signs.some((sign) => sign.test(output)));
+  const [, crash, error = crash] = SSM_AGENT_ERROR.exec(output) ?? [];
+  if (known || !error) return known;
+  return { cause: "unreadable", reason: `SSM Agent could not run the script: "${plainWords(error)}".` };
 }

@@ -13,6 +13,8 @@ export interface Probe {
 }
 
 const NEXT_STEP = "next-step";
+/** A stale /etc/ld.so.preload makes every program say this, and an older document passes it on. */
+const LOADER_NOISE = /^ERROR: ld\.so: /;
 
 /** The outputs of the probe's steps, in any order, as one text. */
 export function joinSteps(outputs: string[]): string {
@@ -27,7 +29,7 @@ export function parseProbe(output: string): Probe {
   for (const line of output.split(/\r*\n/)) {
     const [, name, status] = /^\uFEFF?@@ ([\w-]+)(?: (-?\d+))?\s*$/.exec(line) ?? [];
     if (!name) {
-      open?.lines.push(line);
+      if (!LOADER_NOISE.test(line)) open?.lines.push(line);
       continue;
     }
     if (open && name !== NEXT_STEP && !sections.has(open.name))

@@ -52,6 +52,8 @@ const PROBE_MISSING = failure("probe-missing", "The probe document is missing in
 /** Runs documents on the nodes of one region. It never throws: every node gets an answer or a cause. */
 export class CommandRunner {
   readonly missingDocuments = new Set<string | undefined>();
+  /** By node, with those that were sent again or cancelled. */
+  readonly commandsSent = new Map<string, number>();
   readonly pulse = new Pulse();
   private readonly watcher: ProgressWatcher;
   private readonly sending = pLimit(BATCHES_SENDING);
@@ -132,6 +134,7 @@ export class CommandRunner {
       const command = await sendCommand(this.aws, this.readDeadline, script, ids, this.answerTimeoutSeconds);
       question.collections.push(this.collect(question, command));
       this.accepted++;
+      for (const id of ids) this.commandsSent.set(id, (this.commandsSent.get(id) ?? 0) + 1);
     } catch (error) {
       if (!this.mayBlameNodes(error)) return fill(this.explain(error, script));
       if (ids.length === 1) return fill(this.blame(ids[0] ?? "", error));
@@ -193,7 +196,10 @@ export class CommandRunner {
         // A node that never had its turn is not to blame.
         const heldUp = new Set(open.heldUp);
         for (const id of open.ids)
-          sheet.set(id, error ? this.explain(error) : heldUp.has(id) ? OUT_OF_TIME : silence);
+          sheet.set(
+            id,
+            open.answerSoFar(id) ?? (error ? this.explain(error) : heldUp.has(id) ? OUT_OF_TIME : silence),
+          );
         await this.cancel(command, open.ids);
         break;
       }
@@ -220,10 +226,10 @@ export class CommandRunner {
     }
     const scouts = this.pulse.scoutsAmong(ids);
     const scouting = scouts.length ? sendIn(1, scouts) : undefined;
-    await this.pulse.awaitBeat(scouting);
+    const isAlive = await this.pulse.awaitScouts(scouting);
     const rest = ids.filter((id) => !scouts.includes(id));
     const silence = this.silence("out-of-time", earlier.askedAt, earlier.askedAt);
-    if (!this.pulse.isFelt && silence !== OUT_OF_TIME) for (const id of rest) earlier.sheet.set(id, silence);
+    if (!isAlive && silence !== OUT_OF_TIME) for (const id of rest) earlier.sheet.set(id, silence);
     else if (this.watcher.slackMs > 0) await sendIn(SMALL_BATCH, rest);
     await Promise.all([cancelled, scouting]);
   }

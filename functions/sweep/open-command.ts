@@ -16,7 +16,7 @@ const LATE_OUTPUT_MS = 3 * SECOND;
 /** The nodes that still owe one command an answer, and what SSM last said of them. */
 export class OpenCommand {
   private readonly open: Map<string, Target>;
-  private readonly statuses = new Map<string, string>();
+  private readonly latest = new Map<string, Invocation>();
   private readonly partialSince = new Map<string, number>();
 
   constructor(
@@ -33,7 +33,7 @@ export class OpenCommand {
   /** The nodes that may only be waiting for their turn behind another. */
   get heldUp(): string[] {
     if (this.open.size < 2) return [];
-    return this.ids.filter((id) => (this.statuses.get(id) ?? "Pending") === "Pending");
+    return this.ids.filter((id) => (this.latest.get(id)?.status ?? "Pending") === "Pending");
   }
 
   /** Writes down the answers that are whole, or at the last reading all that have ended. Returns whose. */
@@ -42,13 +42,21 @@ export class OpenCommand {
     for (const invocation of invocations) {
       const node = this.open.get(invocation.instanceId);
       if (!node) continue;
-      this.statuses.set(node.instanceId, invocation.status);
+      this.latest.set(node.instanceId, invocation);
       if (!(isLast ? isTerminal(invocation.status) : this.isSettled(invocation, node))) continue;
       this.sheet.set(node.instanceId, readInvocation(invocation, node.platform));
       this.open.delete(node.instanceId);
+      this.latest.delete(node.instanceId);
       answered.push(node.instanceId);
     }
     return answered;
+  }
+
+  /** What an open node's finished steps said, if that is an answer. */
+  answerSoFar(id: string): Answer | undefined {
+    const [node, invocation] = [this.open.get(id), this.latest.get(id)];
+    const answer = node && invocation && readInvocation(invocation, node.platform);
+    return answer?.failure ? undefined : answer;
   }
 
   /** Gives up the nodes that are held up, so that they can be asked again. */

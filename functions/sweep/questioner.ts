@@ -1,8 +1,14 @@
-import { BATCH_SIZE, manageAgent, probe } from "../aws/ssm-commands.js";
+import { BATCH_SIZE, manageAgent, probe, type Script } from "../aws/ssm-commands.js";
+import { dueAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/restraint.js";
+import { failure, isUnanswered } from "../checks/answer.js";
+import type { Memory } from "../checks/check.js";
 import type { Answers } from "../checks/judge.js";
+import { chunk } from "../collections.js";
 import type { FleetNode } from "../fleet/node.js";
+import type { Selection } from "../fleet/scope.js";
 import type { Settings } from "../settings/schema.js";
 import { type CommandRunner, OUT_OF_TIME } from "./commands.js";
+import { MANY_NODES } from "./pulse.js";
 
 export interface Questions {
   settings: Settings;
@@ -13,46 +19,123 @@ export interface Questions {
   onProgress?: (step: "found" | "answered", nodes: number) => void;
 }
 
-/** Sends a batch as soon as it is full, while discovery goes on. */
+/** A node that owes an earlier run an answer. */
+type Debtor = Unanswered & { node: FleetNode; isDue: boolean };
+
+/** How many nodes are tried in a region where none answered. */
+const SCOUTS = 3;
+
+const UNDELIVERED = failure("ssm-undelivered", "SSM took the commands, and no node of the region answered.");
+const LEFT_ALONE = failure(
+  "no-answer",
+  "It did not answer earlier runs. This one sent it nothing, so as not to fill SSM Agent's queue.",
+);
+
+/** Sends a batch as soon as it is full, while discovery goes on. Nodes that owe an answer come last, and get less. */
 export class Questioner {
-  readonly asked: FleetNode[] = [];
   private readonly answers = new Map<string, Answers>();
   private readonly batches: Promise<void>[] = [];
+  private readonly filling: FleetNode[] = [];
+  private readonly withHungStatus: FleetNode[] = [];
+  private readonly debtors: Debtor[] = [];
 
   constructor(
     private readonly runner: CommandRunner,
-    private readonly plan: Questions,
+    private readonly plan: Questions & { selection: Selection },
   ) {}
 
-  add(node: FleetNode): void {
-    this.plan.onProgress?.("found", 1);
-    if (this.asked.push(node) % BATCH_SIZE === 0) this.sendBatch();
+  add(node: FleetNode, memory: Memory = {}): void {
+    const { onProgress, selection } = this.plan;
+    onProgress?.("found", 1);
+    const owed = unansweredIn(memory);
+    const now = Date.now();
+    // Whoever names a node wants it asked.
+    if (owed)
+      this.debtors.push({ ...owed, node, isDue: !!selection.instanceIds || dueAt(owed, node, now) <= now });
+    else if (statusHungIn(memory) !== undefined) this.withHungStatus.push(node);
+    else if (this.filling.push(node) === BATCH_SIZE) this.askInFull();
   }
 
   async finish(): Promise<ReadonlyMap<string, Answers>> {
-    if (this.asked.length % BATCH_SIZE) this.sendBatch();
+    if (this.filling.length) this.askInFull();
+    this.askProbeAlone(this.withHungStatus, BATCH_SIZE);
+    const ofRegion = this.debtors.filter(({ isOfRegion }) => isOfRegion);
+    const regionWasDown = ofRegion.length >= MANY_NODES;
+    const lone = this.debtors.filter(({ isOfRegion }) => !(regionWasDown && isOfRegion));
+    const due = lone.filter(({ isDue }) => isDue).map(({ node }) => node);
+    // Alone, no node holds up another, and none is sent anything twice. Too many would use up the run.
+    this.askProbeAlone(due, due.length > BATCH_SIZE ? BATCH_SIZE : 1);
+    if (regionWasDown) await this.tryRegion(ofRegion);
     await Promise.all(this.batches);
     await this.runner.close();
-    return this.runner.pulse.reassign(this.answers);
+
+    this.blameRegion();
+    for (const { node, isDue } of lone) if (!isDue) this.leaveAlone(node, { probe: LEFT_ALONE });
+    return this.answers;
   }
 
-  private sendBatch(): void {
-    const { settings, probeDocument, onProgress } = this.plan;
-    const nodes = this.asked.slice(this.batches.length * BATCH_SIZE);
+  /** Asks a few, and the rest as soon as any node of the region answers. */
+  private async tryRegion(debtors: Debtor[]): Promise<void> {
+    const scouts = debtors
+      .filter(({ isDue }) => isDue)
+      .sort((a, b) => a.commands - b.commands)
+      .slice(0, SCOUTS)
+      .map(({ node }) => node);
+    this.askProbeAlone(scouts, 1);
+    const rest = debtors.map(({ node }) => node).filter((node) => !scouts.includes(node));
+    if (await this.runner.pulse.beatsDuring(this.batches)) this.askProbeAlone(rest, BATCH_SIZE);
+    else for (const node of rest) this.leaveAlone(node, { probe: UNDELIVERED });
+  }
+
+  /** Where many nodes are silent and none answered, no one of them is to blame. */
+  private blameRegion(): void {
+    if (this.runner.pulse.isFelt) return;
+    const silent = [...this.answers].filter(
+      ([, { probe, status }]) => isUnanswered(probe.failure) || isUnanswered(status?.failure),
+    );
+    if (silent.length < MANY_NODES) return;
+    for (const [id, { commandsSent }] of silent) this.answers.set(id, { probe: UNDELIVERED, commandsSent });
+  }
+
+  private leaveAlone({ instanceId }: FleetNode, answers: Answers): void {
+    this.answers.set(instanceId, answers);
+    this.plan.onProgress?.("answered", 1);
+  }
+
+  private askInFull(): void {
+    const { settings, probeDocument } = this.plan;
     const scripts = [probe(probeDocument), ...(settings.readOnly ? [] : [manageAgent("status")])];
+    this.batches.push(this.ask(this.filling.splice(0), scripts));
+  }
+
+  private askProbeAlone(nodes: FleetNode[], batchSize: number): void {
+    const { settings, probeDocument } = this.plan;
+    const fallback = settings.readOnly ? undefined : manageAgent("status");
+    for (const batch of chunk(nodes, batchSize))
+      this.batches.push(this.ask(batch, [probe(probeDocument)], fallback));
+  }
+
+  /** `fallback` is sent where the region lacks the probe. */
+  private async ask(nodes: FleetNode[], scripts: Script[], fallback?: Script): Promise<void> {
+    const { onProgress } = this.plan;
     const owed = new Map(nodes.map(({ instanceId }) => [instanceId, scripts.length]));
     const onAnswer = (id: string): void => {
       const left = (owed.get(id) ?? 0) - 1;
       if (left > 0) owed.set(id, left);
       else if (owed.delete(id)) onProgress?.("answered", 1);
     };
-    this.batches.push(
-      this.runner.ask(nodes, scripts, onProgress && onAnswer).then(([probes, statuses]) => {
-        for (const { instanceId: id } of nodes) {
-          this.answers.set(id, { probe: probes?.get(id) ?? OUT_OF_TIME, status: statuses?.get(id) });
-        }
-        onProgress?.("answered", owed.size);
-      }),
-    );
+    const sheets = await this.runner.ask(nodes, scripts, onProgress && onAnswer);
+    if (fallback && this.runner.missingDocuments.size)
+      sheets.push(...(await this.runner.ask(nodes, [fallback])));
+    const [probes, statuses] = sheets;
+    for (const { instanceId: id } of nodes) {
+      const commandsSent = this.runner.commandsSent.get(id);
+      this.answers.set(id, {
+        probe: probes?.get(id) ?? OUT_OF_TIME,
+        status: statuses?.get(id),
+        commandsSent,
+      });
+    }
+    onProgress?.("answered", owed.size);
   }
 }

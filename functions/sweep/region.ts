@@ -114,7 +114,7 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
       if (scope === "excluded") excluded.push(node.instanceId);
       if (scope === "checked" || scope === "undecided") reported.push(node);
       else if (!node.isStopped) others.push(node);
-      if (scope === "checked" && node.ssm === "online") questioner.add(node);
+      if (scope === "checked" && node.ssm === "online") questioner.add(node, kept[node.instanceId]);
     },
   );
   const answers = await questioner.finish();

@@ -4,7 +4,7 @@ import { SECOND } from "../../functions/time.js";
 import type { Account, Operations } from "../account.js";
 import type { SimulatedNode } from "../node.js";
 import { type Call, checked, ServiceError } from "../wire.js";
-import { deliver, hasEnded, type Invocation, stateOf, VISIBLE_AFTER_MS } from "./ssm-delivery.js";
+import { cancel, deliver, hasEnded, type Invocation, stateOf, VISIBLE_AFTER_MS } from "./ssm-delivery.js";
 
 const MANAGE_AGENT = "AmazonCloudWatch-ManageAgent";
 
@@ -106,15 +106,16 @@ function describeCommand({ id, documentName, sentAt, invocations }: Command): ob
 }
 
 function describeInvocation(account: Account, invocation: Invocation, withSteps: boolean): object {
-  const steps = withSteps && hasEnded(invocation) ? invocation.steps : [];
+  const state = stateOf(invocation);
+  const steps = withSteps ? invocation.steps.filter(({ endsAt }) => endsAt <= Date.now()) : [];
   return {
     InstanceId: invocation.instanceId,
-    ...stateOf(invocation),
-    CommandPlugins: steps.map(({ name, exitCode, output }) => ({
+    ...state,
+    CommandPlugins: steps.map(({ name, exitCode, output, endsAt }) => ({
       Name: name,
       Status: exitCode ? "Failed" : "Success",
       ResponseCode: exitCode,
-      Output: Date.now() >= invocation.endsAt + account.outputLagMs(name) ? output : "",
+      Output: Date.now() >= endsAt + account.outputLagMs(name) ? output : "",
     })),
   };
 }
@@ -183,12 +184,7 @@ export function ssmCommands(account: Account): Operations {
       const { CommandId, InstanceIds } = checked(cancelCommand, call);
       for (const invocation of invocationsOf(CommandId, call)) {
         if (hasEnded(invocation) || (InstanceIds && !InstanceIds.includes(invocation.instanceId))) continue;
-        Object.assign(invocation, {
-          endsAt: Date.now(),
-          status: "Cancelled",
-          details: "Cancelled",
-          steps: [],
-        });
+        cancel(invocation);
       }
       return {};
     },

@@ -1,5 +1,6 @@
 import { PutMetricDataCommand } from "@aws-sdk/client-cloudwatch";
 import {
+  CancelCommandCommand,
   DescribeInstanceInformationCommand,
   ListCommandInvocationsCommand,
   SendCommandCommand,
@@ -72,6 +73,30 @@ it.each([
     await sleep(60_000);
     const { CommandInvocations } = await aws.ssm.send(new ListCommandInvocationsCommand({ CommandId }));
     expect(CommandInvocations.map(({ Status }) => Status)).toEqual(statuses);
+  });
+});
+
+it("queues five commands behind busy workers, even cancelled ones, and then hears nothing", async () => {
+  const { world, aws, send } = connect([{ longCommands: 5 }]);
+  world.account.ssm.unacknowledged = "Pending";
+  await world.during(async () => {
+    const ids = [];
+    for (let sent = 0; sent < 6; sent++) {
+      const { CommandId } = (await send()).Command;
+      ids.push(CommandId);
+      if (sent < 3 || sent === 4) await aws.ssm.send(new CancelCommandCommand({ CommandId }));
+    }
+    const statuses = async () => {
+      await sleep(10_000);
+      const lists = ids.map((CommandId) => aws.ssm.send(new ListCommandInvocationsCommand({ CommandId })));
+      return (await Promise.all(lists))
+        .map(({ CommandInvocations }) => CommandInvocations[0].Status)
+        .slice(2);
+    };
+    expect(await statuses()).toEqual(["Cancelled", "InProgress", "Cancelling", "Pending"]);
+    world.nodes[0].longCommands = 0;
+    await statuses();
+    expect((await statuses())[1]).toBe("Success");
   });
 });
 

@@ -6,6 +6,7 @@ import type { Check, Judged, NodeMetric, Observations } from "../check.js";
 import type { Batch, Command } from "../next-steps.js";
 import { configure, install, openShell, sendDocument } from "../next-steps.js";
 import { epochOf } from "../probe.js";
+import { rememberRestraint } from "./restraint.js";
 import { type AgentResult, agentSchema } from "./schema.js";
 import { agentStatusOf } from "./status.js";
 
@@ -81,6 +82,7 @@ export const agentCheck: Check<typeof agentSchema> = {
     },
   },
   judge: (seen) => ({ agent: judgeAgent(seen) }),
+  remember: rememberRestraint,
   qualify: ({ agent }) => ({ variant: agent.configured ? "configured" : undefined }),
   doubt: ({ repair }, { repairs }) =>
     repair && repairs > 1

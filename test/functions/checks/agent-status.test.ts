@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { readAgentStatus } from "../../../functions/checks/agent/status.js";
-import { completenessOf, readInvocation } from "../../../functions/checks/answer.js";
+import { completenessOf, probeFailureIn, readInvocation } from "../../../functions/checks/answer.js";
+import { epochOf, parseProbe } from "../../../functions/checks/probe.js";
 import { OpenCommand } from "../../../functions/sweep/open-command.js";
 import { sleep } from "../../../functions/time.js";
 import { inVirtualTime } from "../../../simulator/in-process.js";
@@ -145,6 +146,47 @@ describe("an invocation", () => {
     expect(readFailed(text)).toEqual({ text });
   });
 
+  const STATUS_STEP = `@@ agent 0\n${json({})}\n@@ end 0\n`;
+  const DELIVERY_STEP = "@@ telemetry 0\nlogs\n@@ done 0\n";
+  const CRASH = "document process failed unexpectedly: ipc timeout , check [ssm-document-worker] log";
+
+  it.each(["Cancelled", "InProgress", "TimedOut", "Failed"])(
+    "that is %s keeps a step that finished",
+    (status) => {
+      for (const step of [STATUS_STEP, json({})])
+        expect(readInvocation(invocation(status, status, step, ""), "linux")).toEqual({ text: step });
+    },
+  );
+
+  it.each([
+    ["TimedOut", "", "timed out"],
+    ["Failed", CRASH, "document process failed"],
+    ["Failed", stderr("sh: cannot fork", 2), "before its first result"],
+  ])("that is %s in the first step keeps the second, and says why (%#)", (status, first, why) => {
+    const answer = readInvocation(invocation(status, status, first, DELIVERY_STEP), "linux");
+    expect([answer.text, probeFailureIn(answer).reason]).toEqual([
+      DELIVERY_STEP,
+      expect.stringContaining(why),
+    ]);
+  });
+
+  it.each([
+    [CRASH, "document process failed unexpectedly: ipc timeout"],
+    ["failed to run commands: fork/exec /bin/sh: cannot allocate memory", "fork/exec cannot allocate memory"],
+    ["failed to run commands: [a](https://example.com) *b* <i>", "a https: b i"],
+  ])("quotes SSM Agent's own error in plain words (%#)", (output, words) => {
+    expect(readFailed(output).failure).toEqual({
+      cause: "unreadable",
+      reason: `SSM Agent could not run the script: "${words}".`,
+      output,
+    });
+  });
+
+  it("is read through the loader's complaints", () => {
+    const noise = "ERROR: ld.so: object '/lib/gone.so' from /etc/ld.so.preload cannot be preloaded: ignored.";
+    expect(epochOf(parseProbe(`@@ now 0\n${noise}\n1800000000\n@@ end 0`), "now")).toBe(1_800_000_000_000);
+  });
+
   const SKIPPED = "Step execution skipped due to unsupported plugin";
   const success = (outputs) => ({
     ...invocation("Success", "Success"),
@@ -182,6 +224,6 @@ describe("an invocation", () => {
       expect(sheet.size).toBe(0);
       await sleep(3000);
       command.record([success(half)], false);
-      expect(sheet.get("i")).toEqual({ text: "@@ end 0" });
+      expect(sheet.get("i").text).toBe("@@ end 0");
     }));
 });
