@@ -24,6 +24,7 @@ import { diagnoseMail } from "../diagnoses/mail.js";
 import { diagnoseFilters, diagnoseNodes, inScope, listNodes } from "../diagnoses/nodes.js";
 import { diagnoseListing, diagnoseStackSets } from "../diagnoses/organization.js";
 import { diagnoseProbe } from "../diagnoses/probe.js";
+import { warnOfFastSchedule } from "../diagnoses/schedule.js";
 import { diagnoseTopic } from "../diagnoses/topic.js";
 import { StateMachine } from "../execution.js";
 import { EXIT, type ExitCode } from "../exit-codes.js";
@@ -134,6 +135,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
     sesv2: new SESv2Client(clientConfig(sesRegion, clientOptions)),
   });
   const fleets: FleetNode[][] = [];
+  const tooFast = warnOfFastSchedule(settings, Date.now());
 
   const lines = await Promise.all([
     ...Object.entries(diagnoseMail(ses, settings, deployed !== undefined)).map(([check, answer]) =>
@@ -151,6 +153,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
       }),
     ]),
     ...(deployed ? [examine("heartbeat", () => diagnoseHeartbeat(home, deployed))] : []),
+    ...(tooFast ? [{ check: "schedule", ...tooFast }] : []),
   ]);
   const wider =
     organization &&

@@ -246,6 +246,16 @@ describe("doctor", () => {
     expect(new Set(regions)).toEqual(new Set(["us-east-1"]));
   });
 
+  it("warns of the files that a fast schedule leaves on the nodes", async () => {
+    const { schedule } = await examine({ schedule: "5m" }, nothing);
+    expect(schedule).toMatchObject({
+      status: "ok",
+      detail: expect.stringContaining("100,800 files"),
+      fix: expect.stringContaining("OrchestrationDirectoryCleanup"),
+    });
+    expect(await examine({}, nothing)).not.toHaveProperty("schedule");
+  });
+
   it("counts the nodes left out, and lets a filter match in any region", async () => {
     const settings = { regions: ["eu-west-1", "us-east-1"], excludeTags: { Team: "lab" } };
     const { filters } = await examine(settings, nothing, [
