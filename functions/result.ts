@@ -117,7 +117,13 @@ export const resultSchema = fields({
   schemaVersion: z.literal(1),
   complete: z
     .boolean()
-    .describe("`false` when discovery or a whole batch failed somewhere, or time ran out."),
+    .describe(
+      "`false` when discovery or a whole batch failed somewhere, time ran out, or a missing probe left agents unchecked.",
+    ),
+  partial: z
+    .literal(true)
+    .optional()
+    .describe("Set when the run was limited to some nodes. It says nothing of the others."),
   checkedAt: z.iso.datetime().describe("When the run began, in ISO 8601."),
   account,
   regions: z.array(region),

@@ -26,6 +26,8 @@ export interface FilterReview {
   nearlyIncluded: number;
   /** Only then can a filter be said to match nothing. */
   sawEveryNode: boolean;
+  /** Whether the run asked for some nodes only. */
+  isPartial: boolean;
   tallies: Tally[];
 }
 
@@ -91,6 +93,7 @@ export function reviewFilters(
     leftOut: running(all) - running(checked),
     nearlyIncluded: inclusions.reduce((sum, { nearMisses }) => sum + nearMisses, 0),
     sawEveryNode: isWholeListing && !selection.instanceIds && all.length === nodes.length,
+    isPartial: Boolean(selection.instanceIds ?? selection.tags),
     tallies: [
       ...inclusions,
       ...eachKeyOf(excludeTags).flatMap((key) => among("excludeTags", key, "checked, but never repaired")),
@@ -118,6 +121,7 @@ export function mergeReviews(reviews: FilterReview[]): FilterReview {
     leftOut: sum(reviews.map(({ leftOut }) => leftOut)),
     nearlyIncluded: sum(reviews.map(({ nearlyIncluded }) => nearlyIncluded)),
     sawEveryNode: reviews.every(({ sawEveryNode }) => sawEveryNode),
+    isPartial: reviews.some(({ isPartial }) => isPartial),
     tallies: [...byLabel].map(([label, alike]) => ({
       label,
       outcome: alike[0]?.outcome ?? "",

@@ -1,11 +1,13 @@
 import type { News } from "../alerts/news.js";
-import { findingsOf } from "../checks/findings.js";
+import { causeNamed, liesWithTheRun } from "../checks/causes.js";
+import { findingsOf, unmutedFindingsOf } from "../checks/findings.js";
+import { unique } from "../collections.js";
 import { isMuted } from "../fleet/mutes.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import { count } from "../text.js";
 import { describeOrganization } from "./accounts.js";
 import { figure } from "./inline.js";
-import { countByCause, distinctNodes } from "./nodes.js";
+import { countByCause, distinctNodes, type NamedNode } from "./nodes.js";
 
 export type Format = "html" | "csv" | "md";
 
@@ -40,30 +42,58 @@ export function hasMutedFinding(node: InstanceResult): boolean {
   return node.muted !== undefined && findingsOf(node).some(({ check }) => isMuted(node, check));
 }
 
-/** Its first word is for mail filters. "All clear" needs a complete run, some nodes, and nothing left open. */
-export function verdictOf({ result, news }: Report): string {
+function also(amount: number, words: string): string {
+  return amount ? `, ${figure(amount)} ${words}` : "";
+}
+
+/** An agent that sends no metrics leaves none to verify. */
+function isUnverified({ status, agent: { delivery, unverifiedBecause, logs } }: InstanceResult): boolean {
+  const isInDoubt =
+    logs === "unverified" || (delivery === "unverified" && unverifiedBecause !== "no-metrics");
+  return status === "healthy" && isInDoubt;
+}
+
+/** What a verdict without a finding does not vouch for. */
+function reservationsOf({ result, news }: Report): string {
+  const { instances, resting, organization, filters } = result;
+  const stopped = distinctNodes((news?.waiting ?? []).map(({ finding }) => finding));
+  const exempt = instances.filter((node) => node.status === "skipped" && !hasMutedFinding(node));
+  const closed = unique(organization?.notCovered.map(({ account }) => account) ?? []);
+  const missed = filters?.nearlyIncluded;
+  return [
+    also(instances.filter(hasMutedFinding).length, "muted"),
+    also(exempt.length, "skipped"),
+    also(instances.filter(isUnverified).length, "with delivery unverified"),
+    also(resting?.starting ?? 0, "too new to check"),
+    also(stopped.length, "stopped with a finding"),
+    closed.length ? `, regions not covered in ${count(closed.length, "account")}` : "",
+    missed ? `, but ${figure(missed)} narrowly missed by a tag filter` : "",
+  ].join("");
+}
+
+/**
+ * Its first word is for mail filters, and is FAILING whenever a node fails. "All clear" needs a complete run of the
+ * whole fleet, some nodes, and nothing left open.
+ */
+export function verdictOf(report: Report): string {
+  const { result, news } = report;
   const { total, failing, unknown } = result.summary;
-  const nodes = count(total, "node");
-  const also = (amount: number, words: string): string => (amount ? `, ${figure(amount)} ${words}` : "");
+  const nodes = count(total, "node") + (result.partial ? " in a partial check" : "");
   const unchecked = also(unknown, "not checked");
-  if (!result.complete)
-    return `INCOMPLETE: ${failing ? `${figure(failing)} of ${nodes} failing` : `${nodes} found`}${unchecked}`;
-  if (failing) return `FAILING: ${figure(failing)} of ${nodes}${unchecked}`;
+  if (failing)
+    return `FAILING: ${figure(failing)} of ${nodes}${unchecked}${result.complete ? "" : ", run INCOMPLETE"}`;
+  if (!result.complete) return `INCOMPLETE: ${nodes} found${unchecked}`;
   if (unknown) return `UNKNOWN: ${figure(unknown)} of ${nodes} not checked`;
   if (news?.notices.some(({ place }) => place))
     return `UNKNOWN: some nodes are no longer covered, ${nodes} found`;
+  if (!total) return `No nodes found${result.partial ? " in a partial check" : ""}${reservationsOf(report)}`;
 
-  const stopped = distinctNodes((news?.waiting ?? []).map(({ finding }) => finding));
-  const waiting =
-    also(result.resting?.starting ?? 0, "too new to check") + also(stopped.length, "stopped with a finding");
-  const missed = result.filters?.nearlyIncluded;
-  const but = missed ? `, but ${figure(missed)} narrowly missed by a tag filter` : "";
-  if (!total) return `No nodes found${waiting}${but}`;
   const open = [...(news?.fresh ?? []), ...(news?.ongoing ?? [])].filter(
     ({ finding }) => finding.check !== "tags",
   );
   if (open.length) return `Still watching: ${count(countByCause(open), "open finding")}, ${nodes}`;
-  return `All clear: ${nodes}${also(result.instances.filter(hasMutedFinding).length, "muted")}${waiting}${but}`;
+  const lead = result.partial ? "Partial check: none failing of" : "All clear:";
+  return `${lead} ${count(total, "node")}${reservationsOf(report)}`;
 }
 
 /** Why the message is sent. Empty for a run on demand. */
@@ -78,11 +108,47 @@ export function occasionOf({ news }: Report): string {
   return changes.filter(Boolean).join(", ") || (news.isReminder ? "reminder" : "");
 }
 
-/** Plain ASCII, with no word from a tag or a node. */
+/**
+ * A name as one word of letters, digits and hyphens, or else the id. So a tag can put no link, markup or encoded
+ * word into a subject, and cannot pass for a verdict with a mail filter.
+ */
+function harmlessNameOf({ name, instanceId }: NamedNode): string {
+  const isPlain = name && /^[a-z\d][\w. -]{0,39}$/i.test(name) && !/FAILING|UNKNOWN|INCOMPLETE/i.test(name);
+  return isPlain ? name.trim().replace(/[_. -]+/g, "-") : instanceId;
+}
+
+/** The findings that a message is about: the new ones, or else the resolved ones, or else all. */
+function topicOf({ result, news }: Report): { findings: (NamedNode & { cause: string })[]; lead: string } {
+  if (!news) return { findings: result.instances.flatMap(unmutedFindingsOf), lead: "" };
+  const { fresh, ongoing, resolved, isSummary, isReminder } = news;
+  if (resolved.length && !fresh.length && !isSummary) {
+    const findings = resolved.map(({ finding, brokenAs = finding.cause }) => ({
+      ...finding,
+      cause: brokenAs,
+    }));
+    return { findings, lead: "Resolved: " };
+  }
+  const told = isSummary || isReminder ? [...fresh, ...ongoing] : fresh;
+  return { findings: told.map(({ finding }) => finding), lead: "" };
+}
+
+/** "Agent stopped on web-1", when the message is about one cause on one node. */
+function culpritOf(report: Report): string | undefined {
+  const { findings, lead } = topicOf(report);
+  const [first] = findings;
+  if (!first?.instanceId || liesWithTheRun(first.cause)) return undefined;
+  const isAlone = findings.every(
+    ({ instanceId, cause }) => instanceId === first.instanceId && cause === first.cause,
+  );
+  return isAlone ? `${lead}${causeNamed(first.cause).title} on ${harmlessNameOf(first)}` : undefined;
+}
+
+/** One line. Only a route's name can hold more than ASCII, and no route sends through SNS, which takes no more. */
 export function subjectOf(report: Report): string {
   const { account, regions, organization } = report.result;
   const occasion = occasionOf(report);
   const where = regions.length > 3 ? `${regions[0]} +${regions.length - 1}` : regions.join(", ");
   const scope = organization ? describeOrganization(organization.accounts.length) : `${account} ${where}`;
-  return `[Agent watchdog] ${verdictOf(report)}${occasion && ` (${occasion})`} - ${report.route ? `${report.route}, ` : ""}${scope}`;
+  const about = [culpritOf(report), report.route, scope].filter(Boolean).join(", ");
+  return `[Agent watchdog] ${verdictOf(report)}${occasion && ` (${occasion})`} - ${about}`;
 }

@@ -7,7 +7,7 @@ import type { InstanceResult, WatchdogResult } from "../result.js";
 import type { Route } from "../settings/destination-schema.js";
 import type { Settings } from "../settings/schema.js";
 import type { RegionSweep } from "../sweep/region.js";
-import { errorsOf, tallyAccounts, tallyResting } from "./check.js";
+import { errorsOf, isComplete, tallyAccounts, tallyResting } from "./check.js";
 
 /** The part of a run that one route hears of, or all of it. */
 export interface Share {
@@ -62,11 +62,12 @@ function resultOfRoute(
 ): WatchdogResult {
   const concerning = sweeps.filter(({ routes }) => routes?.includes(name));
   const accounts = new Set(concerning.map(({ account }) => account));
-  const { schemaVersion, checkedAt, account, regions, organization } = whole;
+  const { schemaVersion, partial, checkedAt, account, regions, organization } = whole;
   const errors = errorsOf(concerning, organization !== undefined);
   return {
     schemaVersion,
-    complete: errors.every(({ affects }) => affects !== "checks"),
+    complete: isComplete(instances, errors),
+    ...(partial && { partial }),
     checkedAt,
     account,
     regions,

@@ -1,5 +1,6 @@
 import { placeKeyOf } from "../alerts/history.js";
 import type { RestingNode } from "../alerts/look.js";
+import { liesWithTheRun } from "../checks/causes.js";
 import { summarize, worstFirst } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
 import { explainReview, mergeReviews } from "../fleet/filters.js";
@@ -73,6 +74,14 @@ export function tallyResting(nodes: RestingNode[]): Pick<WatchdogResult, "restin
   return nodes.length ? { resting: { stopped, starting: nodes.length - stopped } } : {};
 }
 
+/** A missing probe may cost only the clocks. Where it leaves an agent unchecked, the run is incomplete too. */
+export function isComplete(instances: InstanceResult[], errors: RunError[]): boolean {
+  return (
+    errors.every(({ affects }) => affects !== "checks") &&
+    !instances.some(({ agent }) => liesWithTheRun(agent.cause))
+  );
+}
+
 /** Worst first. */
 export function tallyAccounts(
   accounts: Pick<MemberAccount, "id" | "name">[],
@@ -80,14 +89,12 @@ export function tallyAccounts(
   errors: RunError[],
 ): MemberAccount[] {
   const nodes = groupBy(instances, ({ account }) => account);
-  const incomplete = new Set(
-    errors.filter(({ affects }) => affects === "checks").map(({ account }) => account),
-  );
+  const troubles = groupBy(errors, ({ account }) => account);
   return accounts
     .map(({ id, name }) => ({
       id,
       name,
-      complete: !incomplete.has(id),
+      complete: isComplete(nodes.get(id) ?? [], troubles.get(id) ?? []),
       summary: summarize(nodes.get(id) ?? []),
     }))
     .sort(
@@ -107,12 +114,14 @@ export function mergeSweeps(
 ): WatchdogResult {
   const instances = worstFirst(sweeps.flatMap((sweep) => sweep.instances));
   const errors = [...errorsOf(sweeps, organization !== undefined), ...notFound(context, sweeps, wanted)];
-  const filters = explainReview(mergeReviews(sweeps.map((sweep) => sweep.filters)));
+  const review = mergeReviews(sweeps.map((sweep) => sweep.filters));
+  const filters = explainReview(review);
   filters.warnings.push(...(organization?.warnings ?? []));
   const accounts = organization?.members.map(({ account: id, name }) => ({ id, name })) ?? [];
   return {
     schemaVersion: 1,
-    complete: !errors.some(({ affects }) => affects === "checks"),
+    complete: isComplete(instances, errors),
+    ...((review.isPartial || wanted.length > 0) && { partial: true }),
     checkedAt,
     account: context.account,
     regions: regionsOf(context),

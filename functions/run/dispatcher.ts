@@ -100,7 +100,9 @@ export class Dispatcher {
   /** Saves a share's files once, when a report of it is first needed. */
   private reporter({ route, result }: Share, shares: Share[], name: string): ReportOf {
     const idleRoutes = shares.flatMap((share) =>
-      share.route && share.result.complete && !share.result.summary.total ? share.route.name : [],
+      share.route && share.result.complete && !result.partial && !share.result.summary.total
+        ? share.route.name
+        : [],
     );
     const base: Report = route ? { result, route: route.name } : { result, idleRoutes };
     let saved: Promise<Report> | undefined;

@@ -28,7 +28,7 @@ describe("check", () => {
       instances: [{ instanceId: world.nodes[0].id }],
     });
     expect(stderr).toContain("Checking account 123456789012");
-    expect(readFileSync(join(scratch, "out.html"), "utf8")).toContain("All clear");
+    expect(readFileSync(join(scratch, "out.html"), "utf8")).toContain("Partial check");
   });
 
   it("mails and publishes when asked", async () => {

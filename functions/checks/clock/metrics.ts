@@ -18,10 +18,13 @@ export const CLOCKS_FAILING: FleetMetric<Node> = {
   name: "ClocksFailing",
   unit: "Count",
   countsProblems: true,
-  read: (nodes) =>
-    nodes.filter(
+  read: (nodes) => {
+    const failing = nodes.filter(
       (node) => ["drifting", "unsynchronized"].includes(node.clock.state) && !node.muted?.includes("clock"),
-    ).length,
+    );
+    // A zero would clear the alarm of clocks that were not read.
+    return failing.length || (nodes.some(({ clock }) => clock.cause === "probe-missing") ? undefined : 0);
+  },
 };
 
 export const MAX_CLOCK_ERROR_BOUND: FleetMetric<Node> = {

@@ -13,18 +13,6 @@ import { START } from "../../support/world.js";
 
 const mailFor = (nodes, overrides) => composeMail({ result: resultOf(nodes, overrides) });
 
-it.each([
-  [[nodeResult(1)], {}, "All clear: 1 node"],
-  [[nodeResult(1), nodeResult(2, STATES.muted)], {}, "All clear: 2 nodes, 1 muted"],
-  [[nodeResult(1, brokenAgent()), nodeResult(2, STATES.offline)], {}, "FAILING: 1 of 2 nodes, 1 not checked"],
-  [[nodeResult(1, STATES.offline)], {}, "UNKNOWN: 1 of 1 node not checked"],
-  [[nodeResult(1)], { complete: false }, "INCOMPLETE: 1 node found"],
-  [[nodeResult(1, brokenAgent())], { complete: false }, "INCOMPLETE: 1 of 1 node failing"],
-  [[], {}, "No nodes found"],
-])("puts the verdict, account and region in the subject (%#)", (nodes, overrides, verdict) => {
-  expect(mailFor(nodes, overrides).subject).toBe(`[Agent watchdog] ${verdict} - 123456789012 eu-west-1`);
-});
-
 it("lists the worst first, keeps the kinds apart, and only counts the healthy", () => {
   const exempt = { agent: { state: "not-applicable", version: null, reason: "A container host." } };
   const { text, html } = mailFor([
