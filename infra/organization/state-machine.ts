@@ -16,6 +16,22 @@ const RETRY_THROTTLES = {
   JitterStrategy: "FULL",
 };
 
+/**
+ * Lambda's own failures, after which the step may or may not have run. A second plan only replaces the first, and
+ * a second report sends what the history still owes. A worker would ask its nodes twice, so it has no such retry.
+ */
+const RETRY_SERVICE_ERRORS = {
+  ErrorEquals: [
+    "Lambda.ServiceException",
+    "Lambda.AWSLambdaException",
+    "Lambda.SdkClientException",
+    "Lambda.ClientExecutionTimeoutException",
+  ],
+  IntervalSeconds: 5,
+  BackoffRate: 3,
+  MaxAttempts: 3,
+};
+
 function payload(organizationStep: string): object {
   return {
     organizationStep,
@@ -38,11 +54,12 @@ function definitionOf(functionArn: string, functionSeconds: number): object {
     TimeoutSeconds: functionSeconds + TASK_MARGIN_SECONDS,
     Retry: [RETRY_THROTTLES],
   };
+  const repeatable = { ...task, Retry: [RETRY_THROTTLES, RETRY_SERVICE_ERRORS] };
   return {
     StartAt: "Plan",
     TimeoutSeconds: executionSeconds(functionSeconds),
     States: {
-      Plan: { ...task, Parameters: payload("plan"), Catch: onFailure("Report"), Next: "Shards" },
+      Plan: { ...repeatable, Parameters: payload("plan"), Catch: onFailure("Report"), Next: "Shards" },
       Shards: {
         Type: "Map",
         ItemsPath: "$.shards",
@@ -63,7 +80,7 @@ function definitionOf(functionArn: string, functionSeconds: number): object {
         Catch: onFailure("Report"),
         Next: "Report",
       },
-      Report: { ...task, Parameters: payload("report"), End: true },
+      Report: { ...repeatable, Parameters: payload("report"), End: true },
     },
   };
 }
