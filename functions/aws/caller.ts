@@ -29,9 +29,13 @@ export function forUpload(bytes: number): CallLimits {
   return { timeoutMs: TIMEOUT_MS + uploadMs(bytes) };
 }
 
+/** S3 allows thousands. The bucket is the watchdog's own, and a report reads a file for every account. */
+const S3_RATE = 100;
+
 /** SSM's limits are unknown and shared with the user's automation. The other services allow 20 or more. */
-function firstRateOf(operation: string): number {
-  return operation.startsWith("ssm:") ? 8 : 20;
+function pacerFor(operation: string, maxRate: number): Pacer {
+  if (operation.startsWith("s3:")) return new Pacer(S3_RATE, S3_RATE);
+  return new Pacer(maxRate, operation.startsWith("ssm:") ? 8 : 20);
 }
 
 /**
@@ -73,7 +77,7 @@ export class Caller {
   /** `operation` is the call's IAM name. Throws AwsError only. */
   async call<T>(operation: string, deadline: Deadline, send: Send<T>, limits: CallLimits = {}): Promise<T> {
     const { timeoutMs = TIMEOUT_MS, attempts = 4 } = limits;
-    const pacer = this.pacers.get(operation) ?? new Pacer(this.maxCallsPerSecond, firstRateOf(operation));
+    const pacer = this.pacers.get(operation) ?? pacerFor(operation, this.maxCallsPerSecond);
     this.pacers.set(operation, pacer);
     let last = new AwsError(operation, this.region, "out-of-time");
 

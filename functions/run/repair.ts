@@ -22,7 +22,13 @@ async function repairIn(
     connections = members
       ? await enter({ ...context, members }, deadline, sweep.account)
       : context.connections;
-    const { instances, errors } = await repairAgents(connections.in(sweep.region), deadline, nodes);
+    const isOwnAccount = connections === context.connections;
+    const { instances, errors } = await repairAgents(
+      connections.in(sweep.region),
+      deadline,
+      nodes,
+      isOwnAccount,
+    );
     const byId = new Map(instances.map((node) => [node.instanceId, node]));
     return {
       ...sweep,

@@ -16,9 +16,10 @@ export async function repairAgents(
   aws: Aws,
   deadline: Deadline,
   nodes: InstanceResult[],
+  mayCancel: boolean,
 ): Promise<{ instances: InstanceResult[]; errors: RunError[] }> {
   const problems = new Problems(aws.region);
-  const runner = new CommandRunner(aws, deadline, ANSWER_TIMEOUT_SECONDS, problems);
+  const runner = new CommandRunner(aws, deadline, ANSWER_TIMEOUT_SECONDS, problems, mayCancel);
   const [starts] = await runner.ask(nodes, [manageAgent("start")]);
   await sleep(deadline.allowing(SETTLE_MS, 0.2).remainingMs);
   const [statuses] = await runner.ask(nodes, [manageAgent("status")]);
