@@ -108,8 +108,8 @@ const memberAccount = fields({
 export const notCovered = fields({
   account,
   region,
-  because: word(["not-enabled", "forbidden"]).describe(
-    "The account has not enabled the region, or a service control policy forbids it.",
+  because: word(["not-enabled", "forbidden", "left-out"]).describe(
+    "The account has not enabled the region, a service control policy forbids it, or the hub leaves it out.",
   ),
 });
 

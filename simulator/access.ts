@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { MANAGE_AGENT_DOCUMENT } from "../functions/settings/deployment.js";
+import { MANAGE_AGENT_DOCUMENT, memberProbeOf } from "../functions/settings/deployment.js";
 import { refusalFor } from "./faults.js";
-import type { SimulatedMember } from "./organization.js";
+import type { Organization, SimulatedMember } from "./organization.js";
 import { type Call, ServiceError } from "./wire.js";
 
 // Who a call comes from, and whether it is let in.
@@ -23,38 +23,58 @@ export class Sessions extends Map<string, Session> {
 
 /** No region's state or policy stands in the way of these. */
 const GLOBAL = /^(sts|organizations|webhook):/;
-const MEMBER_RIGHTS =
-  /^(sts:GetCallerIdentity|ec2:Describe|ssm:(Describe|List|GetCommandInvocation|SendCommand|CancelCommand)|cloudwatch:(ListMetrics|GetMetricData))/;
+/** What the member template allows on any resource. A test holds it to the template. */
+const MEMBER_READS = [
+  "ec2:DescribeRegions",
+  "ec2:DescribeInstances",
+  "ssm:DescribeInstanceInformation",
+  "ssm:ListCommands",
+  "ssm:ListCommandInvocations",
+  "cloudwatch:GetMetricStatistics",
+  "cloudwatch:ListMetrics",
+  "cloudwatch:GetMetricData",
+];
 
 function denial(call: Call, reason: string): ServiceError {
   const { code = "AccessDenied", status = 403 } = refusalFor("denied", call) ?? {};
   return new ServiceError(code, `User is not authorized to perform: ${call.operation} ${reason}`, status);
 }
 
-function isAllowed({ member, role }: Session, { operation, input }: Call): boolean {
+export function isAllowed({ member, role }: Session, { operation, input }: Call): boolean {
   const rights = member.roles[role];
   if (!rights || rights === "administrator") return Boolean(rights);
+  if (operation === "ssm:ListTagsForResource") return input.ResourceType === "ManagedInstance";
+  if (operation !== "ssm:SendCommand") return MEMBER_READS.includes(operation);
   return (
-    MEMBER_RIGHTS.test(operation) &&
-    (rights === "manage-agent" || input.DocumentName !== MANAGE_AGENT_DOCUMENT)
+    input.DocumentName === memberProbeOf(role.replace(/.*\//, "")) ||
+    (rights === "manage-agent" && input.DocumentName === MANAGE_AGENT_DOCUMENT)
   );
+}
+
+function regionalRefusal(
+  organization: Organization,
+  member: SimulatedMember,
+  call: Call,
+): ServiceError | undefined {
+  if (GLOBAL.test(call.operation)) return undefined;
+  if (member.state !== "ACTIVE" || !member.enabledRegions.includes(call.region))
+    return refusalFor("bad-credentials", call);
+  // Control Tower's region deny exempts the listing of regions.
+  if (organization.forbids(member, call.region) && call.operation !== "ec2:DescribeRegions")
+    return denial(call, "with an explicit deny in a service control policy");
+  return undefined;
 }
 
 /** Why an account of an organisation refuses a call. The hub's own calls have no session. */
 export function refusalIn(
-  member: SimulatedMember,
+  organization: Organization,
   session: Session | undefined,
   call: Call,
 ): ServiceError | undefined {
   if (session && Date.now() >= session.expiresAt)
     return new ServiceError("ExpiredTokenException", "The security token included in the request is expired");
-  if (GLOBAL.test(call.operation)) return undefined;
-  if (member.state !== "ACTIVE" || !member.enabledRegions.includes(call.region))
-    return refusalFor("bad-credentials", call);
-  // Control Tower's region deny exempts the listing of regions.
-  if (member.forbiddenRegions.includes(call.region) && call.operation !== "ec2:DescribeRegions")
-    return denial(call, "with an explicit deny in a service control policy");
-  if (session && !isAllowed(session, call))
-    return denial(call, `because no identity-based policy allows the ${call.operation} action`);
-  return undefined;
+  const refusal = regionalRefusal(organization, session?.member ?? organization.hub, call);
+  if (refusal || !session || call.operation === "sts:GetCallerIdentity" || isAllowed(session, call))
+    return refusal;
+  return denial(call, `because no identity-based policy allows the ${call.operation} action`);
 }

@@ -2,6 +2,7 @@ import { memberProbeOf } from "../functions/settings/deployment.js";
 import { DEFAULT_MEMBER_ROLE } from "../functions/settings/organization-schema.js";
 import { Account } from "./account.js";
 import { type NodeOverrides, simulatedNode } from "./node.js";
+import type { StackSet } from "./stack-set.js";
 
 export const ORGANIZATION_ID = "o-a1b2c3d4e5";
 export const ROOT_ID = "r-ab12";
@@ -14,11 +15,13 @@ export interface Membership {
   /** From below the root down to its own unit. */
   ous: string[];
   state: AccountState;
-  /** The roles that trust the hub. A read-only one can list, read metrics and send a probe. */
+  /** The roles that trust the hub, each after its path. A read-only one can list, read metrics and send a probe. */
   roles: Record<string, "read-only" | "manage-agent" | "administrator">;
   /** Where a service control policy denies all but the global calls. */
   forbiddenRegions: string[];
   regionsWithoutSts: string[];
+  /** A service control policy lets no role be made without this permissions boundary. */
+  requiredBoundary?: string;
 }
 
 export type SimulatedMember = Account & Membership;
@@ -35,6 +38,9 @@ export class Organization {
   hubIs: "management" | "delegated-administrator" | "member" = "management";
   /** `Paths` is optional in a listing. */
   hasPaths = true;
+  /** As Control Tower's region deny: by the id of a unit or the root, the only regions that are allowed below it. */
+  readonly regionPolicies: Record<string, string[]> = {};
+  stackSet?: StackSet;
   private accountsMade = 0;
   private nodesMade: number;
 
@@ -52,6 +58,19 @@ export class Organization {
     );
     account.probeDocuments = [memberProbeOf(DEFAULT_MEMBER_ROLE)];
     return this.admit(account, { name: `member-${serial}`, ...overrides });
+  }
+
+  isManagement(account: Account): boolean {
+    return account === this.hub && this.hubIs === "management";
+  }
+
+  /** Every policy above an account must allow a region. None binds the management account. */
+  forbids(member: SimulatedMember, region: string): boolean {
+    const parents = this.isManagement(member) ? [] : [ROOT_ID, ...member.ous];
+    return (
+      member.forbiddenRegions.includes(region) ||
+      parents.some((parent) => this.regionPolicies[parent]?.includes(region) === false)
+    );
   }
 
   leave({ id }: Account): void {

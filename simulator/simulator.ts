@@ -15,6 +15,7 @@ import { secretsManager } from "./services/secrets.js";
 import { ssmCommands } from "./services/ssm-commands.js";
 import { ssmNodes } from "./services/ssm-nodes.js";
 import { stack } from "./services/stack.js";
+import { stackSets } from "./services/stack-sets.js";
 import { stepFunctions } from "./services/step-functions.js";
 import { sts } from "./services/sts.js";
 import { webhooks } from "./services/webhooks.js";
@@ -96,8 +97,7 @@ export class Simulator {
   /** `drop` asks the transport to reset the connection, and `hang` to leave it open. */
   async handle(request: WireRequest): Promise<WireResponse | "drop" | "hang"> {
     const session = this.sessions.get(accessKeyOf(request));
-    const member = session?.member ?? this.organization?.hub;
-    const account = member ?? this.account;
+    const account = session?.member ?? this.account;
     const call = { ...decode(request), account: account.id };
     const isDead = this.conditions.deadRegions?.includes(call.region);
     const fault = isDead ? "hang" : (this.conditions.fault?.(call) ?? this.throttle(call));
@@ -107,7 +107,8 @@ export class Simulator {
     const response = await this.answer(
       account,
       { ...call, emptyPage: fault === "empty-page" },
-      (fault && refusalFor(fault, call)) ?? (member && refusalIn(member, session, call)),
+      (fault && refusalFor(fault, call)) ??
+        (this.organization && refusalIn(this.organization, session, call)),
     );
     const latencyMs = this.conditions.latencyMs?.(call);
     if (latencyMs) await sleep(latencyMs);
@@ -128,6 +129,7 @@ export class Simulator {
       Object.assign(
         sts(account, this.sessions, organization),
         organizations(account, organization),
+        stackSets(account, organization),
         ...SERVICES.map((service) => service(account)),
       );
     this.operations.set(account, operations);

@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import { type Command, InvalidArgumentError } from "commander";
 import { DEFAULT_STACK_NAME } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";
+import { ownRegionsOf } from "../../functions/settings/organization-schema.js";
 import { parseSettings, type Settings } from "../../functions/settings/schema.js";
 import { messageOf, oneLine } from "../../functions/text.js";
 import { InputError } from "../../functions/validation.js";
@@ -39,14 +40,14 @@ async function loadGenerator(): Promise<typeof import("../../infra/template/temp
 }
 
 /** Undefined leaves it to the AWS CLI. The template is the same in any case. */
-function homeRegionOf({ regions, sns }: Settings, given: string | undefined): string | undefined {
-  const topicRegion = sns.topicArn?.split(":")[3];
+function homeRegionOf(settings: Settings, given: string | undefined): string | undefined {
+  const topicRegion = settings.sns.topicArn?.split(":")[3];
   if (given && topicRegion && given !== topicRegion) {
     throw new InputError(
       `sns.topicArn: alarms can notify only a topic in their own region. Use one in ${given}.`,
     );
   }
-  return given ?? topicRegion ?? regions?.[0];
+  return given ?? topicRegion ?? ownRegionsOf(settings)[0];
 }
 
 function write(path: string, content: string | Uint8Array): void {
@@ -74,7 +75,7 @@ async function template({ out, config, bucket, stack, ...options }: TemplateOpti
     zip: { path: resolve(out, built.zip.name), key: built.zip.name },
     probe: {
       path: resolve(out, "probe.json"),
-      regions: settings.regions?.filter((further) => further !== region) ?? [],
+      regions: ownRegionsOf(settings).filter((further) => further !== region),
     },
   };
 
@@ -92,7 +93,8 @@ async function template({ out, config, bucket, stack, ...options }: TemplateOpti
   console.log(deploySteps(plan).join("\n"));
   if (organization) {
     const home = region ?? "YOUR_REGION";
-    const roleRegion = generator.roleRegionOf(regions, home);
+    // The template's StackSet has chosen among the regions without knowing the stack's own.
+    const roleRegion = generator.roleRegionOf(settings, organization.stackSet && regions ? "" : home);
     const parameters = generator.memberParameters(organization, readOnly, "YOUR_HUB_ROLE", roleRegion);
     console.log(memberSteps(stack, regions ?? [home], parameters, organization.stackSet).join("\n"));
   }

@@ -46,7 +46,8 @@ export function noticeOfExcluded(before: Place, after: Place, view: RegionView, 
 
 /** A closed region is no error, so one that held nodes needs a notice: their watch must not end in silence. */
 export function noticeOfClosed({ watched, routes }: Place, closed: NotCovered, at: string): Notice[] {
-  if (!watched) return [];
+  // The summary after the deploy has told of a region that the settings leave out.
+  if (!watched || closed.because === "left-out") return [];
   const why =
     closed.because === "forbidden" ? "A service control policy forbids" : "The account has turned off";
   const text = `${why} ${closed.region}, so the ${count(watched, "node")} of account ${closed.account} there can no longer be checked.`;

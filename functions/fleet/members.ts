@@ -1,5 +1,5 @@
 import { memberProbeOf } from "../settings/deployment.js";
-import type { Organization } from "../settings/organization-schema.js";
+import { memberRoleOf, type Organization } from "../settings/organization-schema.js";
 
 /** An active account of an organisation. */
 export interface Member {
@@ -17,12 +17,20 @@ export interface MemberScope {
   /** Every account without it. */
   ous?: string[];
   excludeAccounts: string[];
+  /** After its path, if it has one. */
   roleName: string;
   probeDocument: string;
 }
 
-export function scopeOfOrganization({ id, ous, excludeAccounts, roleName }: Organization): MemberScope {
-  return { id, ous, excludeAccounts, roleName, probeDocument: memberProbeOf(roleName) };
+export function scopeOfOrganization(organization: Organization): MemberScope {
+  const { id, ous, excludeAccounts, roleName } = organization;
+  return {
+    id,
+    ous,
+    excludeAccounts,
+    roleName: memberRoleOf(organization),
+    probeDocument: memberProbeOf(roleName),
+  };
 }
 
 /** The members in scope, and a sentence for each id of the scope that matches none. */

@@ -25,6 +25,7 @@ const ACCOUNTS_IN_A_LINE = 3;
 const GAP_REASONS: Record<string, string> = {
   "not-enabled": "not enabled",
   forbidden: "forbidden by a service control policy",
+  "left-out": "left out by organization.excludeHubRegions",
 };
 
 export function accountNamesOf({ organization }: Pick<WatchdogResult, "organization">): AccountNames {

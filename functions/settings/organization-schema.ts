@@ -1,12 +1,24 @@
 import * as z from "zod";
 import { withoutUndefined } from "../collections.js";
-import { closedObject } from "../validation.js";
-import { accountId, matching, ouId } from "./names.js";
+import { closedObject, InputError } from "../validation.js";
+import { accountId, matching, ouId, regionName } from "./names.js";
 
 export const DEFAULT_MEMBER_ROLE = "AgentWatchdogMember";
 const ADMINISTRATOR_ROLE = /^(OrganizationAccountAccessRole|AWSControlTowerExecution)$/i;
 /** Two metrics for each of an organisation's nodes would cost thousands, and its report needs more memory. */
 const DEFAULTS = { perInstance: "problems", memoryMb: 1536 };
+
+const IAM_NAME = "[\\w+=,.@-]+";
+
+/** IAM demands a slash at both ends, and either is easily left out. */
+const rolePath = matching(new RegExp(`^(/|/?${IAM_NAME}(/${IAM_NAME})*/?)$`), "a path such as /platform/")
+  .overwrite((path) => `/${path}/`.replace(/\/+/g, "/"))
+  .max(512);
+
+const policyName = matching(
+  new RegExp(`^/?${IAM_NAME}(/${IAM_NAME})*$`),
+  "a policy's name, such as Boundary or platform/Boundary. Each member has its own copy, so give only what follows policy/ in the ARN",
+).overwrite((name) => name.replace(/^\//, ""));
 
 export const organization = closedObject({
   id: matching(/^o-[a-z0-9]{10,32}$/, "an organisation's id such as o-a1b2c3d4e5").describe(
@@ -23,6 +35,12 @@ export const organization = closedObject({
     .max(50)
     .describe("The organizational units to cover, with all below them. The root's id covers every account."),
   excludeAccounts: z.array(accountId).default([]).describe("Accounts to leave out. Default: no account."),
+  excludeHubRegions: z
+    .array(regionName)
+    .optional()
+    .describe(
+      "Entries of `regions` that the stack's own account is denied or has not enabled. It gets no probe stack there, and is not checked there. Default: no region.",
+    ),
   delegatedAdmin: z
     .boolean()
     .default(false)
@@ -31,6 +49,19 @@ export const organization = closedObject({
   roleName: matching(/^[\w.-]{1,64}$/, "a role name of letters, digits and . - _")
     .default(DEFAULT_MEMBER_ROLE)
     .describe("The role in each member, which the StackSet creates."),
+  roleRegion: regionName
+    .optional()
+    .describe(
+      "The entry of `regions` whose stack creates the role. Every member must be allowed to use it. Default: the stack's region if it is listed and needs no opt-in, or else the first such entry, which a plain template always takes.",
+    ),
+  rolePath: rolePath
+    .optional()
+    .describe("The role's IAM path. To change it later, change `roleName` too. Default: `/`."),
+  permissionsBoundary: policyName
+    .optional()
+    .describe(
+      "The name of a policy in each member, after its path if it has one, that becomes the role's permissions boundary. Default: no boundary.",
+    ),
   readOnly: z
     .boolean()
     .default(true)
@@ -55,6 +86,33 @@ export const organization = closedObject({
   );
 
 export type Organization = NonNullable<z.output<typeof organization>>;
+
+type Regional = { regions?: string[]; organization?: Organization };
+
+/** What follows `role/` in the member role's ARN. */
+export function memberRoleOf({ rolePath = "/", roleName }: Organization): string {
+  return rolePath.slice(1) + roleName;
+}
+
+export function isLeftOutByHub({ organization }: Regional, region: string): boolean {
+  return organization?.excludeHubRegions?.includes(region) ?? false;
+}
+
+/** The entries of `regions` in which the stack's own account is checked. */
+export function ownRegionsOf(settings: Regional): string[] {
+  return settings.regions?.filter((region) => !isLeftOutByHub(settings, region)) ?? [];
+}
+
+/** No member would get a role from a region without a stack, and a mistyped region would not be left out. */
+export function refuseUnlistedRegions({ regions, organization }: Regional): void {
+  for (const key of ["roleRegion", "excludeHubRegions"] as const) {
+    const stray = [organization?.[key] ?? []].flat().find((region) => !regions?.includes(region));
+    if (stray)
+      throw new InputError(
+        `organization.${key}: ${stray} is not in "regions". List it there, or name one that is.`,
+      );
+  }
+}
 
 const section = z.looseObject({}).default({});
 const withOrganization = z.looseObject({

@@ -73,7 +73,9 @@ const shape = {
     .min(1)
     .max(100)
     .default(20)
-    .describe("The cap for each AWS operation in each region. Lower it to leave room for other automation."),
+    .describe(
+      "The cap for each AWS operation in each region, apart from S3's. Lower it to leave room for other automation.",
+    ),
   reminderHours: z
     .number()
     .min(0)

@@ -23,6 +23,7 @@ import {
 import { METRIC, placeOf, STACK_DIMENSION } from "../../functions/checks/metrics.js";
 import type { InstanceResult } from "../../functions/result.js";
 import { PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
+import { ownRegionsOf } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { InputError } from "../../functions/validation.js";
 import { refuseAliases } from "../grants/keys.js";
@@ -139,7 +140,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
         })
       : undefined;
 
-    if (settings.regions?.some((checked) => checked !== region)) {
+    if (ownRegionsOf(settings).some((checked) => checked !== region)) {
       Annotations.of(this).addWarningV2(
         NO_PROBE_STACKS,
         "regions: call addProbeStacks(), or clocks are not checked outside the stack's region.",
@@ -151,9 +152,9 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
 
   /** Adds a small stack with the probe document for each further entry of `regions`. Deploy with `--all`. */
   addProbeStacks(options: ProbeStackOptions = {}): Stack[] {
-    const { regions } = this.settings;
+    const regions = ownRegionsOf(this.settings);
     Annotations.of(this).acknowledgeWarning(NO_PROBE_STACKS);
-    return regions ? createProbeStacks(this.probe, this.probeName, regions, options) : [];
+    return regions.length ? createProbeStacks(this.probe, this.probeName, regions, options) : [];
   }
 
   /** Any metric in the watchdog's namespace. By default, the maximum over an hour. */

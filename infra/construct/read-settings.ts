@@ -5,6 +5,7 @@ import { RegionInfo } from "aws-cdk-lib/region-info";
 import type { Construct } from "constructs";
 import { sesRegionOf } from "../../functions/settings/deployment.js";
 import { WITHOUT_SES } from "../../functions/settings/names.js";
+import { refuseUnlistedRegions } from "../../functions/settings/organization-schema.js";
 import { cadenceOf } from "../../functions/settings/schedule.js";
 import { parseMailingSettings, type Settings } from "../../functions/settings/schema.js";
 import { InputError, nearestKey } from "../../functions/validation.js";
@@ -95,6 +96,7 @@ export function readSettings(scope: Construct, props: object, hasOwnTopic: boole
   }
   if (settings.from) checkSesRegion(scope, settings);
   warnOfDynamicReferences(scope, { from: settings.from, to: settings.to });
+  refuseUnlistedRegions(settings);
   refuseSharedProbeName(settings, Stack.of(scope).stackName);
   return settings;
 }

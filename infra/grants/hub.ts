@@ -1,5 +1,6 @@
 import type { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import { RUNS_PREFIX } from "../../functions/settings/deployment.js";
+import { memberRoleOf } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { allow } from "./allow.js";
 
@@ -19,8 +20,13 @@ export function hubStatements(
     ),
     allow("PlanRuns", ["lambda:GetAccountSettings", "ec2:DescribeRegions"], ["*"]),
     allow("KeepRunFiles", ["s3:GetObject", "s3:PutObject"], [`${bucketArn}/${RUNS_PREFIX}*`]),
-    allow("EnterMembers", ["sts:AssumeRole"], [`arn:${partition}:iam::*:role/${organization.roleName}`], {
-      StringEquals: { "aws:ResourceOrgID": organization.id },
-    }),
+    allow(
+      "EnterMembers",
+      ["sts:AssumeRole"],
+      [`arn:${partition}:iam::*:role/${memberRoleOf(organization)}`],
+      {
+        StringEquals: { "aws:ResourceOrgID": organization.id },
+      },
+    ),
   ];
 }

@@ -3,43 +3,48 @@ import { RegionInfo } from "aws-cdk-lib/region-info";
 import type { Construct } from "constructs";
 import { MANAGE_AGENT_DOCUMENT, memberProbeOf } from "../../functions/settings/deployment.js";
 import { DEFAULT_MEMBER_ROLE, type Organization } from "../../functions/settings/organization-schema.js";
+import type { Settings } from "../../functions/settings/schema.js";
 import { escapeInJson } from "../../functions/text.js";
 import { probeContent } from "../probe/document.js";
 
 // What each account of an organisation gets, from the StackSet or as an ordinary stack.
 
-function parameter(Description: string, AllowedPattern: string, Default?: string): object {
-  return { Type: "String", Description, AllowedPattern, Default };
+// The probe shares the template's 51,200 bytes, so every word here is counted.
+
+function parameter(AllowedPattern: string, more: { Description?: string; Default?: string } = {}): object {
+  return { Type: "String", AllowedPattern, ...more };
 }
 
+/** Those without a description are as in the settings. */
 const PARAMETERS = {
-  HubRoleArn: parameter(
-    "The HubRoleArn output of the watchdog's stack. No other role may assume this account's.",
-    "^arn:[a-z-]+:iam::\\d{12}:role/[\\w+=,.@/-]+$",
-  ),
-  OrganizationId: parameter("The setting organization.id.", "^o-[a-z0-9]{10,32}$"),
-  RoleName: parameter("The setting organization.roleName.", "^[\\w.-]{1,64}$", DEFAULT_MEMBER_ROLE),
-  RoleRegion: parameter(
-    "The one region whose stack holds the role. Give the same in every region.",
-    "^[a-z]{2,4}(-[a-z]+)+-\\d+$",
-  ),
-  ReadOnly: parameter(
-    "false lets the hub send ManageAgent, and so start, stop and reconfigure this account's agents.",
-    "^(true|false)$",
-    "true",
-  ),
+  HubRoleArn: parameter("^arn:[a-z-]+:iam::\\d{12}:role/[\\w+=,.@/-]+$", {
+    Description: "An output of the hub's stack",
+  }),
+  OrganizationId: parameter("^o-[a-z0-9]{10,32}$"),
+  RoleName: parameter("^[\\w.-]{1,64}$", { Default: DEFAULT_MEMBER_ROLE }),
+  RoleRegion: parameter("^[a-z]{2,4}(-[a-z]+)+-\\d+$", {
+    Description: "The one region whose stack holds the role",
+  }),
+  ReadOnly: parameter("^(true|false)$", {
+    Description: "false lets the hub stop and reconfigure agents",
+    Default: "true",
+  }),
+  RolePath: parameter("^/(.+/)?$", { Default: "/" }),
+  PermissionsBoundary: parameter("^[^:]*$", { Default: "" }),
 };
+
+/** Only the StackSet sets it. */
+const EXCLUDED_ACCOUNTS = { Type: "CommaDelimitedList", Default: "none" };
 
 export type MemberParameters = Record<keyof typeof PARAMETERS, string>;
 
 const ref = (name: keyof MemberParameters): string => Fn.ref(name);
+const is = (name: keyof MemberParameters, value: string): object => Fn.conditionEquals(ref(name), value);
 const policy = (...Statement: object[]): object => ({ Version: "2012-10-17", Statement });
-const allow = (Sid: string, Action: string[], Resource: string[]): object => ({
-  Sid,
-  Effect: "Allow",
-  Action,
-  Resource,
-});
+const allow = (Action: string[], Resource: string[]): object => ({ Effect: "Allow", Action, Resource });
+const variable = (name: string): string => `\${${name}}`;
+const ACCOUNT = variable("AWS::AccountId");
+const arn = (rest: string): string => Fn.sub(`arn:${variable("AWS::Partition")}:${rest}`);
 
 /** A role that is named as the principal is stored by its id, and would lose its trust if it were made again. */
 function trustPolicy(): object {
@@ -51,52 +56,48 @@ function trustPolicy(): object {
     Condition: {
       ArnEquals: { "aws:PrincipalArn": ref("HubRoleArn") },
       StringEquals: { "aws:PrincipalOrgID": ref("OrganizationId") },
+      // A StackSet ignores its account filter for an account that joins a unit later.
+      StringNotEquals: { "aws:ResourceAccount": Fn.ref("ExcludedAccounts") },
     },
   });
 }
 
 /** Without ssm:CancelCommand, which takes no resource: the hub could stop every patch run in the company. */
-function rights(probeName: string): object {
-  const ssm = `arn:${Aws.PARTITION}:ssm:*`;
-  const hybridNodes = `${ssm}:${Aws.ACCOUNT_ID}:managed-instance/*`;
-  const instances = `arn:${Aws.PARTITION}:ec2:*:${Aws.ACCOUNT_ID}:instance/*`;
-  const manageAgent = allow(
-    "ManageAgents",
-    ["ssm:SendCommand"],
-    [`${ssm}::document/${MANAGE_AGENT_DOCUMENT}`],
-  );
+function rights(): object {
+  const hybridNodes = arn(`ssm:*:${ACCOUNT}:managed-instance/*`);
+  const probe = arn(`ssm:*:${ACCOUNT}:document/${memberProbeOf(variable("RoleName"))}`);
+  const manageAgent = allow(["ssm:SendCommand"], [arn(`ssm:*::document/${MANAGE_AGENT_DOCUMENT}`)]);
   return policy(
     allow(
-      "Discover",
-      ["ec2:DescribeRegions", "ec2:DescribeInstances", "ssm:DescribeInstanceInformation"],
+      [
+        "ec2:DescribeRegions",
+        "ec2:DescribeInstances",
+        "ssm:DescribeInstanceInformation",
+        "ssm:ListCommands",
+        "ssm:ListCommandInvocations",
+        "cloudwatch:GetMetricStatistics",
+        "cloudwatch:ListMetrics",
+        "cloudwatch:GetMetricData",
+      ],
       ["*"],
     ),
-    allow("ReadHybridTags", ["ssm:ListTagsForResource"], [hybridNodes]),
-    allow(
-      "SendProbe",
-      ["ssm:SendCommand"],
-      [`${ssm}:${Aws.ACCOUNT_ID}:document/${probeName}`, instances, hybridNodes],
-    ),
-    allow("FollowCommands", ["ssm:ListCommands", "ssm:ListCommandInvocations"], ["*"]),
-    allow(
-      "ReadMetrics",
-      ["cloudwatch:GetMetricStatistics", "cloudwatch:ListMetrics", "cloudwatch:GetMetricData"],
-      ["*"],
-    ),
+    allow(["ssm:ListTagsForResource"], [hybridNodes]),
+    allow(["ssm:SendCommand"], [probe, arn(`ec2:*:${ACCOUNT}:instance/*`), hybridNodes]),
     Fn.conditionIf("ManagesAgents", manageAgent, Aws.NO_VALUE),
   );
 }
 
-/** Plain text, the same for everyone. The probe's scripts hold `${`, so no Fn::Sub may touch it. */
+/** Plain text, the same for everyone. The probe's scripts hold `${`, so no Fn::Sub may touch them. */
 export function memberTemplate(scope: Construct): string {
-  const probeName = memberProbeOf(ref("RoleName"));
+  const boundary = arn(`iam::${ACCOUNT}:policy/${variable("PermissionsBoundary")}`);
   const template: unknown = Stack.of(scope).resolve({
-    AWSTemplateFormatVersion: "2010-09-09",
     Description: "Lets an organisation's agent watchdog check this account",
-    Parameters: PARAMETERS,
+    Parameters: { ...PARAMETERS, ExcludedAccounts: EXCLUDED_ACCOUNTS },
     Conditions: {
       HoldsRole: Fn.conditionEquals(Aws.REGION, ref("RoleRegion")),
-      ManagesAgents: Fn.conditionEquals(ref("ReadOnly"), "false"),
+      ManagesAgents: is("ReadOnly", "false"),
+      NoPath: is("RolePath", "/"),
+      NoBoundary: is("PermissionsBoundary", ""),
     },
     Resources: {
       Role: {
@@ -104,14 +105,17 @@ export function memberTemplate(scope: Construct): string {
         Condition: "HoldsRole",
         Properties: {
           RoleName: ref("RoleName"),
+          // A new path replaces a role, which fails for a named one. So the default stays unwritten.
+          Path: Fn.conditionIf("NoPath", Aws.NO_VALUE, ref("RolePath")),
+          PermissionsBoundary: Fn.conditionIf("NoBoundary", Aws.NO_VALUE, boundary),
           AssumeRolePolicyDocument: trustPolicy(),
-          Policies: [{ PolicyName: "CheckNodes", PolicyDocument: rights(probeName) }],
+          Policies: [{ PolicyName: "CheckNodes", PolicyDocument: rights() }],
         },
       },
       Probe: {
         Type: "AWS::SSM::Document",
         Properties: {
-          Name: probeName,
+          Name: memberProbeOf(ref("RoleName")),
           DocumentType: "Command",
           UpdateMethod: "NewVersion",
           Content: probeContent(),
@@ -122,17 +126,29 @@ export function memberTemplate(scope: Construct): string {
   return escapeInJson(JSON.stringify(template), /[^ -~]/g);
 }
 
-/** A role is global, so one region makes it: if possible one that no member has to opt in to, and the hub's. */
-export function roleRegionOf(regions: string[] | undefined, home: string): string {
+/**
+ * A role is global, so one region makes it. By default that is one that no member has to opt in to, and the hub's
+ * where `home` is known. Another default would move the role of every deployed account.
+ */
+export function roleRegionOf({ regions, organization }: Settings, home: string): string {
+  if (organization?.roleRegion) return organization.roleRegion;
   const everywhere = regions?.filter((region) => !RegionInfo.get(region).isOptInRegion) ?? [];
   return everywhere.includes(home) ? home : (everywhere[0] ?? regions?.[0] ?? home);
 }
 
 export function memberParameters(
-  { id, roleName }: Organization,
+  { id, roleName, rolePath = "/", permissionsBoundary = "" }: Organization,
   readOnly: boolean,
   HubRoleArn: string,
   RoleRegion: string,
 ): MemberParameters {
-  return { HubRoleArn, OrganizationId: id, RoleName: roleName, RoleRegion, ReadOnly: String(readOnly) };
+  return {
+    HubRoleArn,
+    OrganizationId: id,
+    RoleName: roleName,
+    RoleRegion,
+    ReadOnly: String(readOnly),
+    RolePath: rolePath,
+    PermissionsBoundary: permissionsBoundary,
+  };
 }

@@ -6,6 +6,9 @@ import type { Organization } from "../../functions/settings/organization-schema.
 import type { Settings } from "../../functions/settings/schema.js";
 import { memberParameters, memberTemplate, roleRegionOf } from "./member-template.js";
 
+/** A parameter holds 4,096 bytes. */
+const ACCOUNTS_IN_A_PARAMETER = 300;
+
 /** Removing a target deletes its accounts' stacks, even those that another target covers. So none goes beside the root. */
 function targetsOf(ous: string[]): string[] {
   const root = ous.find(isRoot);
@@ -16,12 +19,16 @@ function targetsOf(ous: string[]): string[] {
 export function createStackSet(
   scope: Construct,
   organization: Organization,
-  { regions, readOnly }: Settings,
+  settings: Settings,
   hubRoleArn: string,
 ): CfnStackSet {
   const { region, stackName } = Stack.of(scope);
   const { ous, excludeAccounts, delegatedAdmin } = organization;
-  const parameters = memberParameters(organization, readOnly, hubRoleArn, roleRegionOf(regions, region));
+  const { regions, readOnly } = settings;
+  const parameters = {
+    ...memberParameters(organization, readOnly, hubRoleArn, roleRegionOf(settings, region)),
+    ExcludedAccounts: unique(excludeAccounts).slice(0, ACCOUNTS_IN_A_PARAMETER).join(","),
+  };
   return new CfnStackSet(scope, "Members", {
     stackSetName: `${Token.isUnresolved(stackName) ? `AgentWatchdog-${scope.node.addr}` : stackName.slice(0, 100)}-Members`,
     description: "The agent watchdog's role and probe in each account",
@@ -49,10 +56,12 @@ export function createStackSet(
         },
       },
     ],
-    parameters: Object.entries(parameters).map(([parameterKey, parameterValue]) => ({
-      parameterKey,
-      parameterValue,
-    })),
+    parameters: Object.entries(parameters)
+      .filter(([, value]) => value)
+      .map(([parameterKey, parameterValue]) => ({
+        parameterKey,
+        parameterValue,
+      })),
     templateBody: memberTemplate(scope),
   });
 }

@@ -53,8 +53,8 @@ export interface SettingsProps {
    */
   readonly answerTimeoutSeconds?: number;
   /**
-   * The cap for each AWS operation in each region. Lower it to leave room for other automation. From 1
-   * to 100.
+   * The cap for each AWS operation in each region, apart from S3's. Lower it to leave room for other
+   * automation. From 1 to 100.
    * @default 20
    */
   readonly maxCallsPerSecond?: number;
@@ -366,6 +366,12 @@ export interface SettingsProps {
      */
     readonly excludeAccounts?: string[];
     /**
+     * Entries of `regions` that the stack's own account is denied or has not enabled. It gets no probe
+     * stack there, and is not checked there.
+     * @default no region
+     */
+    readonly excludeHubRegions?: string[];
+    /**
      * Set it where the stack is not in the management account.
      * @default false
      */
@@ -380,6 +386,22 @@ export interface SettingsProps {
      * @default "AgentWatchdogMember"
      */
     readonly roleName?: string;
+    /**
+     * The entry of `regions` whose stack creates the role. Every member must be allowed to use it.
+     * @default the stack's region if it is listed and needs no opt-in, or else the first such entry, which a plain template always takes
+     */
+    readonly roleRegion?: string;
+    /**
+     * The role's IAM path. To change it later, change `roleName` too.
+     * @default `/`
+     */
+    readonly rolePath?: string;
+    /**
+     * The name of a policy in each member, after its path if it has one, that becomes the role's
+     * permissions boundary.
+     * @default no boundary
+     */
+    readonly permissionsBoundary?: string;
     /**
      * Send only the probe. Repair needs false, with which this account can stop and reconfigure every
      * member's agents.

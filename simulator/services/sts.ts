@@ -51,7 +51,7 @@ export function sts(
       if (!members || owner === account.id) return credentials("assumed");
 
       const member = members.get(owner);
-      const role = resource.split("/").at(-1) ?? "";
+      const role = resource.slice("role/".length);
       // A missing role, a refused trust and an account that is gone all read alike.
       if (member?.state !== "ACTIVE" || !member.roles[role])
         throw new ServiceError(

@@ -1,6 +1,8 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { beforeAll, describe, expect, it } from "vitest";
 import { memberProbeOf } from "../../functions/settings/deployment.js";
+import { isAllowed } from "../../simulator/access.js";
 import { ACCOUNT } from "../../simulator/node.js";
 import { inUserStack, resolve, resourcesOf } from "../support/stacks.js";
 
@@ -33,19 +35,28 @@ function deployed(options) {
     organization: { id: ORGANIZATION, ous: ["r-ab12"], ...options },
   }));
   const [{ TemplateBody, Parameters }] = resourcesOf(template, "AWS::CloudFormation::StackSet");
-  const { Conditions, Resources } = JSON.parse(TemplateBody);
+  const { Parameters: declared, Conditions, Resources } = JSON.parse(TemplateBody);
   const values = resolve(Parameters, { WatchdogRole: HUB_ROLE }).map((one) => [
     one.ParameterKey,
     one.ParameterValue,
   ]);
-  const refs = { ...Object.fromEntries(values), Partition: "aws", AccountId: MEMBER, NoValue: undefined };
-  const { Role, Probe } = resolve(Resources, {
-    ...refs,
-    ManagesAgents: resolve(Conditions.ManagesAgents, refs),
-  });
+  const given = Object.fromEntries([
+    ...Object.entries(declared).map(([name, { Default }]) => [name, Default]),
+    ...values,
+  ]);
+  const refs = {
+    ...given,
+    ExcludedAccounts: given.ExcludedAccounts.split(","),
+    "AWS::Partition": "aws",
+    "AWS::AccountId": MEMBER,
+    "AWS::Region": given.RoleRegion,
+    "AWS::NoValue": undefined,
+  };
+  const { Role, Probe } = resolve(Resources, { ...refs, ...resolve(Conditions, refs) });
   const [{ PolicyDocument }] = Role.Properties.Policies;
   return {
     hub: hubPolicyOf(template),
+    role: Role.Properties,
     trust: Role.Properties.AssumeRolePolicyDocument,
     member: { ...PolicyDocument, Statement: PolicyDocument.Statement.filter(Boolean) },
     names: [Role.Properties.RoleName, Probe.Properties.Name],
@@ -113,6 +124,21 @@ describe("a member's role", () => {
     expect(await sends(deployed({ readOnly: false }))).toEqual([true, false]);
   });
 
+  it("is allowed in the simulator just what the template allows", () => {
+    const session = { member: { roles: { [ROLE]: "read-only" } }, role: ROLE };
+    const input = { ResourceType: "ManagedInstance", DocumentName: memberProbeOf(ROLE) };
+    const sources = readdirSync("simulator/services").map((file) =>
+      readFileSync(`simulator/services/${file}`, "utf8"),
+    );
+    const simulated = sources.join().match(/(?<=")[a-z\d]+:[A-Z]\w+(?=":)/g);
+    expect(simulated).toContain("ssm:CancelCommand");
+    expect(new Set(simulated.filter((operation) => isAllowed(session, { operation, input })))).toEqual(
+      new Set(actionsOf(stack.member)),
+    );
+    for (const DocumentName of ["AWS-RunShellScript", memberProbeOf("Other")])
+      expect(isAllowed(session, { operation: "ssm:SendCommand", input: { DocumentName } })).toBe(false);
+  });
+
   it("gains ManageAgent, and no more, with readOnly off", () => {
     expect(deployed({ readOnly: false }).member.Statement).toEqual([
       ...stack.member.Statement,
@@ -125,13 +151,18 @@ describe("a member's role", () => {
 });
 
 describe("the way in", () => {
-  const enters = (principal, policy, { role = MEMBER_ROLE, from = ORGANIZATION, to = ORGANIZATION } = {}) =>
+  const enters = (
+    principal,
+    policy,
+    { role = MEMBER_ROLE, from = ORGANIZATION, to = ORGANIZATION, trust = stack.trust } = {},
+  ) =>
     allows(principal, policy, "sts:AssumeRole", role, {
-      resourcePolicy: stack.trust,
+      resourcePolicy: trust,
       contextVariables: {
         "aws:PrincipalArn": principal,
         "aws:PrincipalOrgID": from,
         "aws:ResourceOrgID": to,
+        "aws:ResourceAccount": MEMBER,
       },
     });
 
@@ -139,6 +170,23 @@ describe("the way in", () => {
     expect(await enters(HUB_ROLE, stack.hub)).toBe(true);
     for (const other of [roleArn(ACCOUNT, "Admin"), roleArn(MEMBER, "Admin"), roleArn("333333333333", "hub")])
       expect(await enters(other, ANYTHING), other).toBe(false);
+  });
+
+  it("is closed to an excluded account that got its stack by joining later", async () => {
+    const excluding = (...excludeAccounts) =>
+      enters(HUB_ROLE, stack.hub, { trust: deployed({ excludeAccounts }).trust });
+    expect([await excluding("333333333333", MEMBER), await excluding("333333333333")]).toEqual([false, true]);
+  });
+
+  it("follows the role's path, and the role gets the member's own copy of a boundary", async () => {
+    const { hub, role } = deployed({ rolePath: "platform", permissionsBoundary: "guard/Boundary" });
+    expect([stack.role.Path, stack.role.PermissionsBoundary]).toEqual([undefined, undefined]);
+    expect([role.Path, role.PermissionsBoundary]).toEqual([
+      "/platform/",
+      `arn:aws:iam::${MEMBER}:policy/guard/Boundary`,
+    ]);
+    expect(await enters(HUB_ROLE, hub, { role: roleArn(MEMBER, `platform/${ROLE}`) })).toBe(true);
+    expect(await enters(HUB_ROLE, hub)).toBe(false);
   });
 
   it("leads to no other role, and closes when either side leaves the organisation", async () => {

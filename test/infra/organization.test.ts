@@ -27,15 +27,17 @@ describe("an organisation's stack", () => {
     expect(artifact.messages.filter(({ level }) => level !== "info")).toEqual([]);
   });
 
-  it("retries only throttles, and reaches the report whatever fails", () => {
+  it("retries throttles, and only what is safe to repeat after other errors, and reaches the report whatever fails", () => {
     const { Plan, Shards, Report } = definition.States;
     const { Work } = Shards.ItemProcessor.States;
     for (const { Resource, Retry, TimeoutSeconds } of [Plan, Work, Report]) {
       expect([Resource, TimeoutSeconds]).toEqual([FUNCTION, 630]);
-      expect(Retry).toMatchObject([
-        { ErrorEquals: ["Lambda.TooManyRequestsException"], JitterStrategy: "FULL" },
-      ]);
+      expect(Retry[0]).toMatchObject({
+        ErrorEquals: ["Lambda.TooManyRequestsException"],
+        JitterStrategy: "FULL",
+      });
     }
+    expect([Plan, Work, Report].map(({ Retry }) => Retry.length)).toEqual([2, 1, 2]);
     for (const [state, Next] of [
       [Plan, "Report"],
       [Shards, "Report"],
@@ -112,7 +114,7 @@ describe("an organisation's stack", () => {
     ]);
     expect(set.Parameters).toContainEqual({ ParameterKey: "RoleRegion", ParameterValue: "eu-west-1" });
     expect(set.TemplateBody.length).toBeLessThan(51_200);
-    expect(set.TemplateBody).not.toMatch(/Fn::Sub|Token\[/);
+    expect(set.TemplateBody).not.toContain("Token[");
     expect(JSON.parse(set.TemplateBody).Resources.Probe.Properties.Content).toEqual(
       resourcesOf(template, "AWS::SSM::Document")[0].Content,
     );
@@ -173,5 +175,5 @@ it.each([
   [["af-south-1", "us-east-1"], "af-south-1", "us-east-1"],
   [["af-south-1"], "eu-west-1", "af-south-1"],
 ])("makes the role for %j from %s in %s", (regions, home, expected) => {
-  expect(roleRegionOf(regions, home)).toBe(expected);
+  expect(roleRegionOf({ regions }, home)).toBe(expected);
 });

@@ -419,7 +419,13 @@ it.runIf(LONG)(
       regions: [HOME_REGION, "us-east-1"],
       ...explicit,
     });
-    const written = await generate("organization", [...config, "--bucket", "my-code"]);
+    const written = await generate("organization", [
+      ...config,
+      "--bucket",
+      "my-code",
+      "--region",
+      "us-east-1",
+    ]);
     const stack = deploy(written.template, SAMPLE);
     const member = fs.readFileSync(join(written.out, "member.json"), "utf8");
     const [{ TemplateBody, StackSetName, Parameters }] = resourcesOf(stack, "AWS::CloudFormation::StackSet");
@@ -437,7 +443,7 @@ it.runIf(LONG)(
       commands[0].filter((word) => word.includes("=")).map((word) => word.split("=")),
     );
     const HubRoleArn = "arn:aws:iam::111111111111:role/hub";
-    expect(commands.map((words) => words.filter(Boolean).at(-1))).toEqual([HOME_REGION, "us-east-1"]);
+    expect(commands.map((words) => words.filter(Boolean).at(-1))).toEqual(["us-east-1", HOME_REGION]);
     for (const { ParameterKey, ParameterValue } of Parameters.slice(1))
       expect(given[ParameterKey]).toBe(ParameterValue);
     const madeIn = (region) =>

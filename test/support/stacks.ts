@@ -45,6 +45,7 @@ export function resolve(value, refs) {
   if (Array.isArray(value)) return value.map((item) => resolve(item, refs));
   if (typeof value !== "object") return value;
   if (value["Fn::Join"]) return resolve(value["Fn::Join"][1], refs).join(value["Fn::Join"][0]);
+  if (value["Fn::Sub"]) return value["Fn::Sub"].replace(/\$\{(.*?)\}/g, (_, Ref) => resolve({ Ref }, refs));
   if (value["Fn::Split"]) return resolve(value["Fn::Split"][1], refs).split(value["Fn::Split"][0]);
   if (value["Fn::Select"]) {
     const [index, list] = resolve(value["Fn::Select"], refs);

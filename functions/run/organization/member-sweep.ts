@@ -9,6 +9,7 @@ import type { Member, MemberScope } from "../../fleet/members.js";
 import type { Standing } from "../../fleet/routes.js";
 import type { NotCovered } from "../../result.js";
 import { partitionOf } from "../../settings/names.js";
+import { isLeftOutByHub } from "../../settings/organization-schema.js";
 import type { RegionSweep } from "../../sweep/region.js";
 import { messageOf, oneLine } from "../../text.js";
 import { type Deadline, MINUTE, SECOND } from "../../time.js";
@@ -77,7 +78,7 @@ export async function enter(
 
 export function explainRefusal(error: unknown, roleName: string): string {
   if (!(error instanceof AwsError) || error.kind !== "denied") return oneLine(messageOf(error), 800);
-  return `The role ${roleName} is missing, or does not trust this watchdog. Look at the account's instance of the StackSet, deploy the member template there, or add the account to organization.excludeAccounts.`;
+  return `The role ${roleName} is missing, or does not trust this watchdog. Run agent-watchdog doctor, which reads why its instance of the StackSet failed. Or deploy the member template there, or add the account to organization.excludeAccounts.`;
 }
 
 /** Undefined when EC2 does not say. Every region is then tried. */
@@ -118,7 +119,10 @@ async function sweepMember(
   try {
     connections = await enter(context, deadline.allowing(MINUTE, 0.5), account);
     const enabled = await enabledRegions(connections, context.homeRegion, deadline);
-    const wanted = regionsOf(context);
+    const leftOut = regionsOf(context).filter(
+      (region) => account === context.account && isLeftOutByHub(context.settings, region),
+    );
+    const wanted = regionsOf(context).filter((region) => !leftOut.includes(region));
     const regions = wanted.filter((region) => enabled?.includes(region) ?? true);
     const inMember = { ...context, account, ous, connections, settings: { ...context.settings, regions } };
     const sweeps = await sweepRegions(
@@ -129,6 +133,7 @@ async function sweepMember(
     return {
       sweeps: sweeps.filter((sweep) => !isForbidden(sweep)),
       notCovered: [
+        ...leftOut.map((region): NotCovered => ({ account, region, because: "left-out" })),
         ...wanted
           .filter((region) => !regions.includes(region))
           .map((region): NotCovered => ({ account, region, because: "not-enabled" })),
