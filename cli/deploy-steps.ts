@@ -14,7 +14,7 @@ function shellWord(word: string): string {
   return /^[\w@%+=:./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-function aws(region: string | undefined, ...words: string[]): string {
+export function awsCommand(region: string | undefined, ...words: string[]): string {
   return ["aws", ...words, ...(region ? ["--region", region] : [])].map(shellWord).join(" ");
 }
 
@@ -65,10 +65,10 @@ export function deploySteps({
         ]
       : []),
     ...probe.regions.map((further) =>
-      aws(further, ...deployWords(probe.path, `${stack}-Probe-${further}`, { WatchdogStack: stack })),
+      awsCommand(further, ...deployWords(probe.path, `${stack}-Probe-${further}`, { WatchdogStack: stack })),
     ),
-    aws(region, "s3", "cp", zip.path, `s3://${CodeBucket}/${zip.key}`),
-    aws(
+    awsCommand(region, "s3", "cp", zip.path, `s3://${CodeBucket}/${zip.key}`),
+    awsCommand(
       region,
       ...deployWords(template.path, stack, { From, To, CodeBucket, CodeKey: zip.key }),
       "--capabilities",

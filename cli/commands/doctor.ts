@@ -22,7 +22,7 @@ import { type Diagnosis, type Line, problem, unanswered } from "../diagnoses/dia
 import { diagnoseHeartbeat } from "../diagnoses/heartbeat.js";
 import { diagnoseMail } from "../diagnoses/mail.js";
 import { diagnoseFilters, diagnoseNodes, inScope, listNodes } from "../diagnoses/nodes.js";
-import { diagnoseListing, diagnoseStackSets } from "../diagnoses/organization.js";
+import { diagnoseListing, diagnoseMemberStacks, diagnoseStackSets } from "../diagnoses/organization.js";
 import { diagnoseProbe } from "../diagnoses/probe.js";
 import { warnOfFastSchedule } from "../diagnoses/schedule.js";
 import { diagnoseTopic } from "../diagnoses/topic.js";
@@ -73,7 +73,7 @@ async function examineOrganization(
   home: Aws,
   settings: Settings,
   organization: Organization,
-  deployed?: { machine: StateMachine; bucket: string },
+  deployed?: { machine: StateMachine; bucket: string; session: Session; stack: string },
 ): Promise<Line[]> {
   const found: { members?: Member[]; execution?: string; run?: LastRun } = {};
   const lines = await Promise.all([
@@ -94,16 +94,22 @@ async function examineOrganization(
       : []),
   ]);
   const { members, execution } = found;
-  if (!deployed || !execution) return lines;
-  const coverage = await examine("accounts", async () => {
-    found.run = await readRun(home, deployed.bucket, execution);
-    return diagnoseCoverage(found.run, members);
-  });
-  if (!found.run) return [...lines, coverage];
+  if (deployed && execution)
+    lines.push(
+      await examine("accounts", async () => {
+        found.run = await readRun(home, deployed.bucket, execution);
+        return diagnoseCoverage(found.run, members);
+      }),
+    );
+  if (deployed && members && organization.stackSet) {
+    const known = { organization, regions: settings.regions ?? [home.region], members, run: found.run };
+    lines.push(await examine("member stacks", () => diagnoseMemberStacks(home, deployed, known)));
+  }
+  if (!found.run) return lines;
   const nodes = [...found.run.swept.values()]
     .flatMap(({ sweeps }) => sweeps)
     .flatMap(({ instances }) => instances);
-  return [...lines, coverage, costLine(settings, nodes, found.run.members.length)];
+  return [...lines, costLine(settings, nodes, found.run.members.length)];
 }
 
 async function examineAccount(session: Session, options: DoctorOptions): Promise<Line[]> {
@@ -161,7 +167,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
       home,
       settings,
       organization,
-      machine && deployed && { machine, bucket: deployed.bucket },
+      machine && deployed && { machine, bucket: deployed.bucket, session, stack: options.stack },
     ));
   connections.close();
   if (wider) return [stack, ...lines, ...wider];

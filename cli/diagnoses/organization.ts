@@ -13,7 +13,10 @@ import { isRoot } from "../../functions/settings/names.js";
 import type { Organization } from "../../functions/settings/organization-schema.js";
 import { count } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
+import type { Session } from "../session/session.js";
+import { readStackSet } from "../stack-set.js";
 import { allOf, type Diagnosis, ok, problem } from "./diagnosis.js";
+import { diagnoseInstances, type Situation } from "./stack-instances.js";
 
 const STACK_SETS = "member.org.stacksets.cloudformation.amazonaws.com";
 
@@ -77,12 +80,16 @@ async function diagnoseTrust({ call, organizations }: Aws, deadline: Deadline): 
   );
 }
 
-async function diagnoseDelegation(aws: Aws, deadline: Deadline, isDelegated: boolean): Promise<Diagnosis> {
-  const { call, organizations, account } = aws;
+async function managementAccount({ call, organizations }: Aws, deadline: Deadline): Promise<string> {
   const { Organization } = await call("organizations:DescribeOrganization", deadline, (options) =>
     organizations.send(new DescribeOrganizationCommand({}), options),
   );
-  const isManagement = Organization?.MasterAccountId === account;
+  return Organization?.MasterAccountId ?? "";
+}
+
+async function diagnoseDelegation(aws: Aws, deadline: Deadline, isDelegated: boolean): Promise<Diagnosis> {
+  const { call, organizations, account } = aws;
+  const isManagement = (await managementAccount(aws, deadline)) === account;
   if (isManagement === isDelegated)
     return problem(
       `This is ${isManagement ? "" : "not "}the management account.`,
@@ -109,4 +116,16 @@ async function diagnoseDelegation(aws: Aws, deadline: Deadline, isDelegated: boo
 export function diagnoseStackSets(aws: Aws, { delegatedAdmin }: Organization): Promise<Diagnosis> {
   const deadline = Deadline.in(MINUTE);
   return allOf(diagnoseTrust(aws, deadline), diagnoseDelegation(aws, deadline, delegatedAdmin));
+}
+
+export async function diagnoseMemberStacks(
+  aws: Aws,
+  { session, stack }: { session: Session; stack: string },
+  known: Omit<Situation, "stackSet" | "exempt">,
+): Promise<Diagnosis> {
+  const [stackSet, management] = await Promise.all([
+    readStackSet(session, stack, known.organization.delegatedAdmin),
+    managementAccount(aws, Deadline.in(MINUTE)),
+  ]);
+  return diagnoseInstances({ ...known, stackSet, exempt: [aws.account, management] });
 }

@@ -10,6 +10,7 @@ import { respond } from "../../simulator/wire.js";
 import { cli, deployed, scratch } from "../support/cli.js";
 import { command } from "../support/command.js";
 import { LONG } from "../support/long.js";
+import { BARE, deployStackSet } from "../support/stack-set.js";
 import { World } from "../support/world.js";
 
 const organization = { id: ORGANIZATION_ID, ous: [ROOT_ID] };
@@ -187,6 +188,112 @@ describe("a deployed organisation", () => {
     expect((await doctor(world))["stack sets"]).toMatchObject({
       status: "problem",
       fix: expect.stringContaining(fix),
+    });
+  });
+});
+
+describe("the doctor on the members' stacks", () => {
+  const regions = ["eu-west-1", "us-west-2", "us-east-1"];
+  const [AMERICAS, EUROPE] = ["ou-ab12-americas", "ou-ab12-europe00"];
+  const inUnit = (unit, name) => ({ ...BARE, name, ous: [unit], nodes: [{ region: "us-west-2" }] });
+
+  function company(members, options = {}, arrange = () => {}) {
+    const settings = { regions, organization: { ...organization, ...options } };
+    const world = Object.assign(deployedOrganization(members, settings), { settings });
+    const { regionPolicies } = world.simulator.organization;
+    Object.assign(regionPolicies, { [AMERICAS]: ["us-west-2"], [EUROPE]: ["eu-west-1"] });
+    arrange(world.simulator.organization);
+    deployStackSet(world);
+    return world;
+  }
+  const stacksOf = async (world) => (await doctor(world))["member stacks"];
+
+  /** Does to the simulated StackSet what the printed commands say. */
+  function follow({ fix }, { simulator: { organization } }) {
+    for (const line of fix.split("\n").filter((step) => step.startsWith("aws "))) {
+      const [, verb, unit, accounts, where] =
+        /^aws cloudformation (\w+)-stack-instances --stack-set-name Ops-Members --deployment-targets 'OrganizationalUnitIds=([\w-]+),AccountFilterType=INTERSECTION,Accounts=([\d,]+)' --regions (.*?) --/.exec(
+          line,
+        );
+      const RoleRegion = /ParameterKey=RoleRegion,ParameterValue=([\w-]+)/.exec(line)?.[1];
+      for (const id of accounts.split(","))
+        for (const region of where.split(" ")) {
+          if (verb === "delete") organization.stackSet.remove(id, region);
+          else
+            organization.stackSet.deploy(
+              organization.members.get(id),
+              region,
+              unit,
+              RoleRegion && { RoleRegion },
+            );
+        }
+    }
+  }
+
+  it("names the roleRegion that works, and then finds denied regions harmless", async () => {
+    const members = [inUnit(AMERICAS, "shop"), BARE];
+    expect(await stacksOf(company(members))).toMatchObject({
+      status: "problem",
+      detail: expect.stringMatching(/shop \(200000000001\) in eu-west-1: .*service control policy/),
+      fix: expect.stringContaining('Set organization.roleRegion to "us-west-2"'),
+    });
+    expect(await stacksOf(company(members, { roleRegion: "us-west-2" }))).toMatchObject({ status: "ok" });
+  });
+
+  it("gives accounts their own role region where none suits all, and retries a region that reopens", async () => {
+    const world = company([inUnit(AMERICAS, "shop"), inUnit(EUROPE, "data")]);
+    follow(await stacksOf(world), world);
+    expect(JSON.parse((await command(world, "invoke --no-mail --json")).stdout).complete).toBe(true);
+    expect(await stacksOf(world)).toMatchObject({ status: "ok" });
+
+    world.simulator.organization.regionPolicies[EUROPE].push("us-west-2");
+    await command(world, "invoke --no-mail");
+    follow(await stacksOf(world), world);
+    expect(JSON.parse((await command(world, "invoke --no-mail --json")).stdout).errors).toEqual([]);
+  });
+
+  it("says why each instance failed, in commands that leave nothing to mend", async () => {
+    const members = [
+      { name: "renamed" },
+      { ...BARE, name: "bounded", requiredBoundary: "Guard" },
+      { ...BARE, name: "closed", state: "SUSPENDED" },
+      { ...BARE, name: "excluded" },
+    ];
+    const world = company(members, { excludeAccounts: ["200000000004"] });
+    const simulated = world.simulator.organization;
+    const [, renamed, bounded, , excluded] = simulated.members.values();
+    simulated.stackSet.deploy(excluded, "eu-west-1", ROOT_ID);
+    simulated.join({ ...BARE, name: "passed-over" });
+    const line = await stacksOf(world);
+    for (const words of [
+      /renamed .* in eu-west-1: The name is taken.*\naws \S+ update-.*=200000000001' --regions eu-west-1 --/,
+      /bounded .*organization.permissionsBoundary/,
+      /200000000003 .*closed or suspended.*\naws \S+ delete-.* --retain-stacks/,
+      /200000000004 .*excluded.*\naws \S+ delete-.* --no-retain-stacks/,
+      /passed-over .*no instance.*\naws \S+ create-/,
+    ])
+      expect(line.fix).toMatch(words);
+
+    renamed.roles = {};
+    bounded.requiredBoundary = undefined;
+    follow(line, world);
+    expect(await stacksOf(world)).toMatchObject({
+      status: "ok",
+      detail: "9 of 9 instances of the StackSet succeeded.",
+    });
+  });
+
+  it("asks as a delegated administrator, and quotes a cause that it does not know", async () => {
+    const delegate = (simulated) => Object.assign(simulated, { hubIs: "delegated-administrator" });
+    const world = company([BARE], { delegatedAdmin: true }, delegate);
+    Object.assign(world.simulator.organization.stackSet.instances.at(-1), {
+      Status: "OUTDATED",
+      StatusReason: "Limit for stack has been exceeded",
+      StackInstanceStatus: { DetailedStatus: "FAILED" },
+    });
+    expect(await stacksOf(world)).toMatchObject({
+      detail: expect.stringContaining('in us-east-1: "Limit for stack has been exceeded"'),
+      fix: expect.stringMatching(/update-stack-instances .* --call-as DELEGATED_ADMIN --region eu-west-1$/),
     });
   });
 });

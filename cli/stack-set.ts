@@ -1,0 +1,130 @@
+import {
+  CloudFormationClient,
+  DescribeStackSetCommand,
+  ListStackInstancesCommand,
+  ListStackResourcesCommand,
+} from "@aws-sdk/client-cloudformation";
+import { pages } from "../functions/aws/caller.js";
+import { clientConfig } from "../functions/aws/clients.js";
+import { chunk, unique } from "../functions/collections.js";
+import { partition } from "../functions/report/nodes.js";
+import { Deadline, MINUTE } from "../functions/time.js";
+import { quote } from "../functions/validation.js";
+import { awsCommand } from "./deploy-steps.js";
+import type { Session } from "./session/session.js";
+
+// Reading the members' StackSet, and writing the commands that change its instances.
+
+/** One account's region. `unit` is a target of the StackSet, or the root, that holds the account. */
+export interface Target {
+  account: string;
+  region: string;
+  unit: string;
+}
+
+export interface Instance extends Target {
+  /** CloudFormation's detailed status, such as SUCCEEDED or FAILED. */
+  status: string;
+  reason: string;
+}
+
+export interface MemberStackSet {
+  name: string;
+  region: string;
+  isDelegated: boolean;
+  roleRegion: string | undefined;
+  instances: Instance[];
+}
+
+/** Keeps a command within a line of the doctor's. */
+const ACCOUNTS_IN_A_COMMAND = 20;
+
+async function findStackSet(
+  client: CloudFormationClient,
+  { call }: Session,
+  StackName: string,
+): Promise<string> {
+  const listing = pages((NextToken) =>
+    call("cloudformation:ListStackResources", Deadline.in(MINUTE), (options) =>
+      client.send(new ListStackResourcesCommand({ StackName, NextToken }), options),
+    ),
+  );
+  for await (const { StackResourceSummaries = [] } of listing) {
+    // A stack of the user's may hold others.
+    const found = StackResourceSummaries.find(
+      ({ ResourceType, PhysicalResourceId = "" }) =>
+        ResourceType === "AWS::CloudFormation::StackSet" && PhysicalResourceId.includes("-Members:"),
+    );
+    if (found?.PhysicalResourceId) return found.PhysicalResourceId;
+  }
+  throw new Error(
+    `The stack ${quote(StackName)} holds no StackSet for the members. Its deploy may not have ended.`,
+  );
+}
+
+export async function readStackSet(
+  session: Session,
+  stack: string,
+  isDelegated: boolean,
+): Promise<MemberStackSet> {
+  const { region, clientOptions, call } = session;
+  const client = new CloudFormationClient(clientConfig(region, clientOptions));
+  const deadline = Deadline.in(10 * MINUTE);
+  const StackSetName = await findStackSet(client, session, stack);
+  const input = { StackSetName, CallAs: isDelegated ? "DELEGATED_ADMIN" : "SELF" } as const;
+  const { StackSet } = await call("cloudformation:DescribeStackSet", deadline, (options) =>
+    client.send(new DescribeStackSetCommand(input), options),
+  );
+  const listing = pages((NextToken) =>
+    call("cloudformation:ListStackInstances", deadline, (options) =>
+      client.send(new ListStackInstancesCommand({ ...input, NextToken }), options),
+    ),
+  );
+  const instances: Instance[] = [];
+  for await (const { Summaries = [] } of listing)
+    for (const { Account = "", Region = "", OrganizationalUnitId = "", ...state } of Summaries)
+      instances.push({
+        account: Account,
+        region: Region,
+        unit: OrganizationalUnitId,
+        status:
+          state.Status === "INOPERABLE" ? state.Status : (state.StackInstanceStatus?.DetailedStatus ?? ""),
+        reason: state.StatusReason ?? "",
+      });
+  const roleRegion = StackSet?.Parameters?.find(
+    ({ ParameterKey }) => ParameterKey === "RoleRegion",
+  )?.ParameterValue;
+  return { name: StackSet?.StackSetName ?? StackSetName, region, isDelegated, roleRegion, instances };
+}
+
+/** Commands for exactly these targets. One covers every pair of its accounts and regions. */
+export function instanceCommands(
+  { name, region, isDelegated }: MemberStackSet,
+  verb: "create" | "update" | "delete",
+  targets: Target[],
+  ...flags: string[]
+): string[] {
+  const accounts = partition(targets, ({ account }) => account).map((own) => ({
+    ...own[0],
+    regions: unique(own.map((target) => target.region)).sort(),
+  }));
+  return partition(accounts, ({ unit, regions }) => `${unit} ${regions}`).flatMap((alike) =>
+    chunk(alike, ACCOUNTS_IN_A_COMMAND).map((some) =>
+      awsCommand(
+        region,
+        "cloudformation",
+        `${verb}-stack-instances`,
+        "--stack-set-name",
+        name,
+        "--deployment-targets",
+        `OrganizationalUnitIds=${alike[0].unit},AccountFilterType=INTERSECTION,Accounts=${some.map(({ account }) => account)}`,
+        "--regions",
+        ...alike[0].regions,
+        ...flags,
+        "--operation-preferences",
+        "FailureTolerancePercentage=100",
+        ...(isDelegated ? ["--call-as", "DELEGATED_ADMIN"] : []),
+      ),
+    ),
+  );
+}
