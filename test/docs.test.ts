@@ -6,6 +6,7 @@ import { CAUSES } from "../functions/checks/causes.js";
 import { VERDICTS } from "../functions/checks/list.js";
 import { FLEET_METRICS, METRIC, NODE_METRICS } from "../functions/checks/metrics.js";
 import { parseSettings, settingsJsonSchema } from "../functions/settings/schema.js";
+import { URGENCIES_FILE, urgenciesPage } from "../scripts/urgencies.js";
 import { START } from "./support/world.js";
 
 const read = (path) => readFileSync(path, "utf8");
@@ -30,6 +31,10 @@ it("documents every setting, state, cause and metric", () => {
       ...[...NODE_METRICS, ...FLEET_METRICS].map(({ name }) => name),
     ]),
   ).toEqual([]);
+});
+
+it("has the table of urgencies that `npm run schema` writes", () => {
+  expect(read(URGENCIES_FILE)).toBe(urgenciesPage());
 });
 
 it.each([10, 100, 1000])("gives the doctor's cost for %i nodes", (online) => {

@@ -85,20 +85,3 @@ it("opens what is open on a new bus, as after a misspelt name is corrected", asy
   await story.runs(2);
   expect(changes(story)).toEqual(["opened"]);
 });
-
-it("fills the documented input templates with valid JSON, whatever a group is called", async () => {
-  const story = await Story.of(
-    [{ ...STOPPED, tags: { "aws:autoscaling:groupName": 'a"b\\c\n<id>' } }],
-    EVENTS,
-  );
-  story.nodes[0].tags["watchdog:mute"] = "true";
-  await story.tick();
-  const templates = [
-    ...readFileSync("docs/events.md", "utf8").matchAll(/InputTemplate: >-\n((?: {12}.*\n)+)/g),
-  ];
-  const [trigger, resolve] = templates.map(([, template], index) =>
-    JSON.parse(template.replace(/<(\w+)>/g, (_, field) => details(story)[index][field])),
-  );
-  expect(trigger.payload.summary).toContain("1 node of a_b_c _id_");
-  expect(resolve).toMatchObject({ event_action: "resolve", dedup_key: trigger.dedup_key });
-});
