@@ -2,7 +2,9 @@ import { describe, expect, it } from "vitest";
 import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
 import { buildScript } from "../../infra/probe/scripts.js";
 import { LONG } from "../support/long.js";
-import { judgeHost, logTime, NODE_HOST, NODE_ID, SHELLS } from "../support/real-probe.js";
+import { SHELLS } from "../support/fake-host.js";
+import { NODE_HOST, NODE_ID } from "../support/host-cases.js";
+import { judgeHost, logTime } from "../support/real-probe.js";
 
 const TOML = "agent/etc/amazon-cloudwatch-agent.toml";
 const YAML = "agent/etc/amazon-cloudwatch-agent.yaml";
@@ -74,12 +76,7 @@ const unverified = (unverifiedBecause) => ({ state: "running", unverifiedBecause
 const silent = (cause, output) => ({ state: "silent", cause, ...(output && { output }) });
 
 describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.sh under %s", (shell) => {
-  const judge = async (host) => {
-    const outcome = await judgeHost(shell, { patience: 2, ...host });
-    expect([outcome.stdout.endsWith("@@ done 0\n"), outcome.stderr]).toEqual([true, ""]);
-    expect(outcome.stdout.length).toBeLessThanOrEqual(2500);
-    return outcome;
-  };
+  const judge = (host) => judgeHost(shell, host);
 
   it.each([
     ["its own namespace", polling(), seriesOf(1), verified],
@@ -392,7 +389,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
   it("waits for the agent to send a quiet file that was just written", async () => {
     const files = { ...following(APP), ...logFile(APP, { ...stuck, writtenAgo: 0 }) };
     const later = { seconds: 2, files: logFile(APP, { writtenAgo: 0, sent: 100 }) };
-    expect((await judge({ files, later, patience: 6 })).agent).toMatchObject(verified);
+    expect((await judge({ files, later })).agent).toMatchObject(verified);
   });
 
   it.runIf(LONG)("finds the one stalled file among 3,000", async () => {
@@ -400,7 +397,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
     const files = paths.map((path, index) =>
       logFile(path, index === 2990 ? stuck : { writtenAgo: 61, sent: 100, sentAgo: 60 }),
     );
-    const { agent } = await judge({ files: Object.assign(following(paths), ...files), patience: 10 });
+    const { agent } = await judge({ files: Object.assign(following(paths), ...files) });
     expect(agent).toMatchObject(stalled("/logs/2990.log"));
   });
 

@@ -9,8 +9,7 @@ import {
   timesyncdOutput,
 } from "../../simulator/clock-output.js";
 import { clockFrom } from "../support/builders.js";
-import { runProbe, which } from "../support/fake-host.js";
-import { SHELLS } from "../support/real-probe.js";
+import { runProbe, SHELLS, which } from "../support/fake-host.js";
 
 const prints = (text) => `cat <<'END'\n${text}END`;
 const pool = { source: "pool", offsetMs: 1 };
