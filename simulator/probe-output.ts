@@ -81,15 +81,22 @@ export function deliveryOutput(node: SimulatedNode): string {
   const stream = collects.includes("metrics") ? "metrics" : "logs";
   const third = logs && logs.minutes > 2 ? minute(logs.latestAgoMs + 2 * MINUTE) : "-";
   const files = {
-    shipping: "sent 4",
-    stalled: "stalled 7200 /var/log/app/server.log\nsent 7200",
-    quiet: "sent 90000",
+    shipping: "sent 4\nwatched 0\nmore 0\nfollowed 1",
+    stalled: "file 1 - 9000 4000 0 7200 7200 1 /var/log/app/server.log\nsent 7200\nwatched 15\nmore 0",
+    quiet: "sent 90000\nwatched 0\nmore 0\nfollowed 1",
   };
+  const failures = logs
+    ? `${logs.kind} ${logs.minutes} ${minute(logs.latestAgoMs)} ${stream} ${third} ${logs.minutes}\n`
+    : "";
   const sections: Section[] = [
     ["telemetry", telemetry(node)],
-    ["log", logs ? `${logs.kind} ${logs.minutes} ${minute(logs.latestAgoMs)} ${stream} ${third} -` : ""],
+    ["log", `${failures}read 4096 4096 0 ${minute(node.agent.startedAgoMs)}`],
   ];
-  if (collects.includes("logs")) sections.push(["files", `followed 1\n${files[logFile ?? "quiet"]}`]);
+  if (collects.includes("logs"))
+    sections.push([
+      "files",
+      `entries 1 1 0 1 /var/log/app/server.log\nflush 5\n${files[logFile ?? "quiet"]}`,
+    ]);
   return print(sections, "done");
 }
 

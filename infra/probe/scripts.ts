@@ -2,11 +2,18 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
 import { PROBE_DIRECTORY } from "../paths.js";
+import { shrinkAwk } from "./awk.js";
 
 const SOURCES = new Map(Object.entries(PATTERNS).map(([name, { source }]) => [name, source]));
 
 export function readProbeFile(file: string): string {
   return readFileSync(join(PROBE_DIRECTORY, file), "utf8");
+}
+
+/** Puts the programs that `-f` names into the command itself. */
+function inlineAwk(_: string, command: string, options: string): string {
+  const program = (options.match(/\w+\.awk/g) ?? []).map(readProbeFile).join("\n");
+  return `${command}'${shrinkAwk(program.replaceAll("\r", ""), command.match(/(?<=-v )\w+/g) ?? [])}' `;
 }
 
 /**
@@ -15,7 +22,8 @@ export function readProbeFile(file: string): string {
  */
 export function buildScript(file: string): string {
   return readProbeFile(file)
-    .replace(/^\. \.\/(\S+)$/m, (_, sourced: string) => readProbeFile(sourced))
+    .replace(/^\. \.\/(\S+)$/gm, (_, sourced: string) => readProbeFile(sourced))
+    .replace(/^(.*?)((?:-f \.\/\w+\.awk ?)+)/gm, inlineAwk)
     .split(/\r?\n/)
     .map((line) => line.trim())
     .filter((line) => line && !/^#(?!!)/.test(line))

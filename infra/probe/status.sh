@@ -8,6 +8,24 @@ processes=/proc
 pci_devices=/sys/bus/pci/devices
 daemons='chronyd|ntpd|openntpd|ntp-daemon|systemd-timesyn|ptp4l|phc2sys|sfptpd|ptpd2?'
 
+# section NAME BYTES COMMAND...: prints one section, and returns the command's status.
+section() {
+  name=$1 bytes=$2
+  shift 2
+  # Stdout, the status, and then stderr. The readers have limits of their own, as a killed command's children can
+  # hold a pipe open.
+  text=$({ { "$@" 2>&1 >&3 3>&-; printf '\n@@%s@@' "$?" >&3; } | within $((limit + 1)) tail -c 160; } 3>&1 |
+    within $((limit + 1)) head -c 8000)
+  errors=${text##*@@} text=${text%@@*}
+  status=${text##*@@}
+  case $status in '' | *[!0-9]*) status=124 ;; *) text=${text%?@@*} ;; esac
+  [ "$status" -eq 0 ] || bytes=160
+  # ntpq says that it failed only on stderr.
+  [ "$status" -eq 0 ] && [ -n "$text" ] || text=$text$errors
+  printf "@@ %s %s\\n%.${bytes}s\\n" "$name" "$status" "$text"
+  return "$status"
+}
+
 agent_status() {
   if [ ! -f "$agent_home/bin/amazon-cloudwatch-agent-ctl" ]; then
     echo "CloudWatch Agent not installed."
@@ -17,9 +35,9 @@ agent_status() {
 }
 
 time_daemons() {
-  bounded cat "$processes"/[0-9]*/comm 2>/dev/null |
+  bounded cat "$processes"/[0-9]*/comm |
     awk -v names="^($daemons)$" '$0 ~ names && !said[$0]++'
-}
+} 2>/dev/null
 
 boot_time() {
   if [ -r "$processes/stat" ]; then
@@ -31,11 +49,11 @@ boot_time() {
 
 # The latest start of a time daemon. Field 22 counts hundredths of a second from the boot.
 daemon_start() {
-  bounded cat "$processes/stat" "$processes"/[0-9]*/stat 2>/dev/null |
+  bounded cat "$processes/stat" "$processes"/[0-9]*/stat |
     awk -v names="^[(]($daemons)[)]$" '$1 == "btime" { boot = $2 }
       $2 ~ names && $22 > ticks + 0 { ticks = $22 }
       END { if (boot && ticks) printf "%.0f", boot + ticks / 100 }'
-}
+} 2>/dev/null
 
 # TERM lets chronyc remove its socket. The inner timeout passes it on, and kills a second later.
 # Older BusyBox has no -k.
@@ -68,10 +86,10 @@ clock() {
     return
   fi
   # Asking an inactive timesyncd would start it, and starting it stops chronyd.
-  if has timedatectl && bounded systemctl is-active --quiet systemd-timesyncd.service </dev/null >/dev/null 2>&1; then
+  if has timedatectl && bounded systemctl is-active --quiet systemd-timesyncd.service >/dev/null; then
     if section timesyncd 800 bounded timedatectl timesync-status; then
-      # timesyncd touches this file whenever it sets the clock.
-      section time-heard 20 date -r /run/systemd/timesync/synchronized +%s
+      # timesyncd touches this file whenever it sets the clock. Some `date -r` print the present.
+      section time-heard 20 stat -c %Y /run/systemd/timesync/synchronized
       return
     fi
     # Before systemd 239 there is only the sync state.

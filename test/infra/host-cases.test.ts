@@ -1,10 +1,11 @@
-import { describe, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { SHELLS } from "../support/fake-host.js";
 import { expectCase, readCases } from "../support/host-cases.js";
 import { judgeHost, logTime } from "../support/real-probe.js";
 
-// HOST_CASES names files of nodes with their expected verdicts. .ci/run sets it where there are some.
+// HOST_CASES names files of nodes with their expected verdicts, and RELEASE a checkout of the first release. .ci/run sets both.
 
+const { RELEASE } = process.env;
 const PATHS = process.env.HOST_CASES?.split(" ").filter(Boolean) ?? [];
 
 /** Moves every absolute path of a case below the folder that stands in for the node. */
@@ -31,5 +32,14 @@ describe.skipIf(!PATHS.length).each(PATHS.length ? PATHS : ["no file of cases"])
   const cases = PATHS.length ? readCases(path) : [];
   describe.concurrent.each(SHELLS)("under %s", (shell) => {
     it.for(cases)("$id", async (entry) => expectCase(entry, await judgeHost(shell, relocate(entry))));
+  });
+
+  describe.runIf(RELEASE).concurrent("the released function", () => {
+    const sound = cases.filter((entry) => entry.expect.state === "running");
+    it.for(sound)("raises no alarm for $id", async (entry) => {
+      const { createHandler } = await import(`${RELEASE}/functions/handler.ts`);
+      const { agent, stdout } = await judgeHost(SHELLS[0], { ...relocate(entry), createHandler });
+      expect(agent.state, stdout).toBe("running");
+    });
   });
 });

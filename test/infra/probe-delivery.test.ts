@@ -1,79 +1,32 @@
 import { describe, expect, it } from "vitest";
 import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
+import { readTelemetry } from "../../functions/checks/delivery/telemetry.js";
+import { parseProbe } from "../../functions/checks/probe.js";
 import { buildScript } from "../../infra/probe/scripts.js";
-import { LONG } from "../support/long.js";
+import {
+  agentTable,
+  EVERY_MINUTE,
+  following,
+  lines,
+  logFile,
+  logged,
+  polling,
+  seriesOf,
+  silent,
+  TOML,
+  tabbed,
+  unverified,
+  verified,
+  YAML,
+} from "../support/agent-files.js";
 import { SHELLS } from "../support/fake-host.js";
-import { NODE_HOST, NODE_ID } from "../support/host-cases.js";
+import { NODE_HOST } from "../support/host-cases.js";
 import { judgeHost, logTime } from "../support/real-probe.js";
 
-const TOML = "agent/etc/amazon-cloudwatch-agent.toml";
-const YAML = "agent/etc/amazon-cloudwatch-agent.yaml";
-const lines = (...rows) => `${rows.flat().join("\n")}\n`;
-const agentTable = (...more) => ["[agent]", '  interval = "60s"', '  logfile = "$ROOT/agent.log"', ...more];
-
-function polling({
-  exporter = [],
-  tagger = true,
-  receiver = "telegraf_cpu",
-  interval = "1m0s",
-  agent = [],
-} = {}) {
-  return {
-    [TOML]: lines(agentTable(...agent), "[outputs]", "  [[outputs.cloudwatch]]"),
-    [YAML]: lines(
-      ["exporters:", "    awscloudwatch:", "        namespace: Team/Servers", "        region: eu-west-1"],
-      exporter.map((line) => `        ${line}`),
-      tagger
-        ? ["processors:", "    ec2tagger:", "        ec2_metadata_tags:", "            - InstanceId"]
-        : [],
-      ["receivers:", `    ${receiver}:`, `        collection_interval: ${interval}`],
-    ),
-    "agent.log": "",
-  };
+function procstat(field) {
+  const files = polling({ receiver: "telegraf_procstat/1" });
+  return { ...files, [TOML]: files[TOML] + lines("  [[inputs.procstat]]", `    fieldpass = ["${field}"]`) };
 }
-
-function following(pattern, { entry = [], flush = "1s" } = {}) {
-  return {
-    [TOML]: lines(
-      agentTable(),
-      ["  [[inputs.logfile]]", '    file_state_folder = "$ROOT/state"'],
-      [pattern]
-        .flat()
-        .flatMap((path) => [
-          "    [[inputs.logfile.file_config]]",
-          `      file_path = "$ROOT${path}"`,
-          '      log_group_name = "shop"',
-          ...entry,
-        ]),
-      ["  [[outputs.cloudwatchlogs]]", `    force_flush_interval = "${flush}"`],
-    ),
-    "agent.log": "",
-    "state/other": "",
-  };
-}
-
-/** A followed file of ten-byte lines, of which the first `sent` bytes have left. */
-function logFile(path, { writtenAgo, sent, sentAgo = writtenAgo, text = "order 123\n".repeat(10) }) {
-  const state = { text: `${sent}\n$ROOT${path}\n`, ageMinutes: sentAgo };
-  return {
-    [path]: { text, ageMinutes: writtenAgo },
-    ...(sent !== undefined && { [`state/$STATE_ROOT${path.replace(/[/ :]/g, "_")}`]: state }),
-  };
-}
-
-const logged = (minutesAgo, line) => ({
-  "agent.log": lines(minutesAgo.map((minutes) => `${logTime(minutes)} ${line}`)),
-});
-const tabbed = (minutesAgo, level, ...fields) => ({
-  "agent.log": lines(minutesAgo.map((ago) => [logTime(ago), level, "part/file.go:1", ...fields].join("\t"))),
-});
-const EVERY_MINUTE = Array.from({ length: 12 }, (_, index) => 12 - index);
-const seriesOf = (ageMinutes, dimensions = { InstanceId: NODE_ID }) => [
-  { namespace: "Team/Servers", name: "cpu_usage_idle", dimensions, ageMinutes },
-];
-const verified = { state: "running", delivery: "verified" };
-const unverified = (unverifiedBecause) => ({ state: "running", unverifiedBecause });
-const silent = (cause, output) => ({ state: "silent", cause, ...(output && { output }) });
 
 describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.sh under %s", (shell) => {
   const judge = (host) => judgeHost(shell, host);
@@ -152,6 +105,27 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
       { ...polling(), [YAML]: lines("exporters:", "  prometheusremotewrite/amp:") },
       seriesOf(300),
       unverified("elsewhere"),
+    ],
+    ["a count of processes that has ended", procstat("pid_count"), seriesOf(300), silent("silent")],
+    ["a process that has ended", procstat("cpu_usage"), seriesOf(300), unverified("not-polled")],
+    [
+      "a disk's counters that have ended",
+      polling({ receiver: "awsnvmereceiver" }),
+      seriesOf(300),
+      silent("silent"),
+    ],
+    ["a disk that the node never had", polling({ receiver: "awsnvmereceiver" }), [], unverified("no-series")],
+    ...["awsemf/prometheus", "awscloudwatchlogs/emf_logs"].map((exporter) => [
+      exporter,
+      { [TOML]: lines(agentTable()), [YAML]: lines("exporters:", `  ${exporter}:`) },
+      seriesOf(300),
+      { ...unverified("elsewhere"), collects: ["metrics"] },
+    ]),
+    [
+      "a namespace that was loaded without a restart",
+      { ...polling(), "agent/etc/amazon-cloudwatch-agent.json": { text: "{}", ageMinutes: 50 } },
+      [],
+      silent("silent-not-restarted"),
     ],
     [
       "an agent from before the YAML",
@@ -279,130 +253,56 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
     expect((await judge({ files: { ...relay, ...log } })).agent).toMatchObject(verdict);
   });
 
-  const APP = "/logs/my app.log";
-  const stuck = { writtenAgo: 30, sent: 20, sentAgo: 120 };
-  const idle = { state: "running", logs: "idle" };
-  const stalled = (path = APP) => silent("silent-logs-stalled", path);
+  it.each([
+    ["the instance's role", "", { account: undefined, mayLeave: false }],
+    ["another role", "arn:aws:iam::210987654321:role/a", { account: "210987654321", mayLeave: false }],
+    ["a role that cannot be read", "SECRET", { account: undefined, mayLeave: true }],
+  ])("says where metrics go over OTLP, with %s", async (_, role, credentials) => {
+    const { stdout } = await judge({
+      files: {
+        [TOML]: lines(agentTable()),
+        "agent/etc/env-config.json": JSON.stringify(
+          { CWAGENT_ROLE_ARN: role, HTTP_PROXY: "SECRET" },
+          null,
+          1,
+        ),
+        [YAML]: lines(
+          ["exporters:", "  otlphttp/metrics:", '    logs_endpoint: ""'],
+          "    metrics_endpoint: https://monitoring.us-west-2.amazonaws.com/v1/metrics",
+          ["extensions:", "  sigv4auth/monitoring:", "    assume_role:", `      arn: \${CWAGENT_ROLE_ARN}`],
+          ["receivers:", "  hostmetrics/opentelemetry:"],
+        ),
+      },
+    });
+    expect(readTelemetry(parseProbe(stdout)).otlp).toEqual({
+      region: "us-west-2",
+      isPolled: true,
+      ...credentials,
+    });
+    expect(stdout).not.toContain("SECRET");
+  });
+
   it.each([
     [
-      "is being sent",
-      following(APP),
-      logFile(APP, { writtenAgo: 0, sent: 90 }),
-      { ...verified, logs: "shipping" },
-    ],
-    ["is quiet", following(APP), logFile(APP, { writtenAgo: 900, sent: 100 }), idle],
-    ["waits", following(APP), logFile(APP, stuck), stalled()],
-    ["waits and grows", following(APP), logFile(APP, { ...stuck, writtenAgo: 0 }), stalled()],
-    [
-      "grows under a long flush interval",
-      following(APP, { flush: "60s" }),
-      logFile(APP, { ...stuck, writtenAgo: 0 }),
-      idle,
-    ],
-    ["was truncated", following(APP), logFile(APP, { ...stuck, sent: 5000 }), idle],
-    ["ends in blank lines", following(APP), logFile(APP, { ...stuck, sent: 2, text: "a\n\n\r\n\n" }), idle],
-    [
-      "is filtered",
-      following(APP, { entry: ["      [[inputs.logfile.file_config.filters]]"] }),
-      logFile(APP, stuck),
-      idle,
+      "its log is being written",
+      logged(EVERY_MINUTE, "E! cloudwatch: code: AccessDenied"),
+      silent("silent-denied"),
     ],
     [
-      "was never opened",
-      following(APP),
-      logFile(APP, { writtenAgo: 30 }),
-      silent("silent-logs-unreadable", APP),
+      "its program is there",
+      { "agent/bin/amazon-cloudwatch-agent": "" },
+      { ...verified, collects: ["metrics"] },
     ],
-    [
-      "is followed from its end",
-      following(APP, { entry: ["      from_beginning = false"] }),
-      logFile(APP, { writtenAgo: 30 }),
-      idle,
-    ],
-    [
-      "a newer one replaced",
-      following("/logs/*.log"),
-      { ...logFile(APP, stuck), ...logFile("/logs/b.log", { writtenAgo: 20, sent: 100 }) },
-      { state: "running" },
-    ],
-    [
-      "is one of many",
-      following("/logs/*.log", { entry: ["      publish_multi_logs = true"] }),
-      { ...logFile(APP, stuck), ...logFile("/logs/b.log", { writtenAgo: 1, sent: 100 }) },
-      stalled(),
-    ],
-    [
-      "lies deep below a **",
-      following("/logs/**.log"),
-      logFile("/logs/a/b/c.log", stuck),
-      stalled("/logs/a/b/c.log"),
-    ],
-    [
-      "has a state that cannot be saved",
-      following(APP),
-      { ...logFile(APP, stuck), ...logged([1], "E! [logfile] Error happened when saving file state x") },
-      { state: "running", logs: "unverified" },
-    ],
-    [
-      "loses lines to their timestamps",
-      following(APP),
-      logged([3, 2, 1], "W! [outputs.cloudwatchlogs] 4 log events for log 'shop/a' are too new"),
-      silent("silent-logs-discarded", APP),
-    ],
-    [
-      "lay dormant through a restart, which saved an offset of 0",
-      following(APP),
-      logFile(APP, { writtenAgo: 40_000, sent: 0, sentAgo: 900 }),
-      idle,
-    ],
-    ["was written today, and waits at 0", following(APP), logFile(APP, { ...stuck, sent: 0 }), stalled()],
-    [
-      "is hidden by a broken link below a **",
-      following("/logs/**.log"),
-      logged(
-        [3, 2, 1],
-        "E! [inputs.logfile] Failed to find target files for file config /logs/**.log, with error: lstat",
-      ),
-      silent("silent-logs-unreadable", "/logs/**.log"),
-    ],
-    [
-      "may not be opened",
-      following(APP),
-      logged([3, 2, 1], `E! [inputs.logfile] Failed to tail file ${APP} with error: permission denied`),
-      silent("silent-logs-unreadable", APP),
-    ],
-  ])("judges a log file that %s", async (_, config, files, verdict) => {
-    expect((await judge({ files: { ...config, ...files } })).agent).toMatchObject(verdict);
-  });
-
-  it.each(["web", "web-errors", "jobs"])(
-    "names the file of the stream %s in a shared log group",
-    async (name) => {
-      const files = following(["/logs/web", "/logs/web-errors", "/logs/jobs"]);
-      files[TOML] = files[TOML].replace(/logs\/(.*)"\n.*\n/g, '$&      log_stream_name = "$1"\n');
-      const log = logged([3, 2, 1], `E! The log entry in (shop/${name}) is out of accepted time range.`);
-      const { agent } = await judge({ files: { ...files, ...log } });
-      expect(agent).toMatchObject(silent("silent-logs-discarded", `/logs/${name}`));
-    },
-  );
-
-  it("waits for the agent to send a quiet file that was just written", async () => {
-    const files = { ...following(APP), ...logFile(APP, { ...stuck, writtenAgo: 0 }) };
-    const later = { seconds: 2, files: logFile(APP, { writtenAgo: 0, sent: 100 }) };
-    expect((await judge({ files, later })).agent).toMatchObject(verified);
-  });
-
-  it.runIf(LONG)("finds the one stalled file among 3,000", async () => {
-    const paths = Array.from({ length: 3000 }, (_, index) => `/logs/${index}.log`);
-    const files = paths.map((path, index) =>
-      logFile(path, index === 2990 ? stuck : { writtenAgo: 61, sent: 100, sentAgo: 60 }),
-    );
-    const { agent } = await judge({ files: Object.assign(following(paths), ...files) });
-    expect(agent).toMatchObject(stalled("/logs/2990.log"));
+    ["only a configuration was left behind", {}, { ...verified, inContainer: true }],
+  ])("judges an agent without a control script when %s", async (_, files, verdict) => {
+    const series = ["Team/Servers", "CWAgent"].map((namespace) => ({ ...seriesOf(1)[0], namespace }));
+    const { agent } = await judge({ files: { ...polling(), ...files }, series, agent: { state: "absent" } });
+    expect(agent).toMatchObject(verdict);
   });
 
   it("prints no line of a configuration or a log, and fits when every value is long", async () => {
     const long = "x".repeat(230);
+    const APP = "/logs/app.log";
     const path = `/${long}/${long}.log`;
     const log = [
       'W! {"msg":"ec2tagger: Unable to describe ec2 tags for initial retrieval"} SECRET',
@@ -411,20 +311,25 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
       "E! Exporting failed. SECRET",
       `E! Failed to tail file ${path} with error: SECRET`,
       "E! The log entry in (shop/a) is out of accepted time range. SECRET",
+      "E! [outputs.cloudwatchlogs] SECRET: too many open files, will not retry the request",
+      "E! [outputs.cloudwatchlogs] ThrottlingException SECRET",
+      "E! cloudwatch: code: Throttling SECRET",
+      "E! Error happened when saving file state SECRET",
+      "I! [logagent] piping log from SECRET",
     ].flatMap((line) => [3, 2, 1].map((minutes) => `${logTime(minutes)} ${line}`));
     const metrics = polling({
       exporter: ["role_arn: SECRET", "profile: SECRET", "endpoint_override: https://SECRET"],
     });
     const files = {
       ...following([path, APP]),
-      ...logFile(APP, { ...stuck, text: "SECRET\n".repeat(9) }),
+      ...logFile(APP, { writtenAgo: 30, sent: 20, sentAgo: 120, text: "SECRET\n".repeat(9) }),
       [YAML]: metrics[YAML].replace("Team/Servers", long.repeat(9)).replace("eu-west-1", long),
       "agent.log": lines(log),
     };
     files[TOML] = files[TOML].replace("[agent]\n", `[agent]\n  hostname = "${long.repeat(9)}"\n`);
     const { stdout } = await judge({ files, tools: { uname: `echo ${long.repeat(9)}` } });
     expect(stdout).not.toContain("SECRET");
-    expect(stdout).toMatch(/^host x{255}\n.*tail.*^stalled /ms);
+    expect(stdout).toMatch(/^host x{100}\n.*tail.*^file /ms);
   });
 });
 
@@ -442,9 +347,10 @@ it("has no pattern that a quote or a bare slash would end early", () => {
   for (const { source } of Object.values(PATTERNS)) expect(source).not.toMatch(/'|(?<!\\)\//);
 });
 
-it("looks for the same things on Windows, where the script cannot be run", () => {
-  for (const { source } of Object.values(PATTERNS)) {
-    expect(buildScript("delivery.sh")).toContain(`/${source}/`);
-    expect(buildScript("delivery.ps1")).toContain(`'${source}`);
-  }
+it.each(["delivery.sh", "delivery.ps1"])("%s holds nothing that SSM takes for a parameter", (file) => {
+  expect(buildScript(file)).not.toMatch(/\{\{|\}\}/);
+});
+
+it("leaves no process behind to keep its time", () => {
+  expect(buildScript("delivery.sh")).not.toMatch(/[^&>]&( |$)/m);
 });

@@ -135,11 +135,29 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("status.sh
   const itWithFakeBaseTools = it.skipIf(shell === "busybox");
 
   itWithFakeBaseTools("sees that timesyncd's figures are a day old", async () => {
-    const date = `case $1 in -r) echo 1800000000 ;; *) echo 1800086400 ;; esac`;
-    const tools = { systemctl: "exit 0", timedatectl: ANSWERS.timedatectl, date };
-    expect((await probe({ tools, without: ["date"] })).clock.reason).toBe(
-      "timesyncd last heard from a source 24 hours ago.",
-    );
+    const tools = {
+      systemctl: "exit 0",
+      timedatectl: ANSWERS.timedatectl,
+      date: "echo 1800086400",
+      stat: "echo 1800000000",
+    };
+    expect((await probe({ tools })).clock.reason).toBe("timesyncd last heard from a source 24 hours ago.");
+  });
+
+  it("keeps the stderr of a command that succeeds out of its output", async () => {
+    const noise = `i=0; while [ $((i += 1)) -lt 40 ]; do echo "ERROR: ld.so: object cannot be preloaded" >&2; done\n`;
+    const host = {
+      files: { [CTL]: RUNNING.replace("\n", `\n${noise}`) },
+      tools: { chronyc: noise + ANSWERS.chronyc },
+    };
+    const { stdout, agent, clock } = await probe(host);
+    expect([agent.state, clock.state]).toEqual(["running", "ok"]);
+    expect(stdout).not.toContain("ld.so");
+  });
+
+  it("quotes the stderr of one that fails", async () => {
+    const { stdout } = await probe({ files: { [CTL]: "#!/bin/sh\necho unknown init system >&2; exit 194" } });
+    expect(stdout).toContain("@@ agent 194\nunknown init system\n");
   });
 
   it("waits for chronyc longer than for other tools", async () => {

@@ -38,10 +38,11 @@ function nodeOf({ series = [], startedMinutesAgo = 9000, agent }, platform, deli
  * gives the delivery step's output. With `before`, both looks are scheduled runs.
  */
 export async function judgeCase(entry, look) {
-  const { before, platform = "Linux", settings } = entry;
+  const { before, platform = "Linux", settings, createHandler } = entry;
   // Date may be on another case's virtual clock.
   const now = Math.floor(performance.timeOrigin + performance.now());
   const world = new World([{}], settings);
+  if (createHandler) world.createHandler = createHandler;
   const judge = async (host, at) => {
     const stdout = await look(host, at);
     world.nodes[0] = nodeOf(host, platform, stdout);

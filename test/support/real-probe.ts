@@ -16,6 +16,8 @@ export function judgeHost(shell, entry) {
     });
     expect([stdout.endsWith("@@ done 0\n"), stderr], stdout).toEqual([true, ""]);
     expect(bytes).toBeLessThanOrEqual(2500);
+    // The released function takes `followed` to mean that no line waits.
+    if (!entry.source) expect(stdout).not.toMatch(/^(stalled|unread) | flood |^file .*^followed /ms);
     return stdout;
   });
 }

@@ -21,6 +21,7 @@ export class World {
   now = START;
   timeoutMs = 10 * MINUTE;
   events = 0;
+  createHandler = createHandler;
 
   constructor(nodes, settings = {}, conditions = {}) {
     this.nodes = nodes.map((overrides, serial) => simulatedNode(serial, overrides));
@@ -49,7 +50,7 @@ export class World {
   /** One invocation. Use it inside `during`. */
   async start(event) {
     const startedAt = Date.now();
-    const handler = createHandler(deployedEnvironment(this.settings), inProcess(this.simulator));
+    const handler = this.createHandler(deployedEnvironment(this.settings), inProcess(this.simulator));
     try {
       return await handler(event, lambdaContext(this.timeoutMs));
     } finally {

@@ -1,8 +1,38 @@
 import type { Cause } from "../check.js";
-import { diagnoseAgent, forEach, openShell } from "../next-steps.js";
+import type { Batch, Command } from "../next-steps.js";
+import { diagnoseAgent, forEach, openShell, sendDocument } from "../next-steps.js";
 
 const TROUBLESHOOTING_RUNBOOK =
   "https://docs.aws.amazon.com/systems-manager-automation-runbooks/latest/userguide/automation-aws-troubleshootcloudwatchagent.html";
+
+const AGENT_FOLDER = "/opt/aws/amazon-cloudwatch-agent";
+/** It has no space, and so needs no quotes. */
+const WINDOWS_FOLDER = "C:/ProgramData/Amazon/AmazonCloudWatchAgent";
+
+function restartAgent(batch: Batch): Command {
+  if (batch.platform === "windows")
+    return sendDocument(batch, "AWS-RunPowerShellScript", "commands=Restart-Service AmazonCloudWatchAgent");
+  const control = `${AGENT_FOLDER}/bin/amazon-cloudwatch-agent-ctl -a`;
+  return sendDocument(batch, "AWS-RunShellScript", `commands=${control} stop; ${control} start`);
+}
+
+function showLog(batch: Batch): Command {
+  return openShell(
+    batch,
+    batch.platform === "windows"
+      ? `Get-Content -Tail 100 ${WINDOWS_FOLDER}/Logs/amazon-cloudwatch-agent.log`
+      : `sudo tail -n 100 ${AGENT_FOLDER}/logs/amazon-cloudwatch-agent.log`,
+  );
+}
+
+function showPatterns(batch: Batch): Command {
+  return openShell(
+    batch,
+    batch.platform === "windows"
+      ? `Select-String file_path ${WINDOWS_FOLDER}/amazon-cloudwatch-agent.toml`
+      : `sudo grep file_path ${AGENT_FOLDER}/etc/amazon-cloudwatch-agent.toml`,
+  );
+}
 
 export const DELIVERY_CAUSES = {
   "silent-no-profile": {
@@ -40,11 +70,25 @@ export const DELIVERY_CAUSES = {
     fix: "AWS refuses requests whose time is minutes off. Synchronize the node's clock, and delivery resumes.",
     command: openShell,
   },
+  "silent-descriptors": {
+    title: "Agent silent: too many open files",
+    urgency: "outage",
+    fix: "The agent needs a descriptor for each file that it follows. Raise its limit (`LimitNOFILE` in `systemctl edit amazon-cloudwatch-agent`) or follow fewer files, and restart it.",
+    command: showLog,
+  },
   "silent-errors": {
     title: "Agent silent: sending fails",
     urgency: "outage",
     fix: "The errors at the end of the agent's log on the node say why. A log group that does not exist means that the role lacks `logs:CreateLogGroup`.",
     command: diagnoseAgent,
+  },
+  "silent-throttled": {
+    title: "Agent silent: throttled",
+    urgency: "outage",
+    fix: "CloudWatch throttles the account's requests, and a restart does not help. Raise the quota of PutLogEvents, CreateLogStream or PutMetricData, or lengthen `force_flush_interval`.",
+    command: ({ region }) => ({
+      text: `for code in logs monitoring; do aws service-quotas list-service-quotas --region ${region} --service-code $code --query "Quotas[].[QuotaName,Value]" --output text; done`,
+    }),
   },
   silent: {
     title: "Agent silent",
@@ -63,17 +107,41 @@ export const DELIVERY_CAUSES = {
     urgency: "outage",
     fix: "Look at the agent's pod or task on this node, its log and its IAM role. On EKS: `kubectl -n amazon-cloudwatch get pods -o wide`.",
   },
+  "silent-not-restarted": {
+    title: "Configuration loaded without a restart",
+    urgency: "outage",
+    fix: "Restart the agent. When you load a configuration, give `fetch-config` or `append-config` the option `-s`.",
+    command: restartAgent,
+  },
+  "silent-logs-restarting": {
+    title: "Agent keeps restarting",
+    urgency: "outage",
+    fix: "It dies before it sends its logs. Look at the end of its log, and in the system's log for a lack of memory or for whatever stops it.",
+    command: showLog,
+  },
+  "silent-logs-missing": {
+    title: "No configured log file exists",
+    urgency: "outage",
+    fix: "Correct `file_path` in the agent's configuration. Paths differ between systems, and some keep their logs only in the journal. The agent does not expand `~` or `%NAME%`.",
+    command: showPatterns,
+  },
   "silent-logs-stalled": {
     title: "Logs stalled",
     urgency: "outage",
     fix: "Restart the agent: it resumes where it stopped. Versions before 1.300071 can stall for good, so update an older one.",
-    command: openShell,
+    command: restartAgent,
   },
   "silent-logs-unreadable": {
     title: "Log file unreadable",
     urgency: "outage",
-    fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root.",
+    fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root. On Windows, let SYSTEM read it.",
     command: openShell,
+  },
+  "silent-logs-hidden": {
+    title: "Log file hidden by one dated ahead",
+    urgency: "outage",
+    fix: "The agent reads only the newest match of a pattern. Correct the time of the match that is dated in the future, move it away, or set `publish_multi_logs`.",
+    command: showPatterns,
   },
   "silent-logs-discarded": {
     title: "Log lines discarded",

@@ -5,20 +5,23 @@ import type { Check, Doubt, Judged, Observations, Past, SettingsOf } from "../ch
 import { DELIVERY_CAUSES } from "./causes.js";
 import { judgeContainer } from "./containers.js";
 import { explainFallback } from "./fallback.js";
+import { withHostAgent } from "./host-agent.js";
 import { deliverySchema } from "./schema.js";
 import type { Unverified } from "./silence.js";
 import { readTelemetry } from "./telemetry.js";
 import { judgeDelivery } from "./verdict.js";
+import { weigh } from "./witnesses.js";
 
 /** Just under an hourly schedule's gap, and longer than one start of an agent stays "just started". */
 const RESTARTING_MS = 50 * MINUTE;
 
 function judgeAgentDelivery(
   seen: Observations<SettingsOf<typeof deliverySchema>>,
-  agent: AgentResult,
+  status: AgentResult,
 ): AgentResult {
   const { enabled, namespaces, silentAfterMinutes } = seen.settings.delivery;
   const silentAfterMs = silentAfterMinutes * MINUTE;
+  const agent = enabled ? withHostAgent(status, seen) : status;
   const hasNoHostAgent =
     agent.state === "not-applicable" ||
     agent.state === "not-installed" ||
@@ -30,6 +33,15 @@ function judgeAgentDelivery(
   const telemetry = readTelemetry(seen.probe);
   const explained = explainFallback(verdict, telemetry, namespaces);
   return telemetry?.kinds ? { ...explained, collects: telemetry.kinds } : explained;
+}
+
+function rememberOffsets(
+  seen: Observations<SettingsOf<typeof deliverySchema>>,
+  { agent }: Judged<typeof deliverySchema>,
+): Record<string, unknown> {
+  if (!agent.logs) return {};
+  const silentAfterMs = seen.settings.delivery.silentAfterMinutes * MINUTE;
+  return weigh({ ...seen, silentAfterMs }, agentStatusOf(seen).startTime).sources?.memory ?? {};
 }
 
 /** These say nothing of a silence. The other reasons say that the configuration no longer sends here. */
@@ -69,6 +81,7 @@ export const deliveryCheck: Check<typeof deliverySchema, { agent: AgentResult }>
   ...deliverySchema,
   causes: DELIVERY_CAUSES,
   judge: (seen, { agent }) => (agent ? { agent: judgeAgentDelivery(seen, agent) } : {}),
+  remember: rememberOffsets,
   doubt: doubtDelivery,
   column: {
     title: "AGENT",
@@ -78,5 +91,8 @@ export const deliveryCheck: Check<typeof deliverySchema, { agent: AgentResult }>
     { name: "delivery", read: ({ agent }) => agent.delivery },
     { name: "logs", read: ({ agent }) => agent.logs },
   ],
-  note: ({ agent }) => (agent.delivery === "unverified" ? { text: agent.reason } : undefined),
+  note: ({ agent: { state, delivery, logs, reason } }) =>
+    delivery === "unverified" || (state === "running" && logs === "unverified")
+      ? { text: reason }
+      : undefined,
 };

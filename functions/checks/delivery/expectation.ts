@@ -29,5 +29,6 @@ export function expectationOf(node: FleetNode, telemetry: Telemetry | undefined)
   if (region !== node.region || account !== node.account) return "elsewhere";
   if (target.key === "none") return "no-node-series";
   if (!target.paceMs) return "not-polled";
-  return target.namespace && !target.mayLeave && !target.dropsSeries ? "certain" : "possible";
+  const { namespace, mayLeave, dropsSeries, mayLackDevices } = target;
+  return namespace && !mayLeave && !dropsSeries && !mayLackDevices ? "certain" : "possible";
 }

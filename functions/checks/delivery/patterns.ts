@@ -14,8 +14,21 @@ export const PATTERNS = {
   TAGGER: /^(processors\.)?ec2tagger$/,
   /** Inputs that always have something to report. The others relay, or watch what may not be there. */
   POLLED: /^(inputs\.|telegraf_)(cpu|mem|swap|disk|diskio|net|netstat|processes|win_perf_counters)(\/.*)?$/,
+  /** Inputs that report for as long as the node has their device, which it may never have had. */
+  DEVICES: /^(inputs\.|telegraf_)(ethtool|nvidia_smi)|^aws(ebs)?nvmereceiver/,
+  /** Metrics that travel as log events. */
+  EMF: /^(awsemf|awscloudwatchlogs\/emf|inputs\.prometheus)/,
+  /** Logs that leave no state files. */
+  OTHER_LOGS: /^(journald|filelog|windowseventlog|otlp_?http\/logs)/,
+  OTLP: /^otlp_?http\/metrics$/,
+  OTLP_AUTH: /^sigv4auth(\/monitoring)?$/,
+  OTLP_POLLED: /^hostmetrics/,
 
   // A line of either.
+  /** Unlike procstat's other metrics, it is sent when no process matches. */
+  PID_COUNT: /fieldpass = .*"pid_count"/,
+  /** A filter's expression that Go, awk and .NET read alike. */
+  PLAIN: /^[A-Za-z0-9_ :=-]+(\|[A-Za-z0-9_ :=-]+)*$/,
   INTERVAL: /^(interval|collection_interval|force_flush_interval|aws:AggregationInterval)$/,
   AWS_ENDPOINT: /\.(amazonaws\.com(\.cn)?|api\.aws)[:0-9]*\/?$/,
 
@@ -27,7 +40,12 @@ export const PATTERNS = {
   COMPLAINT: /^[0-9-]*T[0-9:.]*Z( [EW]! |\t(warn|error)\t)/,
   /** Narrow enough not to match the name of a log group, which a failure quotes. */
   HARMLESS:
-    / [Rr]etention[ :]|RetentionPolicy|SequenceToken|AlreadyAccepted|AlreadyExists|OperationAborted| Throttling|ThrottlingException|Rate exceeded|Error refreshing|Will retry the request|systemmetrics/,
+    / [Rr]etention[ :]|RetentionPolicy|SequenceToken|AlreadyAccepted|AlreadyExists|OperationAborted|Error refreshing|Will retry the request|systemmetrics/,
+  THROTTLED: / Throttling|ThrottlingException|Rate exceeded/,
+  FILE_OPENED: /piping log from|file no longer exists/,
+  NO_DESCRIPTORS: /too many open files/,
+  /** Of a failure to send logs: the batch is not tried again. */
+  LINES_LOST: /will not retry|request dropped/,
   TAGS_FAILED: /ec2tagger.*for initial retrieval|Instance Tags failed/,
   STATE_UNSAVED: /saving (file )?state|persist state/,
   FILE_UNREADABLE: /Failed to (tail file|find target files for file config) /,

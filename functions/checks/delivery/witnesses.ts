@@ -1,86 +1,118 @@
 import { HOUR, MINUTE } from "../../time.js";
-import type { AgentResult } from "../agent/schema.js";
 import type { Observations } from "../check.js";
 import { epochOf } from "../probe.js";
 import { targetOf } from "./expectation.js";
-import type { Shipping } from "./files.js";
-import { readShipping } from "./files.js";
-import type { LoggedFailure } from "./log.js";
-import { isFailing, readLoggedFailures } from "./log.js";
+import { faultOf, NOT_RESTARTED } from "./faults.js";
+import type { AgentLog, LoggedFailure } from "./log.js";
+import { isFailing, isOfLogs, LIVE_MS, readLog } from "./log.js";
+import type { LogsState } from "./logs.js";
+import { stateOfLogs, weighSources } from "./logs.js";
 import type { Unverified } from "./silence.js";
 import { assessSilence } from "./silence.js";
+import type { Fault, LogSource, SourceContext } from "./source.js";
+import type { Telemetry } from "./telemetry.js";
 import { readTelemetry } from "./telemetry.js";
+import { whyUnread } from "./unread.js";
 
-/** Long enough for an agent that has just started to work off its backlog. */
-export const CATCH_UP_MS = 10 * MINUTE;
+export type DeliveryContext = Pick<Observations, "node" | "metrics" | "probe" | "now" | "memory"> & {
+  silentAfterMs: number;
+};
+
+export interface Weighed extends Partial<LogsState> {
+  silentForMs?: number;
+  unverified?: Unverified;
+  /** What names the cause: the log, or else the configuration's age. */
+  explanation: Fault | undefined;
+  sources: LogSource | undefined;
+  telemetry: Telemetry | undefined;
+  agentAgeMs: number;
+}
 
 /** The least time for which the agent can have been running. */
-function ageOfAgent({ node, probe, now }: DeliveryContext, startTime = ""): number {
+function ageOfAgent(
+  { node, probe, now }: DeliveryContext,
+  log: AgentLog | undefined,
+  startTime = "",
+): number {
   const hasZone = /(Z|[+-]\d\d:?\d\d)$/.test(startTime);
   // A local time with no zone can be up to 12 hours behind UTC.
   const latestStart =
     epochOf(probe, "started") ?? (hasZone ? Date.parse(startTime) : Date.parse(`${startTime}Z`) + 12 * HOUR);
-  return Math.min((epochOf(probe, "now") ?? now) - (latestStart || 0), now - (node.launchedAt ?? 0));
+  const ageMs = latestStart
+    ? (epochOf(probe, "now") ?? now) - latestStart
+    : (log?.streams.get("starts")?.latestAgeMs ?? now);
+  return Math.min(ageMs, now - (node.launchedAt ?? 0));
 }
 
-export type DeliveryContext = Pick<Observations, "node" | "metrics" | "probe" | "now"> & {
-  silentAfterMs: number;
-};
+/** A configuration that is only edited leaves the TOML as it is, and a start writes the TOML without any change. */
+function unappliedFor(telemetry: Telemetry, nodeNow: number, agentAgeMs: number): number | undefined {
+  const { changedAt = 0, loadedAt = 0 } = telemetry;
+  const ageMs = nodeNow - Math.min(changedAt, loadedAt);
+  return ageMs < agentAgeMs - MINUTE ? ageMs : undefined;
+}
+
+/** Whether a few logged failures can be why data is missing. One that is tried again goes on for as long. */
+function mayExplain(failure: LoggedFailure, paceMs: number): boolean {
+  if (failure.stream === "discard" || failure.stream === "lost") return false;
+  if (failure.stream === "slow_metrics") return failure.latestAgeMs <= paceMs + LIVE_MS;
+  return isOfLogs(failure) ? failure.latestAgeMs <= 2 * LIVE_MS : failure.minutes > 0;
+}
 
 /** The three witnesses: CloudWatch, the agent's log, and its state files. */
 export function weigh(context: DeliveryContext, startTime: string | undefined): Weighed {
   const { metrics, probe, silentAfterMs } = context;
   const telemetry = readTelemetry(probe);
-  const { changedAt, paceMs = telemetry?.slowestIntervalMs ?? 0 } = targetOf(telemetry) ?? {};
-  const agentAgeMs = ageOfAgent(context, startTime);
-  const configAgeMs = changedAt && (epochOf(probe, "now") ?? context.now) - changedAt;
+  const log = readLog(probe);
+  const nodeNow = epochOf(probe, "now") ?? context.now;
+  const agentAgeMs = ageOfAgent(context, log, startTime);
+  const configAgeMs = telemetry?.changedAt && nodeNow - telemetry.changedAt;
   const silence = assessSilence({ ...context, telemetry, agentAgeMs, configAgeMs });
 
-  const log = readLoggedFailures(probe);
-  const recent = (log ?? []).filter(({ minutes }) => minutes > 0);
-  // Offsets that cannot be saved say nothing.
-  const shipping = recent.some(({ stream }) => stream === "state") ? undefined : readShipping(probe);
-  const logsAreShipping = shipping !== undefined && !shipping.stuck && shipping.sentAgeMs <= silentAfterMs;
-  const metricsAgeMs = metrics.kind === "fresh" ? metrics.ageMs : Number.POSITIVE_INFINITY;
-  const failing = (log ?? []).filter((failure) =>
-    isFailing(failure, { paceMs, metricsAgeMs, logsAreShipping, agentAgeMs }),
-  );
-  const stuck = agentAgeMs > CATCH_UP_MS ? shipping?.stuck : undefined;
-
-  const isOfLogs = ({ stream }: LoggedFailure): boolean =>
-    stream === "logs" || stream === "tail" || stream === "discard";
+  const unappliedMs = telemetry && unappliedFor(telemetry, nodeNow, agentAgeMs);
+  const ofSources: SourceContext | undefined = telemetry && {
+    ...context,
+    telemetry,
+    log,
+    agentAgeMs,
+    unappliedMs,
+  };
+  const sources = ofSources && weighSources(ofSources);
+  const { sentAgeMs = Number.POSITIVE_INFINITY, fault, isCatchingUp } = sources ?? {};
+  const circumstances = {
+    paceMs: targetOf(telemetry)?.paceMs ?? telemetry?.slowestIntervalMs ?? 0,
+    metricsAgeMs: metrics.kind === "fresh" ? metrics.ageMs : Number.POSITIVE_INFINITY,
+    sentAgeMs,
+    logsAreShipping: !fault && !isCatchingUp && sentAgeMs <= silentAfterMs,
+    agentAgeMs,
+  };
+  const failures = log?.failures ?? [];
+  const failing = failures.filter((failure) => isFailing(failure, circumstances));
   // Once data is known to be missing, even a few logged failures are the best hint at the cause.
-  const hints = recent.filter(
-    (failure) => failure.stream !== "state" && (isOfLogs(failure) ? stuck : silence.silentForMs),
+  const hints = failures.filter(
+    (failure) =>
+      mayExplain(failure, circumstances.paceMs) && (isOfLogs(failure) ? fault : silence.silentForMs),
   );
-  // A batch that is dropped moves the offset too, so only a clean log makes it proof.
-  const isClean = log !== undefined && !recent.some(isOfLogs);
-  const logsFail = stuck || failing.some(isOfLogs);
-  const logs = logsFail
-    ? "failing"
-    : !shipping || shipping.stuck || !isClean
-      ? "unverified"
-      : logsAreShipping
-        ? "shipping"
-        : "idle";
-  // A fault of the logs must not pass for the cause of missing metrics.
+  // A fault of one log file must not pass for the cause of missing metrics.
   const logged = [...failing, ...hints].find(
     (failure) => !silence.silentForMs || failure.stream === "logs" || !isOfLogs(failure),
   );
+  const wasNeverApplied = silence.silentForMs && metrics.kind === "no-series" && unappliedMs !== undefined;
+
+  const logsState = (): Partial<LogsState> => {
+    // Where the probe did not run at all, the run says so once.
+    if (!ofSources || !sources)
+      return probe.sections.size
+        ? { logs: "unverified", why: whyUnread(probe, "telemetry", "its configuration") }
+        : {};
+    if (!ofSources.telemetry.kinds.includes("logs")) return {};
+    return fault || failing.some(isOfLogs) ? { logs: "failing" } : stateOfLogs(sources, ofSources);
+  };
   return {
     ...silence,
-    logged,
-    stuck,
+    ...logsState(),
+    explanation: log && logged ? faultOf(logged, log) : wasNeverApplied ? NOT_RESTARTED : undefined,
+    sources,
+    telemetry,
     agentAgeMs,
-    logs: telemetry?.kinds.includes("logs") ? logs : undefined,
   };
-}
-
-export interface Weighed {
-  silentForMs?: number;
-  unverified?: Unverified;
-  logged: LoggedFailure | undefined;
-  stuck: Shipping["stuck"];
-  logs: AgentResult["logs"];
-  agentAgeMs: number;
 }

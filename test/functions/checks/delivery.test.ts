@@ -17,6 +17,7 @@ it.each([
     probe: parseProbe(probeOutput({ telemetry: "metrics\ninterval 60s\ninterval 86400s" })),
     silentAfterMs: 30 * MINUTE,
     now: START,
+    memory: {},
   };
   expect(judgeDelivery(status, context).state).toBe(state);
 });
