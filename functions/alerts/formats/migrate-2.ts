@@ -1,127 +1,127 @@
-import { unique } from "../../collections.js";
-import type { Fault, History, Ledger, Notice, Place, Repair } from "../history.js";
-import { emptyHistory, idOf, keyOf } from "../history.js";
+import { groupBy, unique } from "../../collections.js";
+import type { Fault, History, Notice, Place, Repair } from "../history.js";
+import { emptyHistory, keyOf, placeKeyOf } from "../history.js";
 import { incidentKeyOf } from "../incidents.js";
-import { emptyLedger } from "../ledger.js";
-import { type Format2, FROM_FORMAT_1, type Ledger2, type Record2 } from "./format-2.js";
+import type { Format2, Record2 } from "./format-2.js";
+import { ledgerOf, type Migrated, routeOf } from "./migrate-2-ledger.js";
 
-type Migrated = { old: Record2; fault: Fault };
-
-const ENDS = { fixed: "fixed", moot: "lapsed", gone: "gone" } as const;
-
-function routeOf(ledgerId: string): string | undefined {
-  return /^routes\/([^/]+)\//.exec(ledgerId)?.[1];
+/** Format 2 kept in the routes' ledgers, and not in the finding, which routes hear of a region's trouble. */
+function findingOf({ finding }: Record2, { destinations }: Format2): Fault["finding"] {
+  if (finding.instanceId) return finding;
+  const routes = Object.entries(destinations)
+    .filter(
+      ([, { places, incidents }]) => keyOf({ finding }) in incidents || places?.includes(placeKeyOf(finding)),
+    )
+    .flatMap(([id]) => routeOf(id) ?? []);
+  return routes.length ? { ...finding, routes: unique(routes) } : finding;
 }
 
-function faultOf(old: Record2, lastRunAt: string | undefined): Fault {
-  const { finding, since, fault: brokenAs } = old;
-  const latest = lastRunAt ?? since;
-  const wasSeen = old.state === "suspected" || (old.state === "open" && !old.isStale);
-  const fault: Fault = { finding, since, seenAt: wasSeen ? latest : since, brokenAs };
-  if (old.state === "muted") return { ...fault, end: { as: "muted", at: latest } };
-  if ("sighting" in old && old.sighting) {
-    const { levels, since } = old.sighting;
+/** For each serial, a time that keeps the order of the ends. A fix was dated by its first pass, not by its end. */
+function endTimesOf({ closed }: Format2): Map<number, string> {
+  const times = new Map<number, string>();
+  let latest = "";
+  for (const { serial, at } of [...closed].sort((a, b) => a.serial - b.serial)) {
+    if (at > latest) latest = at;
+    times.set(serial, latest);
+  }
+  return times;
+}
+
+function faultOf(record: Record2, old: Format2, endTimes: Map<number, string>): Fault {
+  const { since, fault: brokenAs } = record;
+  const lastRunAt = old.lastRun?.startedAt ?? since;
+  const fault: Fault = { finding: findingOf(record, old), since, seenAt: since, brokenAs };
+  if ("sighting" in record && record.sighting) {
+    const { levels, since } = record.sighting;
     fault.suspectedSince = Object.fromEntries(levels.map((level) => [level, since]));
   }
-  if (old.state === "suspected") return { ...fault, isFromBirth: old.isInborn };
-  const { cause, isInborn, isFlapping } = old.alarm;
-  const at = "at" in old ? old.at : latest;
-  return {
-    ...fault,
-    confirmedAs: cause,
-    isFromBirth: isInborn,
-    ...(isFlapping && { cameBackAt: at }),
-    ...((old.state === "recovering" || old.state === "fixed") && { passingSince: at }),
-    ...(old.state === "waiting" && { waitingSince: at }),
-    ...("serial" in old && { end: { as: ENDS[old.state], at } }),
-  };
-}
-
-/** The serial up to which the destination was told of this incident. Undefined if it does not take it to be open. */
-function toldUpTo(ledger: Ledger2, key: string): number | undefined {
-  const told = ledger.incidents[key];
-  if (told) return told.hasEnded ? undefined : told.last;
-  return ledger.summarized === FROM_FORMAT_1 ? ledger.serial : undefined;
-}
-
-function ledgerOf(id: string, old: Ledger2, records: Migrated[], items: [Repair | Notice, number][]): Ledger {
-  const route = routeOf(id);
-  const isBus = id.startsWith("events");
-  const ledger = emptyLedger();
-  for (const [key, { cause, share, hasEnded }] of Object.entries(old.incidents))
-    if (!hasEnded) ledger.incidents[key] = { cause, routes: [], share };
-
-  for (const { old: record, fault } of records) {
-    const { finding, brokenAs = finding.cause } = fault;
-    const key = incidentKeyOf(fault);
-    const isItsOwn = !route || !finding.instanceId || finding.routes?.includes(route);
-    if (!("alarm" in record) || !isItsOwn) continue;
-    const { levels, serial } = record.alarm;
-    const upTo = toldUpTo(old, key);
-    const told = upTo === undefined ? [] : serial <= upTo ? levels : levels.slice(0, -1);
-    const asTold = told.map((level) => {
-      const cause = level === "unknown" ? finding.cause : brokenAs;
-      // `soft` also stood for any fault just after a start.
-      return { cause, level: level === "soft" && cause !== "drifting" ? ("firm" as const) : level };
-    });
-
-    if ("serial" in record && record.state === "gone") {
-      const isUnmentioned = !isBus && record.serial > (old.lastMessage?.serial ?? old.serial);
-      if (isUnmentioned || key in ledger.incidents) ledger.faults[keyOf(fault)] = asTold;
-    } else if ("serial" in record) {
-      const isOwed = record.serial > (old.incidents[key]?.first ?? old.serial);
-      if (isOwed && told.length && key in ledger.incidents) ledger.faults[keyOf(fault)] = asTold;
-      else if (isOwed) ledger.owed.push(keyOf(fault));
-    } else if (told.length) {
-      ledger.faults[keyOf(fault)] = asTold;
-      const incident = ledger.incidents[key] ?? { cause: finding.cause, routes: [] };
-      ledger.incidents[key] = {
-        ...incident,
-        routes: unique([...incident.routes, ...(finding.routes ?? [])]),
-      };
-    } else if (upTo === undefined) ledger.owed.push(keyOf(fault));
-    else if (ledger.incidents[key]) ledger.incidents[key].routes.push(...(finding.routes ?? []));
+  if ("alarm" in record) {
+    fault.confirmedAs = record.alarm.cause;
+    fault.isFromBirth = record.alarm.isInborn;
+    if (record.alarm.isFlapping) fault.cameBackAt = "at" in record ? record.at : lastRunAt;
   }
-  return {
-    ...ledger,
-    summarized: old.summarized,
-    lastMessage: old.lastMessage && { at: old.lastMessage.at, gapMs: 0 },
-    heard: items.filter(([, serial]) => old.lastMessage && serial <= old.serial).map(([item]) => idOf(item)),
-  };
+  switch (record.state) {
+    case "suspected":
+      return { ...fault, seenAt: lastRunAt, isFromBirth: record.isInborn };
+    case "open":
+      return record.isStale ? fault : { ...fault, seenAt: lastRunAt };
+    case "recovering":
+      return { ...fault, passingSince: record.at };
+    case "waiting":
+      return { ...fault, waitingSince: record.at };
+    case "muted":
+      return { ...fault, end: { as: "muted", at: lastRunAt } };
+    case "fixed": {
+      const at = endTimes.get(record.serial) ?? record.at;
+      return { ...fault, passingSince: record.at, end: { as: "fixed", at } };
+    }
+    case "moot":
+      return { ...fault, end: { as: "lapsed", at: record.at } };
+    case "gone":
+      return { ...fault, end: { as: "gone", at: record.at } };
+  }
 }
 
-function placesOf({ backlog, sizes = {}, acquainted, destinations }: Format2): History["places"] {
+function placesOf(old: Format2): History["places"] {
   const places: History["places"] = {};
   const placeAt = (key: string): Place => {
     places[key] ??= { routes: [], backlog: [], memory: {} };
     return places[key];
   };
-  for (const [key, ids] of Object.entries(backlog)) placeAt(key).backlog = ids;
-  for (const [key, size] of Object.entries(sizes)) placeAt(key).watched = size;
-  for (const [group, ids] of Object.entries(acquainted)) {
-    const place = placeAt(group.split("/").slice(0, 2).join("/"));
-    place.known = [...(place.known ?? []), ...ids];
-  }
-  for (const [id, { places: keys = [] }] of Object.entries(destinations))
+  for (const [key, ids] of Object.entries(old.backlog)) placeAt(key).backlog = ids;
+  for (const [key, size] of Object.entries(old.sizes ?? {})) placeAt(key).watched = size;
+  for (const [id, { places: keys = [] }] of Object.entries(old.destinations))
     for (const place of keys.map(placeAt)) place.routes = unique([...place.routes, routeOf(id) ?? []].flat());
+
+  // A node stays new until the fault that it was born with is confirmed.
+  const stillNew = new Set(
+    old.findings.flatMap((one) => (one.state === "suspected" && one.isInborn ? one.finding.instanceId : [])),
+  );
+  const groups = groupBy(Object.entries(old.acquainted), ([group]) => group.split("/", 2).join("/"));
+  for (const [key, members] of groups)
+    placeAt(key).known = members.flatMap(([, ids]) => ids).filter((id) => !stillNew.has(id));
   return places;
+}
+
+/** A fault that came back had a record for each time. The last stands for them all. */
+function lastOfEach(records: Migrated[]): Migrated[] {
+  return [...new Map(records.map((one) => [keyOf(one.fault), one])).values()];
+}
+
+/** A suspected replacement kept its group's incident open. Now the fault of the node that it replaced does. */
+function withReplacedWaiting(records: Migrated[]): Migrated[] {
+  const waiting = new Set<Migrated>();
+  for (const members of groupBy(records, ({ fault }) => incidentKeyOf(fault)).values()) {
+    const open = members.filter(({ fault }) => !fault.end);
+    const last = members.filter(({ record }) => "serial" in record).at(-1);
+    const isOnlySuspected = open.length > 0 && open.every(({ record }) => record.state === "suspected");
+    if (isOnlySuspected && last?.record.state === "gone") waiting.add(last);
+  }
+  return records.map((one) => {
+    const { end, ...fault } = one.fault;
+    return waiting.has(one) ? { ...one, fault: { ...fault, waitingSince: end?.at } } : one;
+  });
 }
 
 export function migrateFormat2(old: Format2): History {
   const { lastRun, settings } = old;
   const places = placesOf(old);
-  const all = [...old.closed, ...old.findings].map((record) => ({
-    old: record,
-    fault: faultOf(record, lastRun?.startedAt),
-  }));
-  // A fault that came back had a record for each time. The last stands for them all.
-  const records = [...new Map(all.map((record) => [keyOf(record.fault), record])).values()];
+  const endTimes = endTimesOf(old);
+  const records = withReplacedWaiting(
+    [...old.closed, ...old.findings].map((record) => ({ record, fault: faultOf(record, old, endTimes) })),
+  );
+  const faults = lastOfEach(records).map(({ fault }) => fault);
   const repairs = old.repairs.map(({ serial, ...repair }): [Repair, number] => [repair, serial]);
   const notices = old.notices.map(({ serial, ...notice }): [Notice, number] => [
     { ...notice, routes: places[notice.place ?? ""]?.routes },
     serial,
   ]);
-  const faults = records.map(({ fault }) => fault);
+  const past = {
+    // Nobody was told of a suspicion, so what counts for its check is the record before it.
+    records: lastOfEach(records.filter(({ record }) => record.state !== "suspected")),
+    goingOn: new Set(faults.filter(({ confirmedAs, end }) => confirmedAs && !end).map(incidentKeyOf)),
+    items: [...repairs, ...notices],
+  };
   return {
     ...emptyHistory(),
     lastRun: lastRun && { ...lastRun, settings },
@@ -131,10 +131,7 @@ export function migrateFormat2(old: Format2): History {
     repairs: repairs.map(([repair]) => repair),
     notices: notices.map(([notice]) => notice),
     destinations: Object.fromEntries(
-      Object.entries(old.destinations).map(([id, ledger]) => [
-        id,
-        ledgerOf(id, ledger, records, [...repairs, ...notices]),
-      ]),
+      Object.entries(old.destinations).map(([id, ledger]) => [id, ledgerOf(id, ledger, past)]),
     ),
   };
 }

@@ -1,11 +1,12 @@
 import { readFileSync } from "node:fs";
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { parseHistory } from "../../../functions/alerts/formats/parse.js";
-import { HOUR } from "../../../functions/time.js";
+import { HOUR, MINUTE } from "../../../functions/time.js";
 import { ACCOUNT } from "../../../simulator/node.js";
 import { decide, runAt } from "../../support/alerts.js";
 import { idOf } from "../../support/builders.js";
-import { START, World } from "../../support/world.js";
+import { gist } from "../../support/timeline.js";
+import { failing, START, World } from "../../support/world.js";
 
 // The fixtures are what released code wrote. Never regenerate one.
 
@@ -14,6 +15,34 @@ const stateOf = ({ end, confirmedAs, waitingSince, passingSince }) =>
   end?.as.replace("lapsed", "moot") ??
   (!confirmedAs ? "suspected" : waitingSince ? "waiting" : passingSince ? "recovering" : "open");
 const idsOf = (records) => records.map(({ finding }) => finding.instanceId);
+
+const stopped = { agent: { state: "stopped" } };
+const drifting = { clock: { offsetMs: 30 } };
+const terminated = { state: "terminated" };
+const inGroup = (name, node = {}) => ({ ...node, tags: { "aws:autoscaling:groupName": name, ...node.tags } });
+const red = (node = {}) => ({ ...node, tags: { Team: "red" } });
+const RED = { routes: [{ name: "red", tags: { Team: "red" }, to: ["red@example.com"] }] };
+
+/** The fleet of a fixture, some time after its last run. */
+function upgraded(fixture, nodes, settings = {}, afterMs = HOUR) {
+  const world = new World(nodes, { events: { enabled: true }, ...settings });
+  world.account.objects.set("history.json", Buffer.from(stored(fixture)));
+  world.now = Date.parse(JSON.parse(stored(fixture)).lastRun.startedAt) + afterMs;
+  return world;
+}
+
+/** The events of the next run, as "closed fixed 4,5", with the nodes' numbers. */
+async function eventsOfRun(world) {
+  await world.tick(`later-${world.now}`);
+  const numberOf = ({ instanceId }) => world.nodes.findIndex(({ id }) => id === instanceId);
+  return world.account.busEvents
+    .splice(0)
+    .map(
+      ({ detail }) =>
+        `${detail.change} ${detail.resolution ?? detail.cause} ${detail.nodes?.map(numberOf).sort()}`,
+    )
+    .sort();
+}
 
 it("migrates format 1 whole", () => {
   const old = JSON.parse(stored(1));
@@ -80,7 +109,6 @@ it("opens format 2 whole", () => {
 });
 
 it("goes on from format 2: each destination gets what it was owed, and nothing that it had", async () => {
-  const stopped = { agent: { state: "stopped" } };
   const web = { tags: { "aws:autoscaling:groupName": "web", Team: "red" } };
   const world = new World(
     [
@@ -118,4 +146,92 @@ it("goes on from format 2: each destination gets what it was owed, and nothing t
     ["closed", nodes[3].id],
     ["opened", nodes[7].id],
   ]);
+});
+
+it("tells the end of a finding that format 1 could not mail, and that was already passing", async () => {
+  const [{ text }] = await upgraded("1-unsent", [{}, stopped, {}, terminated, {}]).tick("later");
+  expect(text).toMatch(/Agent stopped \| +1 \| +1 \|/);
+  expect(text).toMatch(/## Gone.*node-3/s);
+  expect(text.match(/node-\d(?=.*Fixed)/g)).toEqual(["node-0", "node-2"]);
+});
+
+describe("after an upgrade from format 2", () => {
+  it("closes every page that the release opened, by its id, and opens none", async () => {
+    const pages = JSON.parse(readFileSync("test/fixtures/events-v2-pages.json", "utf8"));
+    const eks = { ...stopped, tags: { "eks:nodegroup-name": "ng", "eks:cluster-name": "c" } };
+    const fleet = [
+      inGroup("web", stopped),
+      inGroup("web", red(stopped)),
+      red(stopped),
+      { ssm: "ConnectionLost" },
+      eks,
+    ];
+    const world = upgraded("2-pages", fleet, RED);
+    world.fault = failing("denied", "ssm:SendCommand");
+    await world.tick("later").catch(() => {});
+    expect(world.account.busEvents).toEqual([]);
+
+    world.fault = undefined;
+    for (const node of world.nodes)
+      Object.assign(node, { ssm: "Online", agent: { ...node.agent, state: "running" } });
+    await world.tick("mended");
+    await world.tick("still mended");
+    // A group, an EKS node group, a node, both checks of an unreachable node, and the region.
+    expect(pages).toHaveLength(6);
+    expect(world.account.busEvents.map(({ detail }) => `${detail.resolution} ${detail.id}`).sort()).toEqual(
+      pages.map(({ id }) => `fixed ${id}`).sort(),
+    );
+  });
+
+  it("tells the ends that a destination missed as what they were, and a fixed node that breaks again", async () => {
+    const world = upgraded("2-missed", [
+      // Fixed while its group's incident went on.
+      inGroup("web", stopped),
+      inGroup("web", stopped),
+      // Fixed, and then suspected again.
+      {},
+      { ...stopped, tags: { "watchdog:mute": "true" } },
+      // The first was fixed in the run that found the second gone.
+      inGroup("db"),
+      terminated,
+      // Replaced by a node with the same fault.
+      terminated,
+      inGroup("api"),
+      inGroup("api", drifting),
+    ]);
+    expect(await eventsOfRun(world)).toEqual(["changed stopped 0,1", "closed fixed 4,5", "closed muted 3"]);
+    expect(await eventsOfRun(world)).toEqual(["closed fixed 2"]);
+  });
+
+  it("keeps a group's incident open until its replacement is judged", async () => {
+    const world = upgraded(
+      "2-replaced",
+      [terminated, inGroup("web"), inGroup("web", drifting)],
+      {},
+      5 * MINUTE,
+    );
+    expect([await eventsOfRun(world), await eventsOfRun(world)]).toEqual([[], []]);
+    expect(world.history.findings).toMatchObject([{ confirmedAs: "drifting", isFromBirth: true }]);
+  });
+
+  it("sends only the events that the bus had refused", async () => {
+    const world = upgraded("2-in-part", [{}, {}, stopped, stopped]);
+    expect(await eventsOfRun(world)).toEqual(["closed fixed 1", "opened stopped 3"]);
+  });
+
+  it("tells a route of a region's trouble that began and ended while its mail was down", async () => {
+    const mails = await upgraded("2-region", [red(), {}], RED).tick("later");
+    expect(mails.map(gist)).toContain("red: All clear: 1 node (1 resolved)");
+  });
+
+  it("sends what was owed in a history that came from format 1, and has had no message since", async () => {
+    const world = upgraded("2-from-v1", [inGroup("web", stopped), inGroup("web"), {}, {}]);
+    const [{ text }] = await world.tick("later");
+    expect(text).toMatch(/Agent stopped \| +- \| +1 \|/);
+    expect(text.match(/node-\d(?=.*Fixed)/g)).toEqual(["node-2", "node-3"]);
+  });
+});
+
+it("opens format 3 whole", () => {
+  expect(parseHistory(stored(3), ACCOUNT)).toEqual({ history: JSON.parse(stored(3)) });
 });
