@@ -31,9 +31,11 @@ function anyNode(random: () => number, hungShare: number, stoppedShare: number):
   };
 }
 
-function fleet(size: number, hungShare: number): SimulatedNode[] {
+function fleet(size: number, hungShare: number, hybrid: boolean): SimulatedNode[] {
   const random = seededRandom(size);
-  return Array.from({ length: size }, (_, serial) => simulatedNode(serial, anyNode(random, hungShare, 0.02)));
+  return Array.from({ length: size }, (_, serial) =>
+    simulatedNode(serial, { ...anyNode(random, hungShare, 0.02), hybrid }),
+  );
 }
 
 /** Assumed round trips. EC2's grows with the page. */
@@ -41,8 +43,13 @@ function latencyMs({ operation, input }: Call): number {
   return operation === "ec2:DescribeInstances" ? 60 + Number(input.MaxResults) / 4 : 60;
 }
 
-export function benchmarkAccount(size: number, ssmCallsPerSecond: number, hungShare = 0): Simulator {
-  return new Simulator(fleet(size, hungShare), { ssmCallsPerSecond, latencyMs });
+export function benchmarkAccount(
+  size: number,
+  ssmCallsPerSecond: number,
+  hungShare = 0,
+  hybrid = false,
+): Simulator {
+  return new Simulator(fleet(size, hungShare, hybrid), { ssmCallsPerSecond, latencyMs });
 }
 
 /** The nth largest account has an nth of the largest's nodes, which gives that one a sixth of all. */

@@ -8,7 +8,7 @@ import { countMails } from "./mails.js";
 import { measureReport, timeRun } from "./organization.js";
 import { measure } from "./scale.js";
 
-// npm run bench [-- compare | scale [NODES...] | mails [DAYS] | organization [NODES...]].
+// npm run bench [-- compare | scale [NODES...] | hybrid [NODES] | mails [DAYS] | organization [NODES...]].
 // docs/performance.md has the method and the figures.
 
 Object.assign(process.env, {
@@ -17,7 +17,7 @@ Object.assign(process.env, {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
 });
 const [part, ...sizes] = process.argv.slice(2);
-const PARTS = ["compare", "scale", "mails", "organization"];
+const PARTS = ["compare", "scale", "hybrid", "mails", "organization"];
 if (part && !PARTS.includes(part)) throw new Error(`No benchmark "${part}". There are: ${PARTS.join(", ")}.`);
 const runs = (name: string): boolean => !part || part === name;
 console.log(
@@ -41,6 +41,12 @@ if (runs("scale")) {
     `\nThe bundle (${(statSync(bundle).size / 1e6).toFixed(2)} MB) at 5 calls a second, in real time`,
   );
   console.table(rows);
+}
+
+if (runs("hybrid")) {
+  await bundleHandler();
+  console.log("\nHybrid nodes at 5 calls a second, in real time");
+  console.table([await measure(join(HANDLER_DIRECTORY, "index.mjs"), Number(sizes[0] ?? 10_000), true)]);
 }
 
 if (runs("mails")) {

@@ -9,8 +9,12 @@ const CALLS_PER_SECOND = 5;
 const NODE_OPTIONS = "--max-semi-space-size=12 --max-old-space-size=231";
 
 /** The built handler in a process of its own, over HTTP, in real time. */
-export async function measure(bundle: string, nodes: number): Promise<Record<string, string | number>> {
-  const simulator = benchmarkAccount(nodes, CALLS_PER_SECOND);
+export async function measure(
+  bundle: string,
+  nodes: number,
+  hybrid = false,
+): Promise<Record<string, string | number>> {
+  const simulator = benchmarkAccount(nodes, CALLS_PER_SECOND, 0, hybrid);
   const endpoint = await serve(simulator);
   const env = { ...endpoint.env, ...deployedEnvironment(), NODE_OPTIONS };
   const run = await runBundle(bundle, env, { source: "aws.events" }, 10 * MINUTE).finally(endpoint.close);

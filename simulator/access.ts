@@ -28,6 +28,7 @@ const MEMBER_READS = [
   "ec2:DescribeRegions",
   "ec2:DescribeInstances",
   "ssm:DescribeInstanceInformation",
+  "tag:GetResources",
   "ssm:ListCommands",
   "ssm:ListCommandInvocations",
   "cloudwatch:GetMetricStatistics",

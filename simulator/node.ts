@@ -52,6 +52,8 @@ export interface SimulatedNode {
   platformName: string;
   hostName: string;
   tags: Record<string, string>;
+  /** What `tag:GetResources` has of a hybrid node, while that lags. */
+  listedTags?: Record<string, string>;
   state: "running" | "stopped" | "terminated";
   launchedAgoMs: number;
   /** The first launch, if the instance has been stopped and started since. */

@@ -18,6 +18,7 @@ import { stack } from "./services/stack.js";
 import { stackSets } from "./services/stack-sets.js";
 import { stepFunctions } from "./services/step-functions.js";
 import { sts } from "./services/sts.js";
+import { tagging } from "./services/tagging.js";
 import { webhooks } from "./services/webhooks.js";
 import {
   accessKeyOf,
@@ -45,6 +46,7 @@ const PUBLISHED_RATES: Record<string, [number, number?]> = {
   "ec2:DescribeInstances": [20],
   "cloudwatch:ListMetrics": [25],
   "cloudwatch:GetMetricData": [50],
+  "tag:GetResources": [15],
   "sts:AssumeRole": [600],
   "organizations:ListAccounts": [8, 12],
   "organizations:ListAccountsForParent": [5, 8],
@@ -66,6 +68,7 @@ const SERVICES = [
   stepFunctions,
   secretsManager,
   eventBridge,
+  tagging,
   webhooks,
 ];
 

@@ -111,7 +111,7 @@ export function decode({ method, path, headers, body }: WireRequest): Call {
     const operation = method === "POST" ? "lambda:InvokeFunction" : "lambda:GetFunctionConfiguration";
     return { operation, region, input: { FunctionName: segments[2], Payload: text } };
   }
-  const service = scope === "monitoring" ? "cloudwatch" : scope;
+  const service = { monitoring: "cloudwatch", tagging: "tag" }[scope] ?? scope;
   const target = headers["x-amz-target"];
   const input = target ? JSON.parse(text) : parseQuery(text);
   return { operation: `${service}:${target ? String(target).split(".")[1] : input.Action}`, region, input };
@@ -143,6 +143,7 @@ const JSON_TYPES: Record<string, string> = {
   ssm: "application/x-amz-json-1.1",
   cloudwatch: "application/x-amz-json-1.0",
   kms: "application/x-amz-json-1.1",
+  tag: "application/x-amz-json-1.1",
   secretsmanager: "application/x-amz-json-1.1",
   events: "application/x-amz-json-1.1",
   organizations: "application/x-amz-json-1.1",

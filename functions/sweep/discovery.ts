@@ -1,12 +1,11 @@
-import pLimit from "p-limit";
 import type { Aws } from "../aws/clients.js";
 import { listInstances } from "../aws/ec2.js";
-import { hasCode } from "../aws/errors.js";
-import { fetchHybridTags, listManagedNodes } from "../aws/ssm-nodes.js";
+import { listManagedNodes } from "../aws/ssm-nodes.js";
 import { type Ec2Instance, type FleetNode, isHybrid, joinNode, type SsmNode } from "../fleet/node.js";
 import type { Tags } from "../fleet/tags.js";
 import { count } from "../text.js";
 import { type Deadline, MINUTE } from "../time.js";
+import { HybridTags } from "./hybrid-tags.js";
 import type { Problems } from "./problems.js";
 
 export interface Search {
@@ -23,34 +22,6 @@ export interface Discovery {
   unlisted: string[];
 }
 
-const TAG_READS_AT_ONCE = 8;
-const TAG_FAILURES_IN_A_ROW = 8;
-
-/** SSM lists no tags, so each hybrid node takes a call. Resolves to undefined when the call fails. */
-function hybridTagReader(
-  aws: Aws,
-  deadline: Deadline,
-  problems: Problems,
-): (id: string) => Promise<Tags | undefined> {
-  const limit = pLimit(TAG_READS_AT_ONCE);
-  let failuresInARow = 0;
-  return (id) =>
-    limit(async () => {
-      if (failuresInARow >= TAG_FAILURES_IN_A_ROW) return undefined;
-      try {
-        const tags = await fetchHybridTags(aws, deadline, id);
-        failuresInARow = 0;
-        return tags;
-      } catch (error) {
-        // Deregistered since the listing: SSM will refuse it a command, too.
-        if (hasCode(error, "InvalidResourceId")) return new Map();
-        failuresInARow++;
-        problems.caught(error, "checks");
-        return undefined;
-      }
-    });
-}
-
 /** Joins SSM's nodes with EC2's instances, and hands each over as soon as both have listed it. */
 export async function discover(
   aws: Aws,
@@ -64,7 +35,7 @@ export async function discover(
   const hybridJoins: Promise<void>[] = [];
   // Without EC2 or tags a node can still be asked, so neither may use up the time for that.
   const lookupDeadline = deadline.reserving(2.5 * MINUTE, 0.5);
-  const readTags = hybridTagReader(aws, lookupDeadline, problems);
+  const hybridTags = new HybridTags(aws, lookupDeadline, problems);
 
   const join = (id: string, tags?: Tags): void =>
     onNode(joinNode(aws, id, { ssm: managed.get(id), ec2: instances.get(id), tags }));
@@ -90,7 +61,7 @@ export async function discover(
     const id = node.instanceId;
     if (managed.has(id)) return;
     managed.set(id, node);
-    if (isHybrid(id)) hybridJoins.push(readTags(id).then((tags) => join(id, tags)));
+    if (isHybrid(id)) hybridJoins.push(hybridTags.of(node).then((tags) => join(id, tags)));
     else if (instances.get(id)?.isRunning) join(id);
   };
   const listManaged = async (by: Deadline, ids?: string[]): Promise<void> => {

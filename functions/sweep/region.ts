@@ -27,6 +27,7 @@ import { MINUTE, SECOND } from "../time.js";
 import { AgentMetrics } from "./agent-metrics.js";
 import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
+import { withCurrentTags } from "./hybrid-tags.js";
 import { Problems } from "./problems.js";
 import { Questioner, type Questions } from "./questioner.js";
 
@@ -156,10 +157,13 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     ...discovery.unlisted,
   ]);
   const stopped = new Set(instances.filter(isRepairable).map(({ instanceId }) => instanceId));
-  const covered = new Set(
-    reported
-      .filter((node) => stopped.has(node.instanceId) && mayRepair(node, settings, now))
-      .map(({ instanceId }) => instanceId),
+  const candidates = reported.filter(
+    (node) => stopped.has(node.instanceId) && mayRepair(node, settings, now),
+  );
+  const covered = await withCurrentTags(
+    aws,
+    deadline.allowing(20 * SECOND, 0.5),
+    settings.repair.enabled ? candidates : [],
   );
   return {
     account: aws.account,

@@ -14,7 +14,11 @@ export function nodeStatements(
   const hybridNodes = `arn:${partition}:ssm:${region}:${account}:managed-instance/*`;
 
   return [
-    allow("Discover", ["ec2:DescribeInstances", "ssm:DescribeInstanceInformation"], ["*"]),
+    allow(
+      "Discover",
+      ["ec2:DescribeInstances", "ssm:DescribeInstanceInformation", "tag:GetResources"],
+      ["*"],
+    ),
     allow("ReadHybridTags", ["ssm:ListTagsForResource"], [hybridNodes]),
     allow(
       "SendDocuments",

@@ -73,6 +73,7 @@ function rights(): object {
         "ec2:DescribeRegions",
         "ec2:DescribeInstances",
         "ssm:DescribeInstanceInformation",
+        "tag:GetResources",
         "ssm:ListCommands",
         "ssm:ListCommandInvocations",
         "cloudwatch:GetMetricStatistics",

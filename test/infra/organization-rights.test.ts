@@ -91,7 +91,7 @@ describe("a member's role", () => {
   });
 
   it("only lists and reads, apart from sending", () => {
-    expect(actionsOf(stack.member).filter((action) => !/:(List|Describe|GetMetric)/.test(action))).toEqual([
+    expect(actionsOf(stack.member).filter((action) => !/:(List|Describe|GetMetric|GetResources)/.test(action))).toEqual([
       "ssm:SendCommand",
     ]);
   });
