@@ -7,6 +7,7 @@ Parameters:
     Description: The name of a secret in Secrets Manager whose whole value is an Events API v2 routing key
     AllowedPattern: ^(?![A-Za-z0-9]{32}$)[\w/+=.@-]+$
     ConstraintDescription: must be a secret's name, and not the key itself
+    NoEcho: true
   To:
     Type: String
     Description: The address that is mailed when an event does not reach the pager
