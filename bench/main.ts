@@ -7,8 +7,9 @@ import { compare } from "./comparison.js";
 import { countMails } from "./mails.js";
 import { measureReport, timeRun } from "./organization.js";
 import { measure } from "./scale.js";
+import { churn, pricePass, timeOrganizationPass, timeStops } from "./watch.js";
 
-// npm run bench [-- compare | scale [NODES...] | hybrid [NODES] | mails [DAYS] | organization [NODES...]].
+// npm run bench [-- PART [SIZES...]], where a size is a number of nodes, or of days for mails and churn.
 // docs/performance.md has the method and the figures.
 
 Object.assign(process.env, {
@@ -17,7 +18,7 @@ Object.assign(process.env, {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
 });
 const [part, ...sizes] = process.argv.slice(2);
-const PARTS = ["compare", "scale", "hybrid", "mails", "organization"];
+const PARTS = ["compare", "scale", "hybrid", "mails", "organization", "watch", "churn"];
 if (part && !PARTS.includes(part)) throw new Error(`No benchmark "${part}". There are: ${PARTS.join(", ")}.`);
 const runs = (name: string): boolean => !part || part === name;
 console.log(
@@ -68,4 +69,19 @@ if (runs("organization")) {
   console.table(times);
   console.log("\nThe report step alone, in real time");
   console.table(reports);
+}
+
+if (runs("watch")) {
+  console.log("\nFrom the stop of an agent to its mail, in virtual time");
+  console.table([await timeStops(200)]);
+  console.log("\nOne pass over a sound fleet");
+  console.table([await pricePass(1000), await pricePass(10_000)]);
+  await bundleHandler();
+  console.log("\nOne pass over 200 accounts in 4 regions, in real time");
+  console.table([await timeOrganizationPass(join(HANDLER_DIRECTORY, "index.mjs"), 100_000)]);
+}
+
+if (runs("churn")) {
+  console.log("\nThe watch over a fleet with no fault, in virtual time");
+  console.table([await churn(Number(sizes[0] ?? 7))]);
 }

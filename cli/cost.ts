@@ -38,6 +38,16 @@ const TRANSITIONS = { run: 5, shard: 3 };
 /** The executions that succeeded, failed, timed out or were stopped. */
 const STATE_MACHINE_ALARM_METRICS = 4;
 
+/** The series, the function's time, the heartbeat and its alarm, for a fleet in which no pass finds anything. */
+export function watchCost({ watch, lambda }: Settings, nodes: number): number {
+  const passes = (HOURS_PER_MONTH * 60) / watch.everyMinutes;
+  // Assumed: a second, and another for each 500 series.
+  const seconds = 1 + nodes / 500;
+  const perPass =
+    nodes * PRICE.seriesRead + PRICE.request + seconds * (lambda.memoryMb / 1024) * PRICE.gbSecond;
+  return passes * perPass + PRICE.metricMonth + PRICE.alarm;
+}
+
 /** Dollars a month by item, before any free tier. */
 export function monthlyCost(
   settings: Settings,
@@ -65,6 +75,7 @@ export function monthlyCost(
     dashboard: settings.dashboard ? PRICE.dashboard : 0,
     alarms: alarmMetrics * PRICE.alarm + (settings.fleetAlarms ? 2 * PRICE.alarm + PRICE.compositeAlarm : 0),
     Lambda: runsPerMonth * runSeconds * (settings.lambda.memoryMb / 1024) * PRICE.gbSecond,
+    ...(settings.watch.enabled && { watch: watchCost(settings, online) }),
     ...(organization && {
       "Step Functions": runsPerMonth * (TRANSITIONS.run + shards * TRANSITIONS.shard) * PRICE.transition,
       S3: runsPerMonth * accounts * PRICE.s3Put,

@@ -43,6 +43,13 @@ export function isSettingsQuery(event: unknown): boolean {
   return isDeepStrictEqual(event, SETTINGS_QUERY);
 }
 
+/** What the watch's rule sends. */
+export const PASS_EVENT = { watch: "pass" } as const;
+
+export function isPass(event: unknown): boolean {
+  return isDeepStrictEqual(event, PASS_EVENT);
+}
+
 /** Throws an InputError for anything unexpected, so that a typo never runs as a full check. */
 export function parseEvent(event: unknown): Trigger {
   const scheduled = ruleEvent.safeParse(event);

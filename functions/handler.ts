@@ -3,7 +3,7 @@ import { Logger } from "@aws-lambda-powertools/logger";
 import { type ClientOptions, Connections } from "./aws/clients.js";
 import { unmutedFindingsOf } from "./checks/findings.js";
 import { unique } from "./collections.js";
-import { isSettingsQuery, parseEvent } from "./event.js";
+import { isPass, isSettingsQuery, parseEvent } from "./event.js";
 import { scopeOfOrganization } from "./fleet/members.js";
 import type { WatchdogResult } from "./result.js";
 import type { RunContext } from "./run/context.js";
@@ -11,6 +11,7 @@ import { requestOf, runManual } from "./run/manual.js";
 import type { OrganizationStep } from "./run/organization/steps.js";
 import { isStep, parseStep, planStep, reportStep, workStep } from "./run/organization/steps.js";
 import type { RunOutcome } from "./run/outputs.js";
+import { runPass } from "./run/pass.js";
 import { fitResponse } from "./run/response.js";
 import { runScheduled } from "./run/scheduled.js";
 import type { Deployment } from "./settings/deployment.js";
@@ -71,10 +72,13 @@ async function within<T>(
 }
 
 /** Throwing raises Lambda's Errors metric, whose alarm needs neither SES nor this function. */
+function throwIfRefused(failures: RunOutcome["failures"]): void {
+  if (failures.length) throw new Error(unique(failures.map(({ message }) => message)).join("\n"));
+}
+
 function conclude(logger: Logger, outcome: RunOutcome): void {
   log(logger, outcome);
-  if (outcome.failures.length)
-    throw new Error(unique(outcome.failures.map(({ message }) => message)).join("\n"));
+  throwIfRefused(outcome.failures);
 }
 
 /** A whole run in one invocation. */
@@ -110,13 +114,24 @@ async function runStep(
   return outcome.output;
 }
 
+async function passOnce(context: RunContext & Deployment, logger: Logger): Promise<object> {
+  if (!context.settings.watch.enabled)
+    throw new InputError('Invalid event: a pass of the watch, but the settings have no "watch.enabled".');
+  const { errors, failures, ...counts } = await runPass(context);
+  for (const problem of errors) logger.warn("Problem with the pass", { problem });
+  logger.info("Pass finished", counts);
+  throwIfRefused(failures);
+  return counts;
+}
+
 type EntryPoint = (event: unknown, context: LambdaContext) => Promise<object>;
 
-/** A run, a step of an organisation's run, or the settings for the command line, which cannot read them in the code. */
+/** A run, a pass of the watch, a step of an organisation's run, or the settings for the command line, which cannot read them in the code. */
 export function createEntryPoint(env: NodeJS.ProcessEnv, clientOptions?: ClientOptions): EntryPoint {
   const run = createHandler(env, clientOptions);
   return async (event, lambda) => {
     if (isSettingsQuery(event)) return { settings: fromEnvironment(env, readBesideBundle).settings };
+    if (isPass(event)) return within(env, clientOptions, lambda, "watch", passOnce);
     if (!isStep(event)) return run(event, lambda);
     const step = parseStep(event);
     return within(env, clientOptions, lambda, step.organizationStep, (context, logger) =>

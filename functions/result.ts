@@ -138,6 +138,12 @@ export const resultSchema = fields({
   })
     .optional()
     .describe("Present when nodes were left alone. They are in neither `summary` nor `instances`."),
+  watch: fields({
+    covered: z.int().describe("The nodes whose series the watch reads."),
+    uncovered: z.array(fields({ because: line, nodes: z.int() })).describe("The others, by the reason."),
+  })
+    .optional()
+    .describe("Present with `watch.enabled`."),
   filters: filters.optional().describe("Present when a tag filter left a node out, or deserves a look."),
   organization: fields({
     accounts: z.array(memberAccount).describe("Worst first."),

@@ -21,6 +21,7 @@ const PURE = [
   "functions/settings/",
   "functions/fleet/",
   "functions/checks/",
+  "functions/watch/",
   "functions/alerts/",
   "functions/report/",
 ];

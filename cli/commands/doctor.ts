@@ -26,6 +26,7 @@ import { diagnoseListing, diagnoseMemberStacks, diagnoseStackSets } from "../dia
 import { diagnoseProbe } from "../diagnoses/probe.js";
 import { warnOfFastSchedule } from "../diagnoses/schedule.js";
 import { diagnoseTopic } from "../diagnoses/topic.js";
+import { diagnoseWatch } from "../diagnoses/watch.js";
 import { StateMachine } from "../execution.js";
 import { EXIT, type ExitCode } from "../exit-codes.js";
 import { printJson } from "../output.js";
@@ -159,6 +160,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
       }),
     ]),
     ...(deployed ? [examine("heartbeat", () => diagnoseHeartbeat(home, deployed))] : []),
+    ...(deployed && settings.watch.enabled ? [examine("watch", () => diagnoseWatch(home, deployed))] : []),
     ...(tooFast ? [{ check: "schedule", ...tooFast }] : []),
   ]);
   const wider =

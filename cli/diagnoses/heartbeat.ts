@@ -9,34 +9,37 @@ import { type Diagnosis, ok, problem } from "./diagnosis.js";
 
 const PERIOD_MS = 15 * MINUTE;
 
-/** Another watchdog also beats in the shared series, but that is the only one of release 1.0.0. */
-async function readBeats(aws: Aws, { settings, stackName }: Deployment, now: number): Promise<number[]> {
+/**
+ * The least time since the metric's last beat, which may be a period longer. Undefined without one in two weeks.
+ * Another watchdog also beats in the shared series, but that is the only one of release 1.0.0.
+ */
+export async function msSinceBeat(
+  aws: Aws,
+  { settings, stackName }: Deployment,
+  metric: string,
+): Promise<number | undefined> {
+  const now = Date.now();
   const span = { from: now - 14 * DAY, to: now + MINUTE, periodMs: PERIOD_MS };
   const dimensions = stackName ? [{ Name: STACK_DIMENSION, Value: stackName }] : undefined;
   const beats = await readMaxima(
     aws,
     Deadline.in(MINUTE),
     settings.metrics.namespace,
-    METRIC.heartbeat,
+    metric,
     span,
     dimensions,
   );
-  return beats.map(({ at }) => at);
+  return beats.length ? now - Math.max(...beats.map(({ at }) => at)) - PERIOD_MS : undefined;
 }
 
 export async function diagnoseHeartbeat(aws: Aws, deployment: Deployment): Promise<Diagnosis> {
   const { schedule } = deployment.settings;
-  const now = Date.now();
-  const beats = await readBeats(aws, deployment, now);
+  const quietMs = await msSinceBeat(aws, deployment, METRIC.heartbeat);
   const fix =
     "Just after a deploy, wait a few minutes. Otherwise check that the stack's EventBridge rule is enabled, and read the function's log.";
-  if (!beats.length) return problem("No scheduled run has finished in the last two weeks.", fix);
-  const ageMs = now - Math.max(...beats);
-  const detail = `The last scheduled run finished within the last ${formatAge(ageMs)}.`;
-  return ageMs - PERIOD_MS > heartbeatAllowanceMs(schedule, runSecondsOf(deployment.settings), now)
-    ? problem(
-        `No scheduled run has finished for about ${formatAge(ageMs)}, on the schedule ${schedule}.`,
-        fix,
-      )
-    : ok(detail);
+  if (quietMs === undefined) return problem("No scheduled run has finished in the last two weeks.", fix);
+  const age = formatAge(quietMs + PERIOD_MS);
+  return quietMs > heartbeatAllowanceMs(schedule, runSecondsOf(deployment.settings), Date.now())
+    ? problem(`No scheduled run has finished for about ${age}, on the schedule ${schedule}.`, fix)
+    : ok(`The last scheduled run finished within the last ${age}.`);
 }

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { LEVELS } from "../checks/findings.js";
 import { GROUP_KINDS, PLATFORMS } from "../result.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";
+import { watchSchema } from "../watch/state.js";
 
 // The stored format. Every later release must open what this one wrote: to change the format, raise the
 // version, migrate in formats/, and add a fixture beside those in test/fixtures.
@@ -74,6 +75,7 @@ export const placeSchema = z.object({
   backlog: z.array(z.string().regex(INSTANCE_ID)),
   /** For each node, what its checks have kept. */
   memory: z.record(z.string(), z.record(z.string(), z.unknown())),
+  watch: watchSchema.optional(),
 });
 
 export const repairSchema = subject.extend({

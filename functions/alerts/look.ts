@@ -1,6 +1,7 @@
 import type { Memory } from "../checks/check.js";
 import type { Subject } from "../checks/findings.js";
 import type { InstanceResult, NotCovered, RunError } from "../result.js";
+import type { Watch } from "../watch/state.js";
 
 /** A node that is left alone, because it is stopped or has only just started. */
 export interface RestingNode extends Subject {
@@ -22,6 +23,7 @@ export interface RegionView {
   backlog: string[];
   /** What the checks keep of `instances`, by their ids. */
   memory: Record<string, Memory>;
+  watch?: Watch;
   /** The routes that hear of trouble with the region itself. */
   routes?: string[];
 }

@@ -165,6 +165,7 @@ export function hasNews({ fresh, resolved, repairs, notices }: News): boolean {
 export function isDue(news: News, { ledger, people }: Audience, at: string): boolean {
   if (!people) return news.changes.length > 0;
   const { lastMessage } = ledger;
-  const mayTell = !lastMessage || hasLasted(lastMessage.at, at, lastMessage.gapMs);
+  // The first message is the summary.
+  const mayTell = lastMessage !== undefined && hasLasted(lastMessage.at, at, lastMessage.gapMs);
   return news.isSummary || news.isReminder || (hasNews(news) && mayTell);
 }

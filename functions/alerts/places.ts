@@ -1,5 +1,6 @@
 import type { NotCovered } from "../result.js";
 import { count } from "../text.js";
+import { watchAfter } from "../watch/state.js";
 import { type Notice, type Place, placeKeyOf } from "./history.js";
 import { isWhole, type Look, type RegionView } from "./look.js";
 
@@ -16,12 +17,14 @@ export function placeAfter(
   known: Set<string>,
 ): Place {
   if (place && isOvertaken(place, look)) return place;
-  const routes = view.routes ?? [];
+  const wasSought = (id: string): boolean => view.discovered && (look.only?.has(id) ?? true);
+  const watch = watchAfter(place?.watch, view, wasSought, isWhole(view, look));
+  const { routes = [], backlog = [] } = (look.only ? place : view) ?? {};
   const memory = { ...place?.memory };
   for (const { instanceId } of view.instances) delete memory[instanceId];
   Object.assign(memory, view.memory);
-  const backlog = look.only ? (place?.backlog ?? []) : view.backlog;
-  if (!isWhole(view, look)) return { ...place, routes, backlog, memory, known: place?.known && [...known] };
+  if (!isWhole(view, look))
+    return { ...place, routes, backlog, memory, watch, known: place?.known && [...known] };
 
   const watched = new Set([...view.instances, ...view.resting].map(({ instanceId }) => instanceId));
   return {
@@ -31,6 +34,7 @@ export function placeAfter(
     routes,
     known: [...known].filter((id) => watched.has(id)),
     backlog,
+    watch,
     memory: Object.fromEntries(Object.entries(memory).filter(([id]) => watched.has(id))),
   };
 }

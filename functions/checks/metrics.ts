@@ -13,6 +13,7 @@ export const METRIC = {
   instancesFailing: "InstancesFailing",
   instancesUnknown: "InstancesUnknown",
   heartbeat: "Heartbeat",
+  watchHeartbeat: "WatchHeartbeat",
 } as const;
 
 export const STACK_DIMENSION = "StackName";
@@ -85,4 +86,9 @@ export function heartbeats({ namespace }: MetricSettings, stackName: string | un
   return stackName
     ? [shared, { ...shared, dimension: { name: STACK_DIMENSION, value: stackName } }]
     : [shared];
+}
+
+export function passHeartbeat({ namespace }: MetricSettings, stackName: string | undefined): Datum {
+  const dimension = stackName === undefined ? undefined : { name: STACK_DIMENSION, value: stackName };
+  return { namespace, name: METRIC.watchHeartbeat, value: 1, unit: "Count", dimension };
 }

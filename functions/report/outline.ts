@@ -5,6 +5,7 @@ import { unmutedFindingsOf } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
 import { groupSizes } from "../fleet/groups.js";
 import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../result.js";
+import { describeCoverage } from "../watch/coverage.js";
 import { type AccountNames, accountNamesOf, type Gap, gapsOf, type Problem, problemsOf } from "./accounts.js";
 import {
   type Ending,
@@ -186,12 +187,13 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     causes: causesOf(report, extent),
     trend,
     hints: [
-      ...(result.complete && !summary.total ? [NO_NODES_HINT] : []),
+      ...(result.complete && !result.partial && !summary.total ? [NO_NODES_HINT] : []),
       ...(idleRoutes.length && extent === "all" && !news?.isReminder
         ? [
             `No running node matches ${idleRoutes.length > 1 ? "these routes" : "the route"}: ${idleRoutes.map((name) => code(name)).join(", ")}.`,
           ]
         : []),
+      ...(result.watch && news?.isSummary ? [describeCoverage(result.watch)] : []),
       ...(news?.isSummary
         ? ["This summary follows a deploy. From now on, a message comes only when there is news."]
         : []),

@@ -1,3 +1,4 @@
+import type { Fault } from "../alerts/history.js";
 import type { News } from "../alerts/news.js";
 import { causeNamed, liesWithTheRun } from "../checks/causes.js";
 import { findingsOf, unmutedFindingsOf } from "../checks/findings.js";
@@ -71,12 +72,26 @@ function reservationsOf({ result, news }: Report): string {
   ].join("");
 }
 
+/** The watch has looked at a few nodes, so its verdict is that of the open incidents. */
+function verdictBetweenRuns({ fresh, ongoing }: News): string {
+  const open = [...fresh, ...ongoing].filter(({ finding }) => finding.check !== "tags");
+  const lasting = open.filter(({ passingSince }) => !passingSince);
+  const nodesOf = (faults: Fault[]): number =>
+    distinctNodes(faults.map(({ finding }) => finding).filter(({ instanceId }) => instanceId)).length;
+  const [failing, unknown] = [nodesOf(lasting.filter(({ brokenAs }) => brokenAs)), nodesOf(lasting)];
+  if (failing) return `FAILING: ${count(failing, "node")}, between full runs`;
+  if (unknown) return `UNKNOWN: ${count(unknown, "node")} not checked, between full runs`;
+  if (open.length) return `Still watching: ${count(countByCause(open), "open finding")}, between full runs`;
+  return "Partial check: no finding is open, between full runs";
+}
+
 /**
  * Its first word is for mail filters, and is FAILING whenever a node fails. "All clear" needs a complete run of the
  * whole fleet, some nodes, and nothing left open.
  */
 export function verdictOf(report: Report): string {
   const { result, news } = report;
+  if (news && result.partial) return verdictBetweenRuns(news);
   const { total, failing, unknown } = result.summary;
   const nodes = count(total, "node") + (result.partial ? " in a partial check" : "");
   const unchecked = also(unknown, "not checked");

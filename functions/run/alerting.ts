@@ -30,7 +30,13 @@ export interface Decision {
 }
 
 const SAVE_ATTEMPTS = 4;
+/** The longest that a run which has died can keep the turn. */
+const TURN_MS = 4 * MINUTE;
 const POLL_MS = 3 * SECOND;
+
+function isTaken(loaded: LoadedHistory | undefined): boolean {
+  return Date.parse(loaded?.history.sendingUntil ?? "") > Date.now();
+}
 
 /** Waits for a run that is sending. One that has died is not waited for beyond two minutes. */
 async function loadInTurn({
@@ -41,8 +47,7 @@ async function loadInTurn({
   const patience = deadline.allowing(2 * MINUTE, 0.3);
   for (;;) {
     const loaded = await outputs.attempt(store.load(deadline.allowing(20 * SECOND, 0.25)));
-    const isTaken = Date.parse(loaded?.history.sendingUntil ?? "") > Date.now();
-    if (!isTaken || patience.remainingMs < POLL_MS) return loaded;
+    if (!isTaken(loaded) || patience.remainingMs < POLL_MS) return loaded;
     await sleep(POLL_MS);
   }
 }
@@ -103,11 +108,14 @@ async function record(
 export async function decide(alerting: Alerting): Promise<Decision> {
   const { context, store, outputs, resultOf } = alerting;
   const { settings, deadline } = context;
+  const isPass = alerting.look.only !== undefined;
+  const unsent = (): Decision => ({ result: resultOf(alerting.look.regions), send: async () => {} });
   for (let attempt = 1; ; attempt++) {
     const loaded = await loadInTurn(alerting);
+    // The next pass follows soon, so one that cannot keep the books tells nothing. A full run tells at any cost.
+    if (isPass && (!loaded || isTaken(loaded))) return unsent();
     if (!loaded) return withoutHistory(alerting);
-    if (isOutdated(loaded.history, alerting.look))
-      return { result: resultOf(alerting.look.regions), send: async () => {} };
+    if (isOutdated(loaded.history, alerting.look)) return unsent();
 
     const look = { ...alerting.look, regions: withRoutes(settings, alerting.look.regions, loaded.history) };
     const advanced = advance(loaded.history, look);
@@ -118,10 +126,13 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     const unheard = new Set(outboxes.flatMap(({ news }) => [...news.repairs, ...news.notices]));
     const history = {
       ...pruned({ ...advanced, destinations: unsentLedgers(outboxes, advanced, look.at) }, unheard, look.at),
-      sendingUntil: isSending ? new Date(deadline.at).toISOString() : undefined,
+      sendingUntil: isSending
+        ? new Date(Math.min(deadline.at, Date.now() + TURN_MS)).toISOString()
+        : undefined,
     };
     const saved = await outputs.attempt(store.save(deadline.allowing(MINUTE, 0.25), loaded, history));
     if (saved === false && attempt < SAVE_ATTEMPTS) continue;
+    if (isPass && !saved) return unsent();
 
     const send = async (): Promise<void> => {
       const due = saved ? outboxes : withoutRepeats(outboxes, alerting, loaded.history);

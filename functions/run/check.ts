@@ -10,6 +10,7 @@ import type { InstanceResult, MemberAccount, NotCovered, RunError, WatchdogResul
 import { type RegionSweep, sweepRegion } from "../sweep/region.js";
 import { count } from "../text.js";
 import { type Deadline, MINUTE } from "../time.js";
+import { coverageOf } from "../watch/coverage.js";
 import type { RunContext } from "./context.js";
 import type { Recalled } from "./recall.js";
 
@@ -129,6 +130,7 @@ export function mergeSweeps(
     instances,
     errors,
     ...tallyResting(sweeps.flatMap(({ resting }) => resting)),
+    ...(context.settings.watch.enabled && { watch: coverageOf(sweeps.flatMap(({ watch }) => watch ?? [])) }),
     ...((filters.leftOut > 0 || filters.warnings.length > 0) && { filters }),
     ...(organization && {
       organization: {

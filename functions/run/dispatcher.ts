@@ -45,7 +45,7 @@ export class Dispatcher {
   ): Promise<Record<string, Ledger>> {
     const ledgers: Record<string, Ledger> = {};
     const tellShare = async (share: Share): Promise<void> => {
-      const reportOf = this.reporter(share, shares, "latest");
+      const reportOf = this.reporter(share, shares, look.only ? "watch" : "latest");
       const own = outboxes.filter((outbox) => outbox.share === share);
       const tellOne = async (outbox: Outbox): Promise<void> => {
         if (outbox.isDue) ledgers[outbox.id] = await this.deliver(outbox, reportOf, look.at);

@@ -12,11 +12,15 @@ export function lookOf(
   at: string,
   only?: string[],
 ): Look & { regions: RegionSweep[] } {
+  const members = new Map(organization?.members.map((member) => [member.account, member]));
   return {
     id,
     at,
     settings: fingerprintOf(settings),
-    regions: sweeps,
+    regions: sweeps.map((sweep) => ({
+      ...sweep,
+      watch: sweep.watch && { ...sweep.watch, member: members.get(sweep.account) },
+    })),
     only: only && new Set(only),
     missesRegions: sweeps.some(({ standsFor }) => standsFor === "organization"),
     notCovered: organization?.notCovered,

@@ -3,7 +3,14 @@ import type { Aws } from "../aws/clients.js";
 import { putMetrics, readMaxima } from "../aws/cloudwatch.js";
 import { toRunError } from "../aws/errors.js";
 import { putObject } from "../aws/s3.js";
-import { type Datum, fleetMetrics, heartbeats, METRIC, nodeMetrics } from "../checks/metrics.js";
+import {
+  type Datum,
+  fleetMetrics,
+  heartbeats,
+  METRIC,
+  nodeMetrics,
+  passHeartbeat,
+} from "../checks/metrics.js";
 import { groupBy } from "../collections.js";
 import { filesOf } from "../report/files.js";
 import type { Report } from "../report/report.js";
@@ -67,6 +74,13 @@ export class Outputs {
     const { settings, stackName } = this.context;
     await this.attempt(
       putMetrics(this.home, this.step(30 * SECOND, 0.8), heartbeats(settings.metrics, stackName)),
+    );
+  }
+
+  async publishPassHeartbeat(): Promise<void> {
+    const { settings, stackName } = this.context;
+    await this.attempt(
+      putMetrics(this.home, this.step(10 * SECOND, 0.8), [passHeartbeat(settings.metrics, stackName)]),
     );
   }
 

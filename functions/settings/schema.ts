@@ -11,6 +11,7 @@ import { matching, regionName } from "./names.js";
 import { organization, withOrganizationDefaults } from "./organization-schema.js";
 import { normalizeSchedule } from "./schedule.js";
 import { tagFilter } from "./tag-filter.js";
+import { watch } from "./watch-schema.js";
 
 // Every output of this schema is also a valid input: the function reads back what the stack wrote.
 // The descriptions become the comments of the construct's props. Where a default needs words, they end in "Default: …".
@@ -100,6 +101,7 @@ const shape = {
     .describe(
       "Findings to keep quiet, for nodes that cannot be tagged. A mute covers what matches all of its keys. Default: only the `watchdog:mute` tag mutes.",
     ),
+  watch,
   metrics,
   ...CHECK_SETTINGS,
   repair: closedObject({
@@ -145,7 +147,7 @@ const shape = {
   runAfterDeploy: z
     .boolean()
     .default(true)
-    .describe("Run once when a deploy of the stack ends. That run repairs and confirms nothing."),
+    .describe("Run once when a deploy of the stack ends. That run repairs nothing."),
   alarmWarmUp: z
     .boolean()
     .default(true)
@@ -179,6 +181,10 @@ export const settingsSchema = closedObject(shape)
     path: ["repair", "enabled"],
     error:
       "needs organization.readOnly set to false, which lets this account start, stop and reconfigure every member's agents.",
+  })
+  .refine(({ watch, delivery }) => !watch.enabled || delivery.enabled, {
+    path: ["watch", "enabled"],
+    error: "needs delivery.enabled, as the watch reads the series that the delivery check finds.",
   })
   .refine(({ organization, routes }) => organization || routes.every(({ ous }) => !ous), {
     path: ["routes"],

@@ -2,7 +2,7 @@ import type { Aws } from "../aws/clients.js";
 import type { Point, Series, Span } from "../aws/cloudwatch.js";
 import { readSampleCounts } from "../aws/cloudwatch.js";
 import type { MetricEvidence, SeriesSearch } from "../checks/delivery/series.js";
-import { LISTED_MS, RECENT_MS, staleEvidence } from "../checks/delivery/series.js";
+import { allowanceOf, LISTED_MS, RECENT_MS, staleEvidence } from "../checks/delivery/series.js";
 import { groupBy, spread } from "../collections.js";
 import { type Deadline, HOUR, MINUTE } from "../time.js";
 import type { Problems } from "./problems.js";
@@ -27,6 +27,7 @@ export class AgentMetrics {
     private readonly deadline: Deadline,
     private readonly windowMs: number,
     private readonly problems: Problems,
+    private readonly isWatched = false,
   ) {}
 
   /** By instance id. Call it once. */
@@ -140,8 +141,16 @@ export class AgentMetrics {
       ([series]) => !this.tried.has(series),
     );
     for (const [series] of wanted) this.tried.add(series);
-    return this.read(wanted, span, (search, _, [newest]) => {
-      if (newest) this.keepNewer(search, { kind: "fresh", ageMs: now - newest.at });
+    return this.read(wanted, span, (search, series, periods) => {
+      const [newest] = periods;
+      if (!newest) return;
+      const ageMs = now - newest.at;
+      const source = this.isWatched ? { series, allowedMs: allowanceOf(periods, search.flushMs) } : undefined;
+      this.keepNewer(search, {
+        kind: "fresh",
+        ageMs,
+        ...(source && { source, hasEnded: ageMs > source.allowedMs }),
+      });
     });
   }
 

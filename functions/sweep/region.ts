@@ -24,6 +24,7 @@ import type { Settings } from "../settings/schema.js";
 import { count } from "../text.js";
 import type { Deadline } from "../time.js";
 import { MINUTE, SECOND } from "../time.js";
+import { watchOf } from "../watch/coverage.js";
 import { AgentMetrics } from "./agent-metrics.js";
 import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
@@ -54,13 +55,15 @@ type CloudWatchView = (id: string) => Pick<Observations, "metrics" | "containerI
 async function readCloudWatch(
   aws: Aws,
   deadline: Deadline,
-  { enabled, namespaces, silentAfterMinutes }: Settings["delivery"],
+  { delivery: { enabled, namespaces, silentAfterMinutes }, watch }: Settings,
   { checked, others }: { checked: NodeAnswers[]; others: FleetNode[] },
   problems: Problems,
 ): Promise<CloudWatchView> {
   const { agents, containers } = planSearches(enabled ? checked : [], others, namespaces);
   const read = (searches: SeriesSearch[]): Promise<Map<string, MetricEvidence>> =>
-    new AgentMetrics(aws, deadline, silentAfterMinutes * MINUTE, problems).evidenceFor(searches);
+    new AgentMetrics(aws, deadline, silentAfterMinutes * MINUTE, problems, watch.enabled).evidenceFor(
+      searches,
+    );
   const [metrics, insights] = await Promise.all([read(agents), read(containers)]);
   const unsought = { kind: "unsought" } as const;
   return (id) => ({ metrics: metrics.get(id) ?? unsought, containerInsights: insights.get(id) ?? unsought });
@@ -121,7 +124,7 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const answers = await questioner.finish();
   const answersOf = (node: FleetNode): Answers => answers.get(node.instanceId) ?? answersOfUnasked(node);
   const checked = reported.map((node) => readAnswers(node, answersOf(node)));
-  const cloudWatchOf = await readCloudWatch(aws, deadline, settings.delivery, { checked, others }, problems);
+  const cloudWatchOf = await readCloudWatch(aws, deadline, settings, { checked, others }, problems);
 
   const now = Date.now();
   const accountsRoutes = settings.routes.filter((route) =>
@@ -175,8 +178,29 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     resting: resting.map((node) => restingNodeOf(node, settings, routesOf(node.tags, accountsRoutes))),
     excluded,
     memory,
+    watch: settings.watch.enabled ? watchOf(instances, (id) => cloudWatchOf(id).metrics) : undefined,
     backlog: unique([...backlog.filter((id) => unchecked.has(id)), ...unchecked]),
     repairable: [...stopped].filter((id) => covered.has(id)),
     filters: reviewFilters(listed, settings, selection, discovery.complete),
+  };
+}
+
+/** A listing that did not happen: nothing in it is resolved. */
+export function emptySweep(settings: Settings, standing: Standing, region: string): RegionSweep {
+  const filters = reviewFilters([], settings, {}, false);
+  const { account, ous } = standing;
+  return {
+    account,
+    ous,
+    region,
+    instances: [],
+    errors: [],
+    discovered: false,
+    resting: [],
+    excluded: [],
+    memory: {},
+    backlog: [],
+    repairable: [],
+    filters,
   };
 }

@@ -36,10 +36,11 @@ import type { ProbeStackOptions } from "../props/resource-props.js";
 import { createFailedRunsAlarm, createFleetAlarm, createHeartbeatAlarm } from "./alarms.js";
 import { createBucket, expireRunFiles } from "./bucket.js";
 import { createDashboard } from "./dashboard.js";
-import { createFunction, createRule } from "./function.js";
+import { createRule, functionMaker } from "./function.js";
 import { addOutputs } from "./outputs.js";
 import { readSettings, splitProps } from "./read-settings.js";
 import { resolveTopic } from "./topic.js";
+import { createWatch } from "./watch.js";
 
 const NO_PROBE_STACKS = "agent-watchdog:noProbeStacks";
 
@@ -58,6 +59,8 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
   readonly failedRunsAlarm: Alarm;
   /** Undefined without `fleetAlarms`. */
   readonly fleetAlarm: CompositeAlarm | undefined;
+  /** Undefined without `watch.enabled`. */
+  readonly watchAlarm: Alarm | undefined;
   /** Undefined with `dashboard: false`. */
   readonly dashboard: Dashboard | undefined;
 
@@ -88,7 +91,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
     this.topic = resolveTopic(this, settings, resources);
     // Without the prop, nothing infers History, and it is Bucket.
     this.bucket = props.bucket ?? (createBucket(this, resources) as IBucket as History);
-    this.function = createFunction(
+    const makeFunction = functionMaker(
       this,
       {
         settings,
@@ -100,6 +103,11 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
       },
       { ...resources, topic: this.topic, bucket: this.bucket },
     );
+    this.function = makeFunction("Function", {
+      description: "Checks the CloudWatch agent and the clock of every managed node",
+      timeout: Duration.seconds(settings.lambda.timeoutSeconds),
+      maxEventAge: Duration.hours(1),
+    });
     if (settings.organization) {
       this.stateMachine = createStateMachine(this, this.function, settings.lambda.timeoutSeconds);
       expireRunFiles(this, props.bucket ? undefined : this.bucket);
@@ -128,7 +136,10 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
     this.fleetAlarm = settings.fleetAlarms
       ? createFleetAlarm(this, this.metricInstancesFailing(), this.metricClocksFailing(), this.topic)
       : undefined;
-    const alarms = [this.heartbeatAlarm, this.failedRunsAlarm, this.fleetAlarm].filter(
+    this.watchAlarm = settings.watch.enabled
+      ? createWatch(this, makeFunction, settings, this.metricWatchHeartbeat(), this.topic)
+      : undefined;
+    const alarms = [this.heartbeatAlarm, this.failedRunsAlarm, this.fleetAlarm, this.watchAlarm].filter(
       (alarm) => alarm !== undefined,
     );
     this.dashboard = settings.dashboard
@@ -172,6 +183,12 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
   metricHeartbeat(options?: MetricOptions): Metric {
     const dimensionsMap = { [STACK_DIMENSION]: Stack.of(this).stackName };
     return this.metric(METRIC.heartbeat, { statistic: "Sum", dimensionsMap, ...options });
+  }
+
+  /** 1 for each finished pass of this stack's watch. */
+  metricWatchHeartbeat(options?: MetricOptions): Metric {
+    const dimensionsMap = { [STACK_DIMENSION]: Stack.of(this).stackName };
+    return this.metric(METRIC.watchHeartbeat, { statistic: "Sum", dimensionsMap, ...options });
   }
 
   /** The nodes in a full run. */

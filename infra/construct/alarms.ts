@@ -34,9 +34,10 @@ export function heartbeatWindow(allowanceMs: number): { periodMs: number; period
 /** A new alarm on missing data would fire within a minute, before the first run has ended. */
 function warmUp(scope: Construct, alarm: Alarm, minutes: number): void {
   // The feature is new, and not known to exist in the other partitions.
-  const isCommercial = new CfnCondition(scope, "IsCommercialPartition", {
-    expression: Fn.conditionEquals(Aws.PARTITION, "aws"),
-  });
+  const id = "IsCommercialPartition";
+  const isCommercial =
+    (scope.node.tryFindChild(id) as CfnCondition | undefined) ??
+    new CfnCondition(scope, id, { expression: Fn.conditionEquals(Aws.PARTITION, "aws") });
   const configuration = { WarmUpPeriodDurationInMinutes: Math.min(minutes, LONGEST_WARM_UP_MINUTES) };
   (alarm.node.defaultChild as CfnResource).addPropertyOverride(
     "WarmUpConfiguration",
@@ -86,25 +87,27 @@ function finishedRuns({ heartbeat, rule, handler, machine }: SignsOfLife, period
   });
 }
 
-export function createHeartbeatAlarm(
+interface Silence {
+  allowanceMs: number;
+  metricOf: (period: Duration) => Metric | MathExpression;
+  describe: (windowMs: number) => string;
+}
+
+/** In alarm once the metric has shown no sign of life for the allowance. Undefined if no alarm looks back so far. */
+export function alarmOnSilence(
   scope: Construct,
-  signs: SignsOfLife,
+  name: string,
   settings: Settings,
   topic: ITopic,
+  { allowanceMs, metricOf, describe }: Silence,
 ): Alarm | undefined {
-  const window = heartbeatWindow(heartbeatAllowanceMs(settings.schedule, runSecondsOf(settings), Date.now()));
-  if (!window) {
-    Annotations.of(scope).addWarningV2(
-      "agent-watchdog:scheduleTooRare",
-      `schedule: ${settings.schedule} is too rare for a heartbeat alarm, which can look back only 7 days. Nothing will tell you if the watchdog stops. Run it at least every 6 days.`,
-    );
-    return undefined;
-  }
+  const window = heartbeatWindow(allowanceMs);
+  if (!window) return undefined;
   const windowMs = window.periods * window.periodMs;
-  const alarm = new Alarm(scope, "NoHeartbeat", {
-    alarmName: named(scope, "NoHeartbeat"),
-    alarmDescription: `The agent watchdog has finished no scheduled run for ${formatAge(windowMs)}, so nobody is watching your agents. Check that its EventBridge rule is enabled, read its function's log, and run: agent-watchdog doctor`,
-    metric: finishedRuns(signs, Duration.millis(window.periodMs)),
+  const alarm = new Alarm(scope, name, {
+    alarmName: named(scope, name),
+    alarmDescription: describe(windowMs),
+    metric: metricOf(Duration.millis(window.periodMs)),
     comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
     threshold: 1,
     evaluationPeriods: window.periods,
@@ -113,6 +116,26 @@ export function createHeartbeatAlarm(
   });
   if (settings.alarmWarmUp) warmUp(scope, alarm, windowMs / MINUTE);
   alarm.addAlarmAction(new SnsAction(topic));
+  return alarm;
+}
+
+export function createHeartbeatAlarm(
+  scope: Construct,
+  signs: SignsOfLife,
+  settings: Settings,
+  topic: ITopic,
+): Alarm | undefined {
+  const alarm = alarmOnSilence(scope, "NoHeartbeat", settings, topic, {
+    allowanceMs: heartbeatAllowanceMs(settings.schedule, runSecondsOf(settings), Date.now()),
+    metricOf: (period) => finishedRuns(signs, period),
+    describe: (windowMs) =>
+      `The agent watchdog has finished no scheduled run for ${formatAge(windowMs)}, so nobody is watching your agents. Check that its EventBridge rule is enabled, read its function's log, and run: agent-watchdog doctor`,
+  });
+  if (!alarm)
+    Annotations.of(scope).addWarningV2(
+      "agent-watchdog:scheduleTooRare",
+      `schedule: ${settings.schedule} is too rare for a heartbeat alarm, which can look back only 7 days. Nothing will tell you if the watchdog stops. Run it at least every 6 days.`,
+    );
   return alarm;
 }
 

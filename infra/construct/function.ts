@@ -9,7 +9,7 @@ import {
   Role,
   ServicePrincipal,
 } from "aws-cdk-lib/aws-iam";
-import { Architecture, Function as Lambda, Runtime } from "aws-cdk-lib/aws-lambda";
+import { Architecture, type FunctionProps, Function as Lambda, Runtime } from "aws-cdk-lib/aws-lambda";
 import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import type { Construct } from "constructs";
@@ -62,8 +62,17 @@ function authorize(
   return { role, rights: role };
 }
 
-/** `resources` holds the topic and the bucket in use, whoever made them. */
-export function createFunction(scope: Construct, deployment: Deployment, resources: ResourceProps): Lambda {
+export type FunctionMaker = (
+  id: string,
+  props: Pick<FunctionProps, "description" | "timeout" | "maxEventAge">,
+) => Lambda;
+
+/** Makes the role, the log group and the code, which the functions share. `resources` holds the topic and the bucket in use. */
+export function functionMaker(
+  scope: Construct,
+  deployment: Deployment,
+  resources: ResourceProps,
+): FunctionMaker {
   const { lambda } = deployment.settings;
   const { vpc, vpcSubnets, securityGroups, encryptionKey } = resources;
   const { environment, settingsFile } = environmentOf(scope, deployment);
@@ -83,33 +92,34 @@ export function createFunction(scope: Construct, deployment: Deployment, resourc
     "The listing calls take no resource, nodes are found at run time, and mail, metrics and decryption are limited by conditions.",
   );
 
-  const handler = new Lambda(scope, "Function", {
-    description: "Checks the CloudWatch agent and the clock of every managed node",
-    runtime: Runtime.NODEJS_24_X,
-    architecture: Architecture.ARM_64,
-    code: codeOf(scope, settingsFile),
-    handler: "index.handler",
-    memorySize: lambda.memoryMb,
-    timeout: Duration.seconds(lambda.timeoutSeconds),
-    environment,
-    environmentEncryption: encryptionKey,
-    role,
-    logGroup,
-    vpc,
-    vpcSubnets,
-    securityGroups,
-    // The next run sends what this one could not. A retry would ask the whole fleet again.
-    retryAttempts: 0,
-    maxEventAge: Duration.hours(1),
-  });
-  // Lambda tests the right to join a VPC when it creates the function.
-  handler.node.addDependency(rights);
-  acknowledge(
-    handler,
-    "AwsSolutions-L1",
-    "Node 24 is the release that the bundle is tested on, and is supported until April 2028.",
-  );
-  return handler;
+  const code = codeOf(scope, settingsFile);
+  return (id, props) => {
+    const handler = new Lambda(scope, id, {
+      runtime: Runtime.NODEJS_24_X,
+      architecture: Architecture.ARM_64,
+      code,
+      handler: "index.handler",
+      memorySize: lambda.memoryMb,
+      environment,
+      environmentEncryption: encryptionKey,
+      role,
+      logGroup,
+      vpc,
+      vpcSubnets,
+      securityGroups,
+      // The next run sends what this one could not. A retry would ask the whole fleet again.
+      retryAttempts: 0,
+      ...props,
+    });
+    // Lambda tests the right to join a VPC when it creates the function.
+    handler.node.addDependency(rights);
+    acknowledge(
+      handler,
+      "AwsSolutions-L1",
+      "Node 24 is the release that the bundle is tested on, and is supported until April 2028.",
+    );
+    return handler;
+  };
 }
 
 /** With `runAfterDeploy` it also fires when a deploy ends, so that the first summary and heartbeat do not wait. */

@@ -101,6 +101,22 @@ export interface SettingsProps {
     readonly reason?: string;
   }[];
   /**
+   * Telling of a stopped agent within minutes.
+   * @default {}
+   */
+  readonly watch?: {
+    /**
+     * Between the full runs, read one series of each node, and check the nodes whose data has ended.
+     * @default false
+     */
+    readonly enabled?: boolean;
+    /**
+     * The time between two passes. Each is billed by the node. From 1 to 15.
+     * @default 2
+     */
+    readonly everyMinutes?: number;
+  };
+  /**
    * What the watchdog publishes.
    * @default {}
    */
@@ -415,7 +431,7 @@ export interface SettingsProps {
     readonly maxConcurrency?: number;
   };
   /**
-   * Run once when a deploy of the stack ends. That run repairs and confirms nothing.
+   * Run once when a deploy of the stack ends. That run repairs nothing.
    * @default true
    */
   readonly runAfterDeploy?: boolean;

@@ -65,6 +65,7 @@ export function planSearches(
       node,
       places: (target?.namespace ? [target.namespace] : fallback).map((Namespace) => ({ Namespace })),
       keys: target?.key === "host" ? [...byHost, byId(node)] : [byId(node), ...byHost],
+      flushMs: target?.flushMs,
       pastIsFor: state === "running" ? pastIsFor(expectation, telemetry) : "nothing",
     };
   });

@@ -1,10 +1,16 @@
 import { unique } from "../../collections.js";
 import type { FleetNode } from "../../fleet/node.js";
-import { DAY, HOUR } from "../../time.js";
+import { DAY, HOUR, MINUTE, SECOND } from "../../time.js";
 
 export interface Dimension {
   Name?: string;
   Value?: string;
+}
+
+export interface Source {
+  series: { Namespace?: string; MetricName?: string; Dimensions?: Dimension[] };
+  /** The greatest age that its newest sample has while the agent is sound. */
+  allowedMs: number;
 }
 
 /** What CloudWatch holds of one node's metrics, as of the moment it was read. */
@@ -13,7 +19,8 @@ export type MetricEvidence =
   /** No series could be told to be this node's. */
   | { kind: "unsought" }
   | { kind: "no-series"; lookedBackMs: number }
-  | { kind: "fresh"; ageMs: number }
+  /** `source` is the series that was read. `hasEnded`: for the watch, its next sample is overdue. */
+  | { kind: "fresh"; ageMs: number; source?: Source; hasEnded?: boolean }
   /** No series has data in the window. The figures are one series', and good to an hour. */
   | { kind: "stale"; ageMs: number; intervalMs: number; isLongLived: boolean };
 
@@ -33,6 +40,8 @@ export interface SeriesSearch {
    * did arrive here. `pace`: the agent is so slow that any of them may still be live.
    */
   pastIsFor: "nothing" | "dating" | "proof" | "pace";
+  /** How long the agent may hold a sample back, if its configuration says. */
+  flushMs?: number;
 }
 
 /** Tells whose a series is. An InstanceId that is a placeholder names nobody, and the host beside it still does. */
@@ -69,4 +78,14 @@ export function staleEvidence(
     ageMs: Math.max(0, now - latest.at - HOUR),
     intervalMs: samplesPerHour === 1 ? Math.max(HOUR, gapMs) : HOUR / samplesPerHour,
   };
+}
+
+/** A sample is dated by the start of its minute, and takes a moment to become readable. */
+const READING_LAG_MS = MINUTE + 20 * SECOND;
+
+/** Reads the sample counts of a series that has fresh data, newest first. A gap, as from a reboot, is not its pace. */
+export function allowanceOf(periods: { at: number; value: number }[], flushMs = MINUTE): number {
+  const gaps = periods.slice(1).map(({ at }, index) => (periods[index]?.at ?? at) - at);
+  const intervalMs = Math.min(LISTED_MS, ...gaps) / Math.max(1, ...periods.map(({ value }) => value));
+  return Math.max(MINUTE, intervalMs) + Math.max(MINUTE, flushMs) + READING_LAG_MS;
 }

@@ -19,7 +19,7 @@ const UNVERIFIED: Record<Unverified, string> = {
 };
 
 function isLive(metrics: MetricEvidence): boolean {
-  return metrics.kind === "fresh" && metrics.ageMs <= LIVE_MS;
+  return metrics.kind === "fresh" && metrics.ageMs <= LIVE_MS && !metrics.hasEnded;
 }
 
 function silentAgent(

@@ -4,13 +4,12 @@ import { listEnabledRegions } from "../../aws/ec2.js";
 import { AwsError, toRunError } from "../../aws/errors.js";
 import { assumeRole } from "../../aws/sts.js";
 import { unique } from "../../collections.js";
-import { reviewFilters } from "../../fleet/filters.js";
 import type { Member, MemberScope } from "../../fleet/members.js";
 import type { Standing } from "../../fleet/routes.js";
 import type { NotCovered } from "../../result.js";
 import { partitionOf } from "../../settings/names.js";
 import { isLeftOutByHub } from "../../settings/organization-schema.js";
-import type { RegionSweep } from "../../sweep/region.js";
+import { emptySweep, type RegionSweep } from "../../sweep/region.js";
 import { messageOf, oneLine } from "../../text.js";
 import { type Deadline, MINUTE, SECOND } from "../../time.js";
 import type { SweepOrder } from "../check.js";
@@ -28,26 +27,6 @@ export interface MemberSweep {
 /** Each region holds about ten sockets, and a function may have 1,024 files open. */
 const REGIONS_AT_ONCE = 60;
 
-/** A listing that did not happen: nothing in it is resolved. */
-export function unlisted(context: RunContext, standing: Standing, region: string): RegionSweep {
-  const filters = reviewFilters([], context.settings, {}, false);
-  const { account, ous } = standing;
-  return {
-    account,
-    ous,
-    region,
-    instances: [],
-    errors: [],
-    discovered: false,
-    resting: [],
-    excluded: [],
-    memory: {},
-    backlog: [],
-    repairable: [],
-    filters,
-  };
-}
-
 /** An account that could not be checked at all. It is named once, under its first region. */
 export function unchecked(
   context: RunContext,
@@ -56,7 +35,7 @@ export function unchecked(
   message: string,
 ): MemberSweep {
   const sweeps = regionsOf(context).map((region, index): RegionSweep => {
-    const sweep = unlisted(context, member, region);
+    const sweep = emptySweep(context.settings, member, region);
     return index
       ? sweep
       : { ...sweep, standsFor: "account", errors: [{ region, operation, message, affects: "checks" }] };
@@ -74,6 +53,13 @@ export async function enter(
   return account === context.account
     ? connections
     : assumeRole(connections, homeRegion, deadline, account, members.roleName);
+}
+
+/** The context for one account's nodes. Only a member has its probe from the member template. */
+export function insideOf(context: RunContext, { account, ous }: Standing): RunContext {
+  const { members } = context;
+  const isMember = members !== undefined && account !== context.account;
+  return { ...context, account, ous, ...(isMember && { probeDocument: members.probeDocument, isMember }) };
 }
 
 export function explainRefusal(error: unknown, roleName: string): string {
@@ -113,8 +99,8 @@ async function sweepMember(
   member: Member,
   order: SweepOrder,
 ): Promise<MemberSweep> {
-  const { account, ous } = member;
-  const { roleName, probeDocument } = context.members;
+  const { account } = member;
+  const { roleName } = context.members;
   let connections: Connections | undefined;
   try {
     connections = await enter(context, deadline.allowing(MINUTE, 0.5), account);
@@ -124,12 +110,12 @@ async function sweepMember(
     );
     const wanted = regionsOf(context).filter((region) => !leftOut.includes(region));
     const regions = wanted.filter((region) => enabled?.includes(region) ?? true);
-    const inMember = { ...context, account, ous, connections, settings: { ...context.settings, regions } };
-    const sweeps = await sweepRegions(
-      account === context.account ? inMember : { ...inMember, probeDocument, isMember: true },
-      deadline,
-      order,
-    );
+    const inMember = {
+      ...insideOf(context, member),
+      connections,
+      settings: { ...context.settings, regions },
+    };
+    const sweeps = await sweepRegions(inMember, deadline, order);
     return {
       sweeps: sweeps.filter((sweep) => !isForbidden(sweep)),
       notCovered: [

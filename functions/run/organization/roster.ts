@@ -3,11 +3,12 @@ import { listActiveAccounts } from "../../aws/organizations.js";
 import type { Member } from "../../fleet/members.js";
 import { selectMembers } from "../../fleet/members.js";
 import type { RunError } from "../../result.js";
+import { emptySweep } from "../../sweep/region.js";
 import { type Deadline, MINUTE } from "../../time.js";
 import type { SweepOrder, Swept } from "../check.js";
 import type { RunContext } from "../context.js";
 import type { MemberSweep, OrganizationContext } from "./member-sweep.js";
-import { sweepMembers, unlisted } from "./member-sweep.js";
+import { sweepMembers } from "./member-sweep.js";
 
 /** The accounts of one run. */
 export interface Roster {
@@ -43,7 +44,7 @@ export function joinMembers(
   { members, warnings, failure }: Roster,
   swept: MemberSweep[],
 ): Swept {
-  const hub = unlisted(context, context, context.homeRegion);
+  const hub = emptySweep(context.settings, context, context.homeRegion);
   return {
     sweeps: failure
       ? [{ ...hub, standsFor: "organization", errors: [failure] }]

@@ -47,6 +47,7 @@ const memberSweepSchema = z.object({
       discovered: z.boolean(),
       resting: z.array(restingNode),
       excluded: ids,
+      watch: placeSchema.shape.watch,
       memory: placeSchema.shape.memory,
       backlog: ids,
       repairable: ids,

@@ -1,0 +1,28 @@
+import type { Aws } from "../../functions/aws/clients.js";
+import { HistoryStore } from "../../functions/aws/history-store.js";
+import { METRIC } from "../../functions/checks/metrics.js";
+import type { Deployment } from "../../functions/settings/deployment.js";
+import { passAllowanceMs } from "../../functions/settings/watch-schema.js";
+import { formatAge } from "../../functions/text.js";
+import { Deadline, MINUTE } from "../../functions/time.js";
+import { coverageOf, describeCoverage } from "../../functions/watch/coverage.js";
+import { watchCost } from "../cost.js";
+import { type Diagnosis, ok, problem } from "./diagnosis.js";
+import { msSinceBeat } from "./heartbeat.js";
+
+/** What the last full run left for the watch, what that costs, and whether the watch runs. */
+export async function diagnoseWatch(aws: Aws, deployment: Deployment): Promise<Diagnosis> {
+  const { settings, bucket } = deployment;
+  const [{ history }, quietMs] = await Promise.all([
+    new HistoryStore(aws, bucket).load(Deadline.in(MINUTE)),
+    msSinceBeat(aws, deployment, METRIC.watchHeartbeat),
+  ]);
+  const coverage = coverageOf(Object.values(history.places).flatMap(({ watch }) => watch ?? []));
+  const price = `A pass every ${formatAge(settings.watch.everyMinutes * MINUTE)} costs about $${watchCost(settings, coverage.covered).toFixed(2)} a month.`;
+  const detail = `${describeCoverage(coverage)} ${price}`;
+  if (quietMs !== undefined && quietMs <= passAllowanceMs(settings.watch)) return ok(detail);
+  return problem(
+    `No pass has finished ${quietMs === undefined ? "in the last two weeks" : `for over ${formatAge(quietMs)}`}. ${detail}`,
+    "Just after a deploy, wait a few minutes. Otherwise check that the watch's EventBridge rule is enabled, and read the log.",
+  );
+}

@@ -1,0 +1,144 @@
+import pLimit from "p-limit";
+import type { History, Place } from "../alerts/history.js";
+import type { Connections } from "../aws/clients.js";
+import { toRunError } from "../aws/errors.js";
+import { groupBy } from "../collections.js";
+import { configuredDestinations } from "../destinations/list.js";
+import type { RunError, WatchdogResult } from "../result.js";
+import { passRegion, type RegionPass } from "../sweep/pass.js";
+import type { RegionSweep } from "../sweep/region.js";
+import { type Deadline, MINUTE, SECOND } from "../time.js";
+import type { Watch } from "../watch/state.js";
+import { decide } from "./alerting.js";
+import { sharesOf } from "./audiences.js";
+import { mergeSweeps, regionsOf } from "./check.js";
+import type { RunContext } from "./context.js";
+import { lookOf } from "./look.js";
+import { enter, insideOf } from "./organization/member-sweep.js";
+import { outboxesOf } from "./outboxes.js";
+import { Outputs } from "./outputs.js";
+import { storeOf } from "./recall.js";
+
+// The watch between the full runs. docs/watch.md has its rules.
+
+export interface PassOutcome {
+  /** How many series were watched and read, and how many nodes were looked for. */
+  watched: number;
+  read: number;
+  suspects: number;
+  /** What could not be read or checked. The full runs report it, if it lasts. */
+  errors: RunError[];
+  failures: RunError[];
+}
+
+interface Watching {
+  account: string;
+  region: string;
+  place: Place;
+  watch: Watch;
+}
+
+/** A pass holds about one socket for each region. */
+const REGIONS_AT_ONCE = 200;
+
+function watchedIn({ places }: History, context: RunContext): Watching[] {
+  return Object.entries(places).flatMap(([key, place]) => {
+    const [account = "", region = ""] = key.split("/");
+    const { watch } = place;
+    const isWatched = watch && Object.keys(watch.nodes).length > 0 && regionsOf(context).includes(region);
+    return isWatched && (context.members || account === context.account)
+      ? { account, region, place, watch }
+      : [];
+  });
+}
+
+async function passAccount(
+  context: RunContext,
+  deadline: Deadline,
+  [account, regions]: [string, Watching[]],
+  known: { withFaults: ReadonlySet<string>; at: string },
+): Promise<RegionPass[]> {
+  const { members } = context;
+  let connections: Connections | undefined;
+  try {
+    const entered = members
+      ? await enter({ ...context, members }, deadline.allowing(20 * SECOND, 0.4), account)
+      : context.connections;
+    connections = entered;
+    return await Promise.all(
+      regions.map(({ region, place, watch }) =>
+        passRegion(entered.in(region), deadline, {
+          ...insideOf(context, { account, ous: watch.member?.ous }),
+          ...known,
+          earlier: { backlog: [], memory: place.memory },
+          watch,
+        }),
+      ),
+    );
+  } catch (error) {
+    return [
+      { read: 0, sought: [], errors: [{ ...toRunError(error, context.homeRegion, "checks"), account }] },
+    ];
+  } finally {
+    if (connections !== context.connections) connections?.close();
+  }
+}
+
+/** One pass. Unless it has learnt something or news is due, it writes nothing but its heartbeat. */
+export async function runPass(context: RunContext & { bucket: string }): Promise<PassOutcome> {
+  const at = new Date().toISOString();
+  const { deadline, settings } = context;
+  const store = storeOf(context, context.bucket);
+  const outputs = new Outputs(context);
+  const { history } = await store.load(deadline.allowing(20 * SECOND, 0.25));
+
+  const watching = watchedIn(history, context);
+  const ofAgents = history.findings.filter(({ finding }) => finding.check === "agent");
+  const known = { at, withFaults: new Set(ofAgents.map(({ finding }) => finding.instanceId)) };
+  // A node that hangs must not hold up the news of another for long.
+  const checkedBy = deadline.allowing(MINUTE, 0.6);
+  const limit = pLimit(Math.max(1, Math.floor(REGIONS_AT_ONCE / regionsOf(context).length)));
+  const accounts = groupBy(watching, ({ account }) => account);
+  const passes = (
+    await limit.map(accounts, (regions) => passAccount(context, checkedBy, regions, known))
+  ).flat();
+
+  const sought = passes.flatMap((pass) => pass.sought);
+  const sweeps = passes.flatMap(({ sweep }) => sweep ?? []);
+  const concerned = new Set(sweeps.map(({ account }) => account));
+  const members = [...accounts].flatMap(
+    ([account, [first]]) => (concerned.has(account) && first?.watch.member) || [],
+  );
+  const swept = { sweeps, organization: context.members && { members, notCovered: [], warnings: [] } };
+  const resultOf = (some: RegionSweep[]): WatchdogResult => ({
+    ...mergeSweeps(context, { ...swept, sweeps: some }, at),
+    partial: true,
+  });
+  const look = lookOf(context, swept, at, at, sought);
+  // News that kept the gap, or that a destination refused, must not wait for the next full run.
+  const isNewsDue = (): boolean =>
+    outboxesOf(
+      sharesOf(settings, resultOf([]), []),
+      configuredDestinations(context),
+      settings,
+      history,
+      look,
+    ).some(({ isDue }) => isDue);
+  if (sweeps.length || (history.lastRun && isNewsDue())) {
+    const { result, send } = await decide({ context, store, outputs, look, resultOf });
+    await Promise.all([outputs.publishMetrics(result, false), send()]);
+  }
+
+  const watched = watching.reduce((sum, { watch }) => sum + Object.keys(watch.nodes).length, 0);
+  const read = passes.reduce((sum, pass) => sum + pass.read, 0);
+  // A watch that can read or save nothing is as good as stopped.
+  if ((read || !watched) && !outputs.failures.some(({ operation }) => operation.startsWith("s3:")))
+    await outputs.publishPassHeartbeat();
+  return {
+    watched,
+    read,
+    suspects: sought.length,
+    errors: passes.flatMap(({ errors }) => errors),
+    failures: outputs.failures,
+  };
+}

@@ -1,0 +1,32 @@
+import * as z from "zod";
+import { MINUTE, SECOND } from "../time.js";
+import { closedObject } from "../validation.js";
+
+export const watch = closedObject({
+  enabled: z
+    .boolean()
+    .default(false)
+    .describe(
+      "Between the full runs, read one series of each node, and check the nodes whose data has ended.",
+    ),
+  everyMinutes: z
+    .int()
+    .min(1)
+    .max(15)
+    .default(2)
+    .describe("The time between two passes. Each is billed by the node."),
+})
+  .prefault({})
+  .describe("Telling of a stopped agent within minutes.");
+
+export type WatchSettings = z.output<typeof watch>;
+
+/** Lambda ends a pass before the next begins. */
+export function passTimeoutMs({ everyMinutes }: WatchSettings): number {
+  return everyMinutes * MINUTE - 5 * SECOND;
+}
+
+/** How long the watch may go without a heartbeat: a few passes may fail by chance. */
+export function passAllowanceMs({ everyMinutes }: WatchSettings): number {
+  return Math.max(15, 3 * everyMinutes) * MINUTE;
+}

@@ -1,0 +1,91 @@
+import type { Aws } from "../aws/clients.js";
+import { readSampleCounts, type Series } from "../aws/cloudwatch.js";
+import { liesWithTheRun } from "../checks/causes.js";
+import { chunk } from "../collections.js";
+import type { RunError } from "../result.js";
+import { type Deadline, MINUTE, SECOND } from "../time.js";
+import { WINDOW_MS } from "../watch/coverage.js";
+import type { Watch, Watched } from "../watch/state.js";
+import { dueAgain, sampleOf, sparedBy, suspicionOf } from "../watch/suspects.js";
+import { Problems } from "./problems.js";
+import { emptySweep, type RegionSweep, type SweepPlan, sweepRegion } from "./region.js";
+
+export interface PassPlan extends Omit<SweepPlan, "selection"> {
+  watch: Watch;
+  /** The nodes whose agent has an open fault. */
+  withFaults: ReadonlySet<string>;
+  at: string;
+}
+
+/** One region's part of a pass. */
+export interface RegionPass {
+  /** How many series were read, and what kept the others from it. */
+  read: number;
+  errors: RunError[];
+  /** The nodes that were looked for. */
+  sought: string[];
+  /** Absent when the pass has learnt nothing. */
+  sweep?: RegionSweep;
+}
+
+function seriesOf({ series: [Namespace, MetricName, ...dimensions] }: Watched): Series {
+  return {
+    Namespace,
+    MetricName,
+    Dimensions: chunk(dimensions, 2).map(([Name, Value]) => ({ Name, Value })),
+  };
+}
+
+/** The age of each node's newest sample, which is beyond the window if that holds none. */
+async function readAges(
+  aws: Aws,
+  deadline: Deadline,
+  { nodes }: Watch,
+  problems: Problems,
+): Promise<Map<string, number>> {
+  const owners = new Map(Object.entries(nodes).map(([id, watched]) => [seriesOf(watched), id]));
+  const now = Date.now();
+  const span = { from: now - WINDOW_MS, to: now + MINUTE, periodMs: MINUTE };
+  const ages = new Map<string, number>();
+  try {
+    for await (const [series, [newest]] of readSampleCounts(aws, deadline, [...owners.keys()], span))
+      ages.set(owners.get(series) ?? "", newest ? now - newest.at : WINDOW_MS + MINUTE);
+  } catch (error) {
+    problems.caught(error, "delivery");
+  }
+  return ages;
+}
+
+/** Reads the watched series of one region, and checks the suspects as a full run would. */
+export async function passRegion(aws: Aws, deadline: Deadline, plan: PassPlan): Promise<RegionPass> {
+  const { watch, withFaults, at } = plan;
+  const problems = new Problems(aws.region);
+  const ages = await readAges(aws, deadline.reserving(25 * SECOND, 0.5), watch, problems);
+  const { due, crowd, suspects } = suspicionOf(watch, ages, withFaults, at);
+  const reading = { read: ages.size, errors: problems.errors };
+  if (!due.length && Object.keys(suspects).length === Object.keys(watch.suspects ?? {}).length)
+    return { ...reading, sought: [] };
+
+  const check = (instanceIds: string[], by: Deadline): Promise<RegionSweep> =>
+    sweepRegion(aws, by, { ...plan, selection: { instanceIds } });
+  const sample = crowd.length ? await check(sampleOf(crowd), deadline.allowing(MINUTE, 0.5)) : undefined;
+  const spared = sparedBy(sample?.instances ?? [], crowd);
+  const sought = due.filter((id) => !spared.has(id));
+  const sweep = sought.length ? await check(sought, deadline) : emptySweep(plan.settings, aws, aws.region);
+
+  // A node that the pass itself failed is due at the next. If it may have got a command, that holds only once.
+  const verdicts = new Map(sweep.instances.map(({ instanceId, agent }) => [instanceId, agent]));
+  const unasked = new Set(sweep.backlog);
+  for (const id of sought) {
+    const [verdict, suspect] = [verdicts.get(id), suspects[id]];
+    const isInDoubt = !sweep.discovered || liesWithTheRun(verdict?.cause);
+    if (suspect && (unasked.has(id) || (isInDoubt && suspect.since === at))) suspects[id] = dueAgain(suspect);
+  }
+  const errors = [...reading.errors, ...sweep.errors];
+  return {
+    ...reading,
+    errors,
+    sought,
+    sweep: { ...sweep, watch: { nodes: sweep.watch?.nodes ?? {}, uncovered: {}, suspects } },
+  };
+}

@@ -1,0 +1,44 @@
+import { Duration } from "aws-cdk-lib";
+import type { Alarm, Metric } from "aws-cdk-lib/aws-cloudwatch";
+import { Rule, RuleTargetInput, Schedule } from "aws-cdk-lib/aws-events";
+import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
+import type { Construct } from "constructs";
+import { PASS_EVENT } from "../../functions/event.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { passAllowanceMs, passTimeoutMs } from "../../functions/settings/watch-schema.js";
+import { formatAge } from "../../functions/text.js";
+import { alarmOnSilence } from "./alarms.js";
+import type { FunctionMaker } from "./function.js";
+
+/**
+ * The watch has a function of its own, on the same code and role. Lambda then ends a pass before the next begins,
+ * and the many passes hide no failure of the full runs from their alarms.
+ */
+export function createWatch(
+  scope: Construct,
+  makeFunction: FunctionMaker,
+  settings: Settings,
+  heartbeat: Metric,
+  topic: ITopic,
+): Alarm | undefined {
+  const { watch } = settings;
+  // A pass that is late is of no use, and would overlap the next.
+  const maxEventAge = Duration.minutes(1);
+  const handler = makeFunction("WatchFunction", {
+    description: "Reads one series of each node, and checks those whose data has ended",
+    timeout: Duration.millis(passTimeoutMs(watch)),
+    maxEventAge,
+  });
+  new Rule(scope, "WatchSchedule", {
+    description: "Runs a pass of the agent watchdog's watch",
+    schedule: Schedule.rate(Duration.minutes(watch.everyMinutes)),
+    targets: [new LambdaFunction(handler, { event: RuleTargetInput.fromObject(PASS_EVENT), maxEventAge })],
+  });
+  return alarmOnSilence(scope, "NoWatch", settings, topic, {
+    allowanceMs: passAllowanceMs(watch),
+    metricOf: (period) => heartbeat.with({ period }),
+    describe: (windowMs) =>
+      `The agent watchdog's watch has finished no pass for ${formatAge(windowMs)}, so a stopped agent is told only by the next full run. Check that its EventBridge rule is enabled, read the log, and run: agent-watchdog doctor`,
+  });
+}

@@ -1,0 +1,268 @@
+import { describe, expect, it } from "vitest";
+import { createEntryPoint } from "../../../functions/handler.js";
+import { HOUR, MINUTE, SECOND, sleep } from "../../../functions/time.js";
+import { lambdaContext } from "../../../simulator/account.js";
+import { deployedEnvironment } from "../../../simulator/deployment.js";
+import { inProcess } from "../../../simulator/in-process.js";
+import { Company } from "../../support/organization.js";
+import { gist, Timeline } from "../../support/timeline.js";
+import { failing, healthy } from "../../support/world.js";
+
+const WATCH = { watch: { enabled: true } };
+const EVENTS = { events: { enabled: true } };
+const PASS_MS = 2 * MINUTE;
+
+function startPass({ settings, simulator }) {
+  const entry = createEntryPoint(deployedEnvironment(settings), inProcess(simulator));
+  return entry({ watch: "pass" }, lambdaContext(PASS_MS - 5 * SECOND));
+}
+
+/** A fleet whose full run was two minutes ago. The calls are counted from here. */
+async function watched(nodes, settings, prepare) {
+  const fleet = await Timeline.of(nodes, { ...WATCH, ...settings, gapMs: PASS_MS, schedule: "1h" }, prepare);
+  fleet.simulator.calls.length = 0;
+  return fleet;
+}
+
+/** The mails of some passes, each after the minute of its pass. */
+async function passes(fleet, amount, before = () => {}) {
+  const lines = [];
+  for (let minute = 0; minute < 2 * amount; minute += 2) {
+    before(minute);
+    const sent = fleet.mails.length;
+    await fleet.during(() => startPass(fleet));
+    fleet.now += PASS_MS;
+    for (const node of fleet.nodes) if (node.bootedAgoMs) node.bootedAgoMs += PASS_MS;
+    lines.push(
+      ...fleet.mails.slice(sent).map((mail) => `${minute} ${/\(([^()]*)\)$/.exec(gist(mail))?.[1]}`),
+    );
+  }
+  return lines;
+}
+
+const stopSince = (node, minutes) => {
+  node.agent.state = "stopped";
+  node.metrics.silentForMs = minutes * MINUTE;
+};
+const start = (node) => {
+  node.agent.state = "running";
+  node.metrics.silentForMs = 0;
+};
+const asked = (fleet) => fleet.callsTo("ssm:SendCommand").flatMap(({ input }) => input.InstanceIds);
+const operations = (fleet) => fleet.simulator.calls.map(({ operation }) => operation);
+
+it("on a sound fleet reads one series a node, 500 in a call, and writes only its heartbeat", async () => {
+  const fleet = await watched(healthy(501), { readOnly: true });
+  await passes(fleet, 1, () =>
+    fleet.nodes.map(({ metrics }, index) => Object.assign(metrics, { silentForMs: (index % 120) * SECOND })),
+  );
+  expect(operations(fleet)).toEqual([
+    "s3:GetObject",
+    "cloudwatch:GetMetricData",
+    "cloudwatch:GetMetricData",
+    "cloudwatch:PutMetricData",
+  ]);
+  expect(
+    fleet.callsTo("cloudwatch:GetMetricData").map(({ input }) => input.MetricDataQueries.length),
+  ).toEqual([500, 1]);
+  expect(fleet.published("WatchHeartbeat")).toHaveLength(1);
+});
+
+it("tells a stop and its end to every destination, and the full runs tell neither again", async () => {
+  const routes = [{ name: "all", slack: { secret: "chat" } }];
+  const fleet = await watched([{}, {}], { ...EVENTS, routes }, ({ account }) =>
+    account.addWebhook("slack", "chat"),
+  );
+  const [node] = fleet.nodes;
+  const latest = fleet.account.objects.get("reports/latest.md");
+  expect(await passes(fleet, 3, (minute) => stopSince(node, minute))).toEqual(["4 1 new"]);
+  expect(fleet.mails.at(-1).subject).toContain("FAILING");
+  expect(fleet.mails.at(-1).text).toMatch(/Agent stopped.*action=start/s);
+  expect(new Set(asked(fleet))).toEqual(new Set([node.id]));
+  expect(fleet.account.objects.get("reports/latest.md")).toBe(latest);
+  stopSince(node, 6);
+  expect(await fleet.told()).toEqual([]);
+
+  start(node);
+  expect(await passes(fleet, 9)).toEqual(["12 1 resolved"]);
+  expect(await fleet.told()).toEqual([]);
+  expect(fleet.details.map(({ change, cause }) => `${change} ${cause}`)).toEqual([
+    "opened stopped",
+    "closed stopped",
+  ]);
+  expect(fleet.account.webhooks[0].messages).toHaveLength(3);
+});
+
+it("asks a known fault at growing waits", async () => {
+  const fleet = await watched([{ hybrid: true }], { readOnly: true });
+  const minutes = [];
+  await passes(fleet, 24, (minute) => {
+    stopSince(fleet.nodes[0], minute + 4);
+    if (asked(fleet).length > minutes.length) minutes.push(minute - 2);
+  });
+  expect(minutes).toEqual([0, 6, 12, 18, 28, 42]);
+});
+
+it("sends news that kept the gap, though the pass finds nothing", async () => {
+  const fleet = await watched([{}, {}]);
+  const told = await passes(fleet, 6, (minute) => {
+    stopSince(fleet.nodes[0], minute + 4);
+    if (minute) stopSince(fleet.nodes[1], minute + 2);
+  });
+  expect(told).toEqual(["0 1 new", "10 1 new"]);
+  expect(fleet.mails.at(-1).subject).toContain("FAILING: 2 nodes");
+  expect(fleet.mails.at(-1).text).not.toContain("No running node");
+});
+
+describe("no message comes", () => {
+  it("of two reboots", async () => {
+    const fleet = await watched([{}]);
+    const [node] = fleet.nodes;
+    const told = await passes(fleet, 16, (minute) => {
+      const since = minute % 16;
+      node.ssm = since < 6 ? "ConnectionLost" : "Online";
+      if (since === 6) node.bootedAgoMs = 20 * SECOND;
+      if (since < 8) stopSince(node, since);
+      else start(node);
+    });
+    expect(told).toEqual([]);
+  });
+
+  it.each(["terminated", "stopped"])(
+    "and no command, of nodes that are %s, whose series are then dropped",
+    async (state) => {
+      const fleet = await watched(healthy(30));
+      for (const node of fleet.nodes.slice(1)) node.state = state;
+      expect([await passes(fleet, 2), asked(fleet)]).toEqual([[], []]);
+      expect(fleet.callsTo("cloudwatch:GetMetricData").at(-1).input.MetricDataQueries).toHaveLength(1);
+    },
+  );
+
+  it("of an update that stops the agent for a minute", async () => {
+    const fleet = await watched([{}]);
+    const told = await passes(fleet, 3, (minute) =>
+      minute === 2 ? stopSince(fleet.nodes[0], 2) : start(fleet.nodes[0]),
+    );
+    expect([told, asked(fleet)]).toEqual([[], []]);
+  });
+
+  it("and no command, of an agent that sends every five minutes", async () => {
+    const fleet = await watched([{ agent: { intervalSeconds: 300 } }]);
+    const told = await passes(fleet, 4, (minute) =>
+      Object.assign(fleet.nodes[0].metrics, { silentForMs: minute * MINUTE }),
+    );
+    expect([told, asked(fleet)]).toEqual([[], []]);
+  });
+
+  it("when CloudWatch is five minutes late, and only a sample is asked; a real stop is still found", async () => {
+    const fleet = await watched(healthy(60));
+    for (const { metrics } of fleet.nodes) metrics.silentForMs = 5 * MINUTE;
+    expect(await passes(fleet, 5)).toEqual([]);
+    expect(new Set(asked(fleet)).size).toBe(5);
+    const unasked = fleet.nodes.find(({ id }) => !asked(fleet).includes(id));
+    expect(await passes(fleet, 5, (minute) => stopSince(unasked, 5 + minute))).toEqual(["8 1 new"]);
+  });
+});
+
+it("asks a whole crowd whose sample has stopped", async () => {
+  const fleet = await watched(healthy(30));
+  expect(await passes(fleet, 1, () => fleet.nodes.map((node) => stopSince(node, 4)))).toEqual(["0 30 new"]);
+});
+
+it.each([
+  "cloudwatch:GetMetricData",
+  "ec2:DescribeInstances",
+  "ssm:SendCommand",
+  "ssm:ListCommandInvocations",
+  "s3:GetObject",
+  "s3:PutObject",
+  "ses:SendEmail",
+])("ends in time while %s hangs, and the next pass tells", async (operation) => {
+  const fleet = await watched([{}]);
+  stopSince(fleet.nodes[0], 4);
+  fleet.fault = failing("hang", operation);
+  const tookMs = await fleet.during(async () => {
+    await startPass(fleet).catch(() => undefined);
+    return Date.now() - fleet.now;
+  });
+  expect(tookMs).toBeLessThan(PASS_MS - 5 * SECOND);
+  fleet.now += PASS_MS;
+  fleet.fault = undefined;
+  await passes(fleet, 1);
+  expect(fleet.mails.slice(1).map(gist)).toEqual([expect.stringContaining("(1 new)")]);
+});
+
+it.each(["cloudwatch:GetMetricData", "s3:GetObject"])(
+  "does not beat while %s is denied",
+  async (operation) => {
+    const fleet = await watched([{}]);
+    fleet.fault = failing("denied", operation);
+    await passes(fleet, 1).catch(() => undefined);
+    expect(fleet.published("WatchHeartbeat")).toEqual([]);
+  },
+);
+
+it.each([-3, 0, 3, 20])(
+  "loses and repeats nothing beside a full run that starts %i s later",
+  async (seconds) => {
+    const fleet = await watched([{}, { commands: "hangs" }, {}], EVENTS);
+    stopSince(fleet.nodes[0], 4);
+    fleet.simulator.conditions.latencyMs = ({ operation }) => (operation === "ses:SendEmail" ? 6000 : 100);
+    const after = (ms, work) => sleep(ms).then(work);
+    await fleet.during(() =>
+      Promise.all([
+        after(3 * SECOND, () => startPass(fleet)),
+        after((3 + seconds) * SECOND, () => fleet.start({ source: "aws.events", id: "full" })),
+      ]),
+    );
+    fleet.now += HOUR;
+    await fleet.next();
+    expect(fleet.mails.slice(1).map(gist)).toEqual([expect.stringContaining("(1 new)")]);
+    expect(fleet.details.filter(({ cause }) => cause === "stopped")).toHaveLength(1);
+  },
+);
+
+it("says in the summary how many nodes it covers, and why not the others", async () => {
+  const { mails, result } = await watched(
+    [
+      {},
+      { region: "us-east-1" },
+      { agent: { state: "absent" } },
+      { agent: { collects: ["logs"] }, metrics: { names: [] } },
+      { agent: { intervalSeconds: 1200 } },
+    ],
+    { regions: ["eu-west-1", "us-east-1"] },
+  );
+  expect(result.watch.covered).toBe(2);
+  expect(result.watch.uncovered.map(({ because }) => because).sort()).toEqual([
+    "finding",
+    "no-metrics",
+    "slow",
+  ]);
+  expect(mails[0].text).toMatch(/The watch covers 2 nodes\. Left to the full runs: .*1 sending no metrics/);
+});
+
+it("watches an organisation from one function, and tells a unit's route", async () => {
+  const unit = "ou-ab12-payments";
+  const company = new Company(
+    [{ name: "payments", ous: [unit], nodes: [{ region: "us-east-1" }] }, { nodes: [{}] }],
+    {
+      ...WATCH,
+      regions: ["eu-west-1", "us-east-1"],
+      routes: [{ name: "pay", ous: [unit], to: "pay@example.com" }],
+    },
+  );
+  await company.tick();
+  company.members[1].roles = {};
+  stopSince(company.members[0].nodes[0], 4);
+  const before = company.mails.length;
+  expect(await passes(company, 2)).toEqual(["0 1 new", "0 1 new"]);
+  for (const { text } of company.mails.slice(before)) expect(text).toContain("payments");
+  expect(company.published("WatchHeartbeat")).toHaveLength(2);
+});
+
+it("keeps nothing, and takes no pass, while it is off", async () => {
+  const fleet = await Timeline.of([{}]);
+  expect([fleet.result.watch, Object.values(fleet.history.places)[0].watch]).toEqual([undefined, undefined]);
+  await expect(passes(fleet, 1)).rejects.toThrow("watch.enabled");
+});
