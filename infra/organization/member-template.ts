@@ -23,7 +23,7 @@ const PARAMETERS = {
   OrganizationId: parameter("^o-[a-z0-9]{10,32}$"),
   RoleName: parameter("^[\\w.-]{1,64}$", { Default: DEFAULT_MEMBER_ROLE }),
   RoleRegion: parameter("^[a-z]{2,4}(-[a-z]+)+-\\d+$", {
-    Description: "The one region whose stack holds the role",
+    Description: "The one region that holds the role",
   }),
   ReadOnly: parameter("^(true|false)$", {
     Description: "false lets the hub stop and reconfigure agents",
@@ -92,7 +92,7 @@ function rights(): object {
 export function memberTemplate(scope: Construct): string {
   const boundary = arn(`iam::${ACCOUNT}:policy/${variable("PermissionsBoundary")}`);
   const template: unknown = Stack.of(scope).resolve({
-    Description: "Lets an organisation's agent watchdog check this account",
+    Description: "Lets the agent watchdog check this account",
     Parameters: { ...PARAMETERS, ExcludedAccounts: EXCLUDED_ACCOUNTS },
     Conditions: {
       HoldsRole: Fn.conditionEquals(Aws.REGION, ref("RoleRegion")),
