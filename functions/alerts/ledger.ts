@@ -2,7 +2,7 @@ import { DAY, msBetween } from "../time.js";
 import { covers } from "./fault.js";
 import { type Fault, type History, idOf, keyOf, type Ledger, type Notice, type Repair } from "./history.js";
 import type { Incident } from "./incidents.js";
-import { type Audience, type Change, isResolved, type News, routesOf } from "./news.js";
+import { type Audience, type Change, isDue, isResolved, type News, routesOf } from "./news.js";
 import { FIRST_GAP_MS, FLAPPING_MS, hasLasted, LONGEST_GAP_MS, OWED_MS } from "./waits.js";
 
 // Writes down what a destination has been told. Only what went out is written: a duplicate beats a miss.
@@ -38,7 +38,10 @@ function shareAfter(
   return isShown || !active.length ? Math.min(told, group.share) : told;
 }
 
-export function ledgerAfter({ ledger, people }: Audience, news: News, sent: Sent, at: string): Ledger {
+export function ledgerAfter(audience: Audience, news: News, sent: Sent, at: string): Ledger {
+  const { ledger, people } = audience;
+  // An end that was due may have arrived all the same, so whatever comes back after it is news again.
+  const [mayHaveArrived, gone] = [isDue(news, audience, at), new Set(news.gone)];
   const isMessage = sent === "message";
   const changes = new Map(news.changes.map((change) => [change.incident, change]));
   const wasOwed = new Set(ledger.owed);
@@ -46,15 +49,13 @@ export function ledgerAfter({ ledger, people }: Audience, news: News, sent: Sent
   const keep = (fault: Fault): void => {
     const key = keyOf(fault);
     const told = ledger.faults[key];
-    if (told) next.faults[key] = told;
+    if (told) next.faults[key] = mayHaveArrived && (fault.end || gone.has(fault)) ? [] : told;
     else if (wasOwed.has(key)) next.owed.push(key);
   };
   const tell = (fault: Fault): void => {
-    const { cause, level } = fault.finding;
-    const told = ledger.faults[keyOf(fault)] ?? [];
-    next.faults[keyOf(fault)] = told.some((one) => covers(one, fault.finding))
-      ? told
-      : [...told, { cause, level }];
+    const [key, { cause, level }] = [keyOf(fault), fault.finding];
+    const told = ledger.faults[key] ?? [];
+    next.faults[key] = told.some((one) => covers(one, fault.finding)) ? told : [...told, { cause, level }];
   };
 
   for (const incident of news.incidents) {
@@ -63,9 +64,9 @@ export function ledgerAfter({ ledger, people }: Audience, news: News, sent: Sent
     const wentOut = isMessage || (change !== undefined && sent.has(change));
     // People need not hear of a change that gives them nothing to do.
     if (change && !wentOut && (!people || change.faults.length)) {
-      if (told) next.incidents[key] = told;
+      if (told) next.incidents[key] = mayHaveArrived && !active.length ? { ...told, share: 0 } : told;
       for (const fault of change.faults) if (!(keyOf(fault) in ledger.faults)) wasOwed.add(keyOf(fault));
-      for (const fault of [...active, ...waiting, ...ended]) keep(fault);
+      [...active, ...waiting, ...(active.length ? ended.filter(isResolved) : ended)].forEach(keep);
     } else if (active.length || waiting.length) {
       const isRetold = wentOut && Boolean(change?.faults.length || news.isSummary || news.isReminder);
       const cause = (change?.faults[0] ?? (change && active[0]))?.finding.cause ?? told?.cause;

@@ -1,3 +1,4 @@
+import { rankOf } from "../checks/causes.js";
 import { unique } from "../collections.js";
 import type { InstanceResult } from "../result.js";
 import { HOUR } from "../time.js";
@@ -88,15 +89,16 @@ function changeOf(
   owed: Set<string>,
   isSummary: boolean,
 ): Change | undefined {
-  const { key, active, waiting } = incident;
+  const { key, active, waiting, ended } = incident;
   const told = ledger.incidents[key];
   if (!active.length) {
-    const faults = resolvedIn(incident);
-    // One that opened and closed while the destination was down is told too.
-    const isOwed = told || faults.some((fault) => owed.has(keyOf(fault)));
-    return isOwed && !waiting.length ? { kind: "closed", incident, faults } : undefined;
+    // It is told too if it opened while the destination seemed down, or took in faults that were told elsewhere.
+    const isOwed = told || ended.map(keyOf).some((fault) => owed.has(fault) || fault in ledger.faults);
+    return isOwed && !waiting.length ? { kind: "closed", incident, faults: resolvedIn(incident) } : undefined;
   }
   const faults = freshIn(incident, ledger, isSummary);
+  // An event names the cause of the first.
+  faults.sort((one, other) => rankOf(one.finding.cause) - rankOf(other.finding.cause));
   if (!told) return { kind: "opened", incident, faults };
   const isAltered =
     active.every(({ finding }) => finding.cause !== told.cause) ||
@@ -115,10 +117,7 @@ export function newsFor(history: History, look: Look, { ledger, route, nodes, pe
   const counts = (fault: Fault): boolean => {
     const { confirmedAs, suspectedSince, finding, end } = fault;
     if (isTold(fault)) return true;
-    if (end)
-      return (
-        confirmedAs !== undefined && (end.at === look.at || (isResolved(fault) && owed.has(keyOf(fault))))
-      );
+    if (end) return confirmedAs !== undefined && (end.at === look.at || owed.has(keyOf(fault)));
     // A summary lists doubtful faults too, unless a recent start explains them.
     return (
       confirmedAs !== undefined || (isSummary && suspectedSince !== undefined && finding.level !== "firm")

@@ -76,7 +76,7 @@ it.each([
   ["stopped! ok ok", "- new fixed"],
   ["stopped! offline", "- new"],
   ["stopped ok ok! ok ok", "new - - fixed -"],
-  ["stopped ok ok! stopped", "new - - -"],
+  ["stopped ok ok! stopped", "new - - new"],
   ["stopped! ok! ok! stopped", "- - - new"],
 ])("%s: %s", (states, verdicts) => {
   expect(play(states).join(" ")).toBe(verdicts);
