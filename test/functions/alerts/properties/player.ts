@@ -1,0 +1,256 @@
+// Plays a story through the real `decide` and dispatcher, with built sweeps, and notes what was seen and sent.
+import { setImmediate } from "node:timers/promises";
+import { vi } from "vitest";
+import { exitCodeOf } from "../../../../cli/exit-codes.js";
+import { emptyHistory } from "../../../../functions/alerts/history.js";
+import { fleetMetrics } from "../../../../functions/checks/metrics.js";
+import { eventsDestination } from "../../../../functions/destinations/events.js";
+import * as list from "../../../../functions/destinations/list.js";
+import { mergeReviews } from "../../../../functions/fleet/filters.js";
+import { subjectOf } from "../../../../functions/report/report.js";
+import { decide } from "../../../../functions/run/alerting.js";
+import { mergeSweeps } from "../../../../functions/run/check.js";
+import { lookOf } from "../../../../functions/run/look.js";
+import { Outputs } from "../../../../functions/run/outputs.js";
+import { parseSettings } from "../../../../functions/settings/schema.js";
+import { DAY, Deadline, HOUR, MINUTE, SECOND } from "../../../../functions/time.js";
+import { STATES } from "../../../support/alerts.js";
+import { brokenAgent, idOf, nodeResult } from "../../../support/builders.js";
+import { PLACES, routesOf, TEAMS } from "./model.js";
+
+const START = Date.parse("2027-03-01T08:00:30Z");
+const ROUTES = [
+  { name: TEAMS[0], tags: { Team: TEAMS[0] }, accounts: [PLACES[0].account], to: "a@example.com" },
+  { name: TEAMS[1], tags: { Team: TEAMS[1] }, to: "b@example.com" },
+];
+const SOUND = { agent: undefined, clock: undefined, isHung: false, isBlurred: false };
+/** Once the story is over and all is mended, runs come after these pauses. */
+const AFTERMATH = [0, 3 * HOUR, 4 * HOUR, 2 * HOUR, 8 * DAY, 31 * DAY];
+
+function changed(fleet, { what, place, nth, trouble, team, group }, id, wasSeenSilent) {
+  if (what === "launch") return [...fleet, { id, place, team, group, state: "running", ...trouble }];
+  const local = fleet.filter((node) => node.place === place);
+  const node = local[nth % local.length];
+  if (what === "terminate" || !node) return fleet.filter((other) => other !== node);
+  const update = {
+    break: { isHung: false, isBlurred: false, ...trouble },
+    heal: SOUND,
+    replace: { id, state: "running", isBlurred: false },
+    exclude: { state: "excluded", isBlurred: false },
+    stop: { state: "stopped" },
+    start: { state: "running" },
+    // A silent agent, of which looks can then say nothing either way.
+    blur: { isBlurred: node.agent === "silent" && wasSeenSilent(node) },
+    retag: { team },
+    regroup: { group },
+  }[what];
+  return fleet.map((other) => (other === node ? { ...node, ...update } : other));
+}
+
+/** Each reason is the model's name for the cause, which so comes back in messages and events. */
+function resultOfNode(node) {
+  const { id, place, group, agent, clock, isHung, isBlurred } = node;
+  const named = (verdict, reason) => ({ ...verdict, reason });
+  const clocks = {
+    unsynchronized: { ...STATES.drift.clock, state: "unsynchronized", cause: "unsynchronized" },
+    jumped: STATES.jump.clock,
+    drifting: STATES.drift.clock,
+  };
+  return nodeResult(0, {
+    instanceId: id,
+    ...PLACES[place],
+    ...(group && { group, groupKind: "auto-scaling-group" }),
+    routes: routesOf(node),
+    agent: { ...STATES.noProbe.agent, collects: ["metrics", "logs"], logs: "shipping" },
+    ...(agent && { agent: isBlurred ? STATES.unproven.agent : named(brokenAgent(agent).agent, agent) }),
+    ...(clock && { clock: named(clocks[clock], clock) }),
+    ...(isHung && { ...STATES.offline, agent: named(STATES.offline.agent, "offline") }),
+  });
+}
+
+function sweepsOf({ nodes, failingPlace, isPartial }) {
+  return PLACES.flatMap(({ account, region }, place) => {
+    const local = (state) => nodes.filter((node) => node.place === place && node.state === state);
+    if (isPartial && !nodes.some((node) => node.place === place)) return [];
+    const error = { region, operation: "ec2:DescribeInstances", message: "Denied.", affects: "checks" };
+    return {
+      account,
+      region,
+      instances: local("running").map(resultOfNode),
+      resting: local("stopped").map((node) => ({ ...resultOfNode(node), isStopped: true })),
+      excluded: local("excluded").map(({ id }) => id),
+      discovered: place !== failingPlace,
+      errors: place === failingPlace ? [error] : [],
+      backlog: [],
+      memory: Object.fromEntries(local("running").map(({ id }) => [id, { seen: true }])),
+      filters: mergeReviews([]),
+    };
+  });
+}
+
+function faultNamed({ instanceId, account, region, check, reason, group }) {
+  const place = PLACES.findIndex((one) => one.account === account && one.region === region);
+  return instanceId
+    ? { key: `${instanceId} ${check}`, id: instanceId, place, group, cause: reason }
+    : { key: `place ${place}`, place, cause: "unlisted" };
+}
+
+function messageOf(report) {
+  const { isSummary, notices = [], ...news } = report.news ?? {};
+  const lists = ["fresh", "ongoing", "waiting", "resolved", "gone"].map((name) => [
+    name,
+    (news[name] ?? []).map(({ finding }) => faultNamed(finding)),
+  ]);
+  return { subject: subjectOf(report), isSummary, notices: notices.length, ...Object.fromEntries(lists) };
+}
+
+function eventOf({ Detail }) {
+  const { id, change, resolution, nodes, ...detail } = JSON.parse(Detail);
+  const ids = nodes?.length === 0 ? [""] : (nodes ?? []).map(({ instanceId }) => instanceId);
+  return { id, change, resolution, faults: ids.map((instanceId) => faultNamed({ ...detail, instanceId })) };
+}
+
+/** The destinations of one look. They write into `look.received`. */
+function destinationsOf(look, route) {
+  const take = (name, items) => {
+    if (look.refusing.includes(name)) throw new Error("Refused.");
+    look.received[name] = [...(look.received[name] ?? []), ...items];
+    if (look.losingReplies.includes(name)) throw new Error("No reply.");
+  };
+  const mail = (name) => ({ kind: "mail", send: async (report) => take(name, [messageOf(report)]) });
+  const send = async ({ input: { Entries } }) => {
+    take("bus", Entries.map(eventOf));
+    return { Entries: Entries.map(() => ({ EventId: "taken" })) };
+  };
+  const bus = eventsDestination(
+    { call: (_operation, _deadline, call) => call(), events: { send } },
+    "default",
+  );
+  return route ? [mail(route.name)] : [mail("mail"), bus];
+}
+
+/** One run's access to the stored history. "unrecorded" takes the save before the sending, and no other. */
+function storeOf(bucket, failure) {
+  let saves = 0;
+  return {
+    load: async () => {
+      if (failure === "unreadable") throw new Error("Not read.");
+      return { history: bucket.text ? JSON.parse(bucket.text) : emptyHistory(), etag: bucket.etag };
+    },
+    save: async (_deadline, { etag }, history) => {
+      if (failure === "unsaved" || (failure === "unrecorded" && saves)) throw new Error("Not saved.");
+      if (etag !== bucket.etag) return false;
+      saves++;
+      Object.assign(bucket, { text: JSON.stringify(history), etag: etag + 1 });
+      return { history, etag: bucket.etag };
+    },
+  };
+}
+
+async function run(look, settings, bucket) {
+  const context = {
+    settings,
+    account: PLACES[0].account,
+    homeRegion: PLACES[0].region,
+    deadline: Deadline.in(5 * MINUTE),
+    connections: { in: (region) => ({ region }) },
+    look,
+  };
+  const at = new Date(look.at).toISOString();
+  const only = look.isPartial ? look.nodes.map(({ id }) => id) : undefined;
+  const { result, send } = await decide({
+    context,
+    store: storeOf(bucket, look.store),
+    outputs: Object.assign(new Outputs(context), { readTrend: async () => undefined }),
+    look: lookOf(context, { sweeps: sweepsOf(look) }, at, at, only),
+    resultOf: (sweeps) => mergeSweeps(context, { sweeps }, at),
+  });
+  // Another run gets its chance between the decision and the sending.
+  await setImmediate();
+  await send();
+  const metric = fleetMetrics(result, settings.metrics).find(({ name }) => name === "InstancesFailing");
+  look.outcome = { failing: result.summary.failing, metric: metric?.value, exitCode: exitCodeOf(result) };
+}
+
+/** Lets virtual time pass while the runs wait for each other. */
+async function together(runs) {
+  let isDone = false;
+  const all = Promise.all(runs).finally(() => {
+    isDone = true;
+  });
+  while (!isDone) {
+    await Promise.race([all, setImmediate()]);
+    if (vi.getTimerCount()) vi.runOnlyPendingTimers();
+  }
+}
+
+/** Call it before `play`. It returns what undoes it. */
+export function setStage() {
+  vi.useFakeTimers({ toFake: ["Date", "setTimeout"] });
+  const spy = vi.spyOn(list, "configuredDestinations");
+  spy.mockImplementation(
+    ({ look }) =>
+      (route) =>
+        destinationsOf(look, route),
+  );
+  return () => {
+    spy.mockRestore();
+    vi.useRealTimers();
+  };
+}
+
+/** Returns the looks in the order in which they were decided, and the history that is left. */
+export async function play({ minutes, fleet: launches, steps, revoked }) {
+  const settings = parseSettings({ from: "w@example.com", to: "ops@example.com", schedule: `${minutes}m` });
+  settings.routes = ROUTES;
+  const bucket = { text: "", etag: 0 };
+  const looks = [];
+  let [fleet, time] = [[], START];
+  const apply = (changes, serial) => {
+    const wasSeenSilent = ({ id }) => {
+      const last = looks.findLast(({ isLate }) => !isLate);
+      const node = last && !last.store && last.nodes.find((seen) => seen.id === id);
+      return node?.state === "running" && node.agent === "silent" && !node.isHung;
+    };
+    for (const change of changes) fleet = changed(fleet, change, idOf(serial + change.serial), wasSeenSilent);
+  };
+  const numbered = (changes) => changes.map((change, serial) => ({ serial, ...change }));
+  const lookAt = (at, nodes, { refusing = [], losingReplies = [], failingPlace, store, only }, isLate) => {
+    const isCovered = (node) => only.some((nth) => nodes.filter(({ place }) => place === 0)[nth] === node);
+    const seen = nodes.filter((node) => node.place !== failingPlace && (!only || isCovered(node)));
+    const circumstances = { refusing, losingReplies, store, isLate, isPartial: Boolean(only) };
+    looks.push({
+      at,
+      nodes: seen,
+      failingPlace: only ? undefined : failingPlace,
+      ...circumstances,
+      received: {},
+    });
+    return looks.at(-1);
+  };
+  const tick = (step, pauseMs = 0) => {
+    time += minutes * MINUTE + pauseMs;
+    // Runs start a little early or late.
+    const at = time + (((looks.length * 7) % 5) - 2) * 5 * SECOND;
+    vi.setSystemTime(at);
+    return lookAt(at, fleet, step);
+  };
+
+  apply(numbered(launches), 0);
+  for (const [index, step] of steps.entries()) {
+    const before = fleet;
+    apply(numbered(step.changes ?? []), 1000 + 10 * index);
+    for (let turn = 0; turn < (step.runs ?? 1); turn++) {
+      const look = tick(step, turn ? 0 : (step.pauseHours ?? 0) * HOUR);
+      const copies = !turn && step.second === "repeated" ? [look, look] : [look];
+      await together(copies.map((copy) => run(copy, settings, bucket)));
+      if (!turn && step.second === "overtaken")
+        await together([run(lookAt(look.at - MINUTE, before, step, true), settings, bucket)]);
+    }
+  }
+  fleet = fleet.map((node) => ({ ...node, ...SOUND, ...(node.state === "stopped" && { state: "running" }) }));
+  for (const pauseMs of AFTERMATH)
+    await together([run(tick({ refusing: revoked ? [revoked] : [] }, pauseMs), settings, bucket)]);
+  vi.mocked(list.configuredDestinations).mockClear();
+  return { looks, history: bucket.text, revoked };
+}
