@@ -14,13 +14,18 @@ export const REGION_NAME = /^[a-z]{2,4}(-[a-z]+)+-\d{1,2}$/;
 
 const PROBLEMS_SHOWN = 10;
 
+/** The parts of a webhook's address that are secret, and Slack's tokens. Many would pass for a secret's name. */
+export const CREDENTIAL =
+  /[TE][A-Z\d]{8,}\/([A-Z\d]{9,}\/){1,2}[A-Za-z\d]{20}|\b(xox[a-z]|xapp)-\d+-|\bsig=|webhookb2\/[\da-f]{8}-|\.(logic\.azure|powerplatform|webhook\.office)\.com\b/;
+
 export function quote(value: unknown): string {
   try {
     // An address in the wrong place may be a webhook's, which is a secret.
-    return oneLine(
-      (JSON.stringify(value) ?? "nothing").replace(/(https?:\/\/|hooks\.slack\.com\/)[^\s"]+/gi, "$1…"),
-      80,
-    );
+    const text = (JSON.stringify(value) ?? "nothing")
+      .slice(0, 2000)
+      .replace(/(https?:\/\/|hooks\.slack\.com\/)[^\s"]+/gi, "$1…")
+      .replace(/[^\s"]+/g, (word) => (CREDENTIAL.test(word) ? "…" : word));
+    return oneLine(text, 80);
   } catch {
     // It refers to itself, as a construct does, or is nested without end.
     return typeof value === "object" ? "an object" : String(value);

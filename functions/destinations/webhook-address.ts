@@ -7,6 +7,52 @@ import type { Deadline } from "../time.js";
 
 const LOOPBACK = /^(127(\.\d+){3}|localhost|\[::1\])$/;
 
+export type ChatService = "Slack" | "Teams";
+
+const SLACK_HOOKS = /^hooks\.slack(-gov)?\.com\//;
+const CONNECTOR = /^([^/]+\.webhook\.office|outlook\.office(365)?)\.com\//;
+const WORKFLOW = /^[^/]+\.(logic\.azure|powerplatform)\.com\//;
+const CHANNEL_LINK =
+  /^((?!hooks\.)([^/]+\.)?slack\.com|teams\.(microsoft\.com|cloud\.microsoft|live\.com))\//;
+
+export interface Misfit {
+  /** It follows "The secret NAME holds". */
+  what: string;
+  /** Otherwise a post is still tried. */
+  isCertain: boolean;
+}
+
+/** What is wrong with an address, as far as it shows without a post. Any host that is not known passes. */
+export function misfitOf(service: ChatService, { hostname, pathname }: URL): Misfit | undefined {
+  const is = (pattern: RegExp): boolean => pattern.test(hostname + pathname);
+  const certain = (what: string): Misfit => ({ what, isCertain: true });
+  const likely = (what: string): Misfit => ({ what, isCertain: false });
+  if (is(CHANNEL_LINK)) return certain("a link to a page or a channel. Store a webhook's address instead.");
+  // A workflow would answer 202 to Slack's payload, and show nothing.
+  if (service === "Slack" && (is(WORKFLOW) || is(CONNECTOR)))
+    return certain('an address of Teams. Name it under "teams", not "slack".');
+  if (service === "Teams" && is(SLACK_HOOKS))
+    return certain('an address of Slack. Name it under "slack", not "teams".');
+  if (is(SLACK_HOOKS) && /^\/(triggers|workflows)\//.test(pathname))
+    return likely(
+      "an address of Workflow Builder, which expects another payload. Use an app's incoming webhook.",
+    );
+  return is(CONNECTOR)
+    ? likely(
+        "the address of an Office 365 connector, which Microsoft has retired. Make a webhook in Workflows.",
+      )
+    : undefined;
+}
+
+/**
+ * The last part of Slack's address cannot be told from a name for sure, so the settings take it. Errors hide it,
+ * AWS's own included.
+ */
+function hidingToken(secret: string, text: string): string {
+  const mayBeToken = /^(?=.*\d)(?=.*[a-z])(?=.*[A-Z])[A-Za-z\d]{24}$/.test(secret);
+  return mayBeToken ? text.replaceAll(secret, `${secret.slice(0, 3)}…`) : text;
+}
+
 /** The console stores a secret as key/value pairs unless told otherwise. */
 function candidatesIn(text: string): string[] {
   try {
@@ -28,7 +74,8 @@ export async function readWebhookAddress(
 ): Promise<URL> {
   const text = await readSecret(connections.in(regionOfArn(secret) ?? homeRegion), deadline, secret).catch(
     (error) => {
-      throw new Error(`The secret ${secret} could not be read: ${messageOf(error)}`, { cause: error });
+      const message = `The secret ${secret} could not be read: ${messageOf(error)}`;
+      throw new Error(hidingToken(secret, message), { cause: error });
     },
   );
   const [address, ...further] = candidatesIn(text)

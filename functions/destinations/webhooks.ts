@@ -2,32 +2,13 @@ import * as z from "zod";
 import { withTimeout } from "../aws/caller.js";
 import type { Connections } from "../aws/clients.js";
 import { type Deadline, SECOND, sleep } from "../time.js";
-import { readWebhookAddress } from "./webhook-address.js";
+import { type ChatService, misfitOf, readWebhookAddress } from "./webhook-address.js";
+import { type Refusal, refusalIn } from "./webhook-answer.js";
 
 const ATTEMPTS = 4;
 const TIMEOUT_MS = 20 * SECOND;
 /** Slack takes one message a second. */
 const SPACING_MS = SECOND;
-
-const TEAMS_HOST = /\.(logic\.azure|powerplatform)\.com$/;
-
-interface Refusal {
-  /** Safe to show: it holds nothing of the address. */
-  why: string;
-  /** Undefined when another try is of no use, or could post twice. */
-  retryAfterMs?: number;
-}
-
-async function refusalIn(response: Response): Promise<Refusal | undefined> {
-  const { status, headers } = response;
-  const body = await response.text().catch(() => "");
-  if (response.ok) return undefined;
-  // Slack answers with one word. Anything longer may echo the address.
-  const why = `answered HTTP ${status}${/^[a-z]+(_[a-z]+)+$/.test(body) ? ` ${body.slice(0, 60)}` : ""}`;
-  if (status === 429) return { why, retryAfterMs: Number(headers.get("retry-after")) * SECOND || SECOND };
-  if (status >= 500) return { why, retryAfterMs: SECOND };
-  return { why: `${why}. If the webhook was revoked or has moved, put a new address into the secret` };
-}
 
 /** Posts to the webhooks of one run. Each secret is read once, and routes that share one take turns. */
 export class Webhooks {
@@ -39,18 +20,18 @@ export class Webhooks {
     private readonly homeRegion: string,
   ) {}
 
-  post(service: "Slack" | "Teams", secret: string, payload: object, deadline: Deadline): Promise<void> {
+  post(service: ChatService, secret: string, payload: object, deadline: Deadline): Promise<void> {
     const address =
       this.addresses.get(secret) ?? readWebhookAddress(this.connections, this.homeRegion, deadline, secret);
     const earlier = this.turns.get(secret)?.then(() => sleep(Math.min(SPACING_MS, deadline.remainingMs)));
     const posted = Promise.all([address, earlier]).then(async ([url]) => {
-      // A workflow would answer 202 to Slack's payload, and show nothing.
-      if (service === "Slack" && TEAMS_HOST.test(url.hostname))
-        throw new Error(
-          `The secret ${secret} holds an address of Teams. Name it under "teams", not "slack".`,
-        );
+      const misfit = misfitOf(service, url);
+      const holds = misfit && `The secret ${secret} holds ${misfit.what}`;
+      if (misfit?.isCertain) throw new Error(holds);
       const refusal = await this.deliver(url, JSON.stringify(payload), deadline);
-      if (refusal) throw new Error(`The ${service} webhook in the secret ${secret} ${refusal.why}.`);
+      if (!refusal) return;
+      const failure = `The ${service} webhook in the secret ${secret} ${refusal.why}.`;
+      throw new Error([failure, holds ?? refusal.fix].filter(Boolean).join(" "));
     });
     this.addresses.set(secret, address);
     this.turns.set(
@@ -79,7 +60,7 @@ export class Webhooks {
     } as const;
     try {
       const send = ({ abortSignal: signal }: { abortSignal: AbortSignal }): Promise<Refusal | undefined> =>
-        this.connections.fetch(url, { ...request, signal }).then(refusalIn);
+        this.connections.fetch(url, { ...request, signal }).then((response) => refusalIn(response, url));
       return await withTimeout(send, Math.min(TIMEOUT_MS, deadline.remainingMs));
     } catch (error) {
       if (error instanceof Error && error.name === "TimeoutError") return { why: "gave no answer in time" };

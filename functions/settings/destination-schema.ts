@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { closedObject, quote } from "../validation.js";
+import { CREDENTIAL, closedObject, quote } from "../validation.js";
 import { to } from "./mail-schema.js";
 import { accountId, matching, ouId } from "./names.js";
 import { tagFilter } from "./tag-filter.js";
@@ -15,6 +15,10 @@ const secret = z
   .regex(
     /^(?!hooks\.slack)(arn:[a-z-]+:secretsmanager:[a-z0-9-]+:\d{12}:secret:)?[\w/+=.@-]{1,512}$/,
     `is not the name or ARN of a secret. ${STORE_IT} here.`,
+  )
+  .refine(
+    (name) => !CREDENTIAL.test(name),
+    `is a token or a part of a webhook's address, and so is itself secret. ${STORE_IT} here.`,
   )
   .describe(
     "The name or ARN of the Secrets Manager secret that holds the webhook's address. Never the address.",

@@ -42,11 +42,17 @@ function parsed(body: string): unknown {
   }
 }
 
+function workflowError(status: number, code: string): Raw {
+  return new Raw(respond(status, "application/json", JSON.stringify({ error: { code, message: "" } })));
+}
+
 /** Slack's incoming webhooks, and those of Teams Workflows. */
 export function webhooks(account: Account): Operations {
   return {
     [WEBHOOK_POST]: ({ input }: Call) => {
       const hook = account.webhooks.find(({ path }) => path === input.path);
+      if (hook?.isRevoked && hook.service === "teams")
+        return workflowError(400, "WorkflowTriggerIsNotEnabled");
       if (!hook || hook.isRevoked) throw new ServiceError("no_service", "", 404);
       const body = String(input.body);
       const payload = parsed(body);
@@ -56,7 +62,7 @@ export function webhooks(account: Account): Operations {
         hook.messages.push(payload);
         return new Raw(respond(200, "text/html", "ok"));
       }
-      if (input.authorization) throw new ServiceError("DirectApiRequestHasMoreThanOneAuthorization", "", 401);
+      if (input.authorization) return workflowError(401, "DirectApiRequestHasMoreThanOneAuthorization");
       // The flow runs after the answer, so a card that it cannot post is lost unseen.
       if (teamsMessage.safeParse(payload).success && Buffer.byteLength(body) <= TEAMS_BYTES)
         hook.messages.push(payload);

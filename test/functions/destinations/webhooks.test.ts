@@ -79,6 +79,22 @@ it.each([302, 307, 401])(
   },
 );
 
+const failure = (code) => JSON.stringify({ error: { code, message: "See T0KEN" } });
+it.each([
+  [400, failure("WorkflowTriggerIsNotEnabled"), /400 WorkflowTriggerIsNotEnabled. The workflow is off/],
+  [401, failure("DirectApiAuthorizationRequired"), /DirectApiAuthorizationRequired. Let "Anyone"/],
+  [401, failure("T0KEN"), /HTTP 401. The address is cut short/],
+  [400, "invalid_blocks", /400 invalid_blocks. It refused the message/],
+  [410, "channel_is_archived", /Restore the channel/],
+  [200, "Webhook message delivery failed with error: HTTP error 413 with ContextId", /a failure: HTTP 413/],
+  [200, '{"ok":false,"error":"invalid_auth"}', /a failure: HTTP 200 invalid_auth/],
+  [200, "<!DOCTYPE html><p>Sign in", /a web page/],
+])("takes %i %s for a refusal, and says why", async (status, body, words) => {
+  answer = (response) => response.writeHead(status).end(body);
+  expect(await run(address)).toMatch(words);
+  expect(requests).toHaveLength(1);
+});
+
 it("tries again after a reset connection", async () => {
   answer = (response) => (requests.length === 1 ? response.destroy() : response.end("ok"));
   expect(await run(address)).toBeUndefined();
@@ -120,6 +136,23 @@ it.each([
   { teams: { secret: "a.logic.azure.com:443/T0KEN?sig=T0KEN" } },
   { routes: [{ name: "a", to: MISPLACED }] },
   { events: { bus: MISPLACED } },
+  ...["T00000000/B00000000/T0KEN".padEnd(44, "x"), "xoxb-1-T0KEN", "a.webhook.office.com/T0KEN"].flatMap(
+    (secret) => [
+      { slack: { secret } },
+      { routes: [{ name: "a", teams: { secret: `/services/${secret}` } }] },
+      { to: secret },
+    ],
+  ),
 ])("refuses an address in the settings without repeating it: %j", (settings) => {
   expect(() => parseSettings(settings)).toThrow(/^Invalid settings(?!.*T0KEN)/is);
+});
+
+it.each(["TEAM/BACKEND/slack", "xoxb-token", "watchdog/webhookb2"])("takes %s for a name", (secret) => {
+  expect(parseSettings({ slack: { secret } }).slack).toEqual({ secret });
+});
+
+it("hides a name that may be the end of an address", async () => {
+  const webhooks = new Webhooks(new Connections(ACCOUNT, 20, inProcess(new Simulator([]))), HOME_REGION);
+  const posted = webhooks.post("Slack", "abcT0KEN".padEnd(24, "x"), {}, Deadline.in(MINUTE));
+  await expect(posted).rejects.toThrow(/^The secret abc… could not be read(?!.*T0KEN)/);
 });
