@@ -1,5 +1,6 @@
 import { DescribeRegionsCommand } from "@aws-sdk/client-ec2";
 import type { Aws } from "../functions/aws/clients.js";
+import { unique } from "../functions/collections.js";
 import { type MemberScope, scopeOfOrganization } from "../functions/fleet/members.js";
 import type { RunError, WatchdogResult } from "../functions/result.js";
 import { memberProbeOf } from "../functions/settings/deployment.js";
@@ -29,7 +30,7 @@ export function checkRoleOption({ organization, role }: OrganizationOptions): vo
     );
 }
 
-/** The settings' scope, or else every account that no deployment excludes. Another role still finds a deployed probe. */
+/** The settings' scope, or else every account, less those that a deployment excludes. Another role still finds a deployed probe. */
 export function scopeFor(
   role: string | undefined,
   local: Organization | undefined,
@@ -38,8 +39,9 @@ export function scopeFor(
   const roleName = deployed?.roleName ?? DEFAULT_MEMBER_ROLE;
   const scope = local
     ? scopeOfOrganization(local)
-    : { excludeAccounts: deployed?.excludeAccounts ?? [], roleName, probeDocument: memberProbeOf(roleName) };
-  return { ...scope, roleName: role ?? scope.roleName };
+    : { excludeAccounts: [], roleName, probeDocument: memberProbeOf(roleName) };
+  const excludeAccounts = unique([...scope.excludeAccounts, ...(deployed?.excludeAccounts ?? [])]);
+  return { ...scope, excludeAccounts, roleName: role ?? scope.roleName };
 }
 
 /** A member may have enabled a region that this account has not. */
@@ -57,7 +59,7 @@ export function withLocalAdvice(
   role?: string,
 ): WatchdogResult {
   const advise = ({ operation, message, affects }: RunError): string => {
-    if (affects === "probe" && role)
+    if (affects === "probe" && role && message.startsWith("The probe document"))
       return 'The probe document is missing. A deploy with "organization" gives it to every account.';
     if (operation !== "sts:AssumeRole" || !message.startsWith(`The role ${roleName} `)) return message;
     return `The role ${roleName} is missing, or these credentials may not assume it. Pass --role with one that they may${role ? "" : ", such as OrganizationAccountAccessRole"}, or ask a deployed watchdog with invoke.`;

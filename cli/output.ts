@@ -8,7 +8,7 @@ import { outlineOf } from "../functions/report/outline.js";
 import type { WatchdogResult } from "../functions/result.js";
 import { escapeInJson, messageOf, oneLine } from "../functions/text.js";
 import { renderTable, TRUNCATED } from "./table.js";
-import { screenOf } from "./terminal.js";
+import { note, screenOf } from "./terminal.js";
 
 export interface FormatOptions {
   json?: boolean;
@@ -30,8 +30,8 @@ export function printJson(value: unknown): void {
 function printCsv(result: WatchdogResult): void {
   process.stdout.write(renderCsv(result));
   const names = accountNamesOf(result);
-  for (const problem of problemsOf(result.errors)) console.error(oneLine(problemLine(problem, names), 1200));
-  if (result.truncated) console.error(TRUNCATED);
+  for (const problem of problemsOf(result.errors)) note(oneLine(problemLine(problem, names), 1200));
+  if (result.truncated) note(TRUNCATED);
 }
 
 export function writeHtml(path: string, html: string): string {

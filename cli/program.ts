@@ -80,6 +80,7 @@ function createProgram(finish: (code: ExitCode) => void): Command {
     .option("--role <name>", "with --organization: a role that each account already has")
     .option("--no-clocks", "check the agents only")
     .option("--read-only", "send only the probe document")
+    .option("--ignore-deployed", "also ask the nodes that a deployed watchdog leaves alone")
     .option("--publish", "publish the metrics")
     .option("--mail", "mail the report")
     .option("--from <address>", "the sender, for --mail")

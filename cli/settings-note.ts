@@ -3,9 +3,6 @@ import { isDeepStrictEqual } from "node:util";
 import { CHECK_SETTINGS } from "../functions/checks/list.js";
 import type { Settings } from "../functions/settings/schema.js";
 import { oneLine } from "../functions/text.js";
-import { Deadline, SECOND } from "../functions/time.js";
-import { findStack, readDeployment } from "./deployed.js";
-import type { Session } from "./session/session.js";
 
 /** The settings that decide which nodes are asked, what is sent to them, and the verdicts. */
 const DECISIVE = [
@@ -17,7 +14,6 @@ const DECISIVE = [
   "mutes",
   ...(Object.keys(CHECK_SETTINGS) as (keyof typeof CHECK_SETTINGS)[]),
 ] as const;
-const LOOKUP_MS = 5 * SECOND;
 
 export function settingsFileOf(config: string | undefined): string | undefined {
   return config ?? (existsSync("watchdog.json") ? "watchdog.json" : undefined);
@@ -25,28 +21,6 @@ export function settingsFileOf(config: string | undefined): string | undefined {
 
 export function describeSource(path: string | undefined): string {
   return `Settings: ${path ? oneLine(path) : "the defaults, as there is no watchdog.json here"}.`;
-}
-
-/** Best effort: `check` needs neither a deploy nor the right to read one. */
-export function readDeployedSettings(session: Session, stack: string): Promise<Settings | undefined> {
-  const deadline = Deadline.in(LOOKUP_MS);
-  return findStack(session, stack, deadline)
-    .then(({ functionName }) => readDeployment(session, functionName, deadline))
-    .then(
-      ({ settings }) => settings,
-      () => undefined,
-    );
-}
-
-/** The deployed settings that keep commands away from nodes. */
-export function safeguardsOf(
-  { excludeTags, readOnly }: Settings,
-  keepsReadOnly: boolean,
-): Partial<Pick<Settings, "excludeTags" | "readOnly">> {
-  return {
-    ...(Object.keys(excludeTags).length > 0 && { excludeTags }),
-    ...(readOnly && keepsReadOnly && { readOnly }),
-  };
 }
 
 /** `byFlag` differ on purpose. */

@@ -1,5 +1,5 @@
 import stringWidth from "string-width";
-import { notesOn, ownFindingsOf } from "../functions/checks/findings.js";
+import { evidenceOf, notesOn, ownFindingsOf } from "../functions/checks/findings.js";
 import { CHECKS } from "../functions/checks/list.js";
 import { groupBy, unique } from "../functions/collections.js";
 import {
@@ -12,7 +12,7 @@ import {
 } from "../functions/report/accounts.js";
 import { leftOutLine, NO_NODES_HINT, verdictOf } from "../functions/report/report.js";
 import type { InstanceResult, WatchdogResult } from "../functions/result.js";
-import { count, oneLine } from "../functions/text.js";
+import { count, formatTime, oneLine } from "../functions/text.js";
 import type { Screen, Style } from "./terminal.js";
 
 export const TRUNCATED = "The result was too large for Lambda, and lacks some nodes.";
@@ -97,9 +97,12 @@ function layOut(
   return row.trimEnd();
 }
 
-function evidenceOf(node: InstanceResult): string[] {
+function remarksOn(node: InstanceResult): string[] {
   return unique([
-    ...ownFindingsOf(node).map(({ reason, output }) => oneLine(`${reason} ${output ?? ""}`, 500)),
+    ...ownFindingsOf(node).map(({ check, reason, output }) => {
+      const since = evidenceOf(node, check)?.since;
+      return `${since ? `Since ${formatTime(since)}: ` : ""}${oneLine(`${reason} ${output ?? ""}`, 500)}`;
+    }),
     ...notesOn(node).flatMap(({ text, isAside }) => (isAside ? [] : oneLine(text, 500))),
   ]);
 }
@@ -109,7 +112,7 @@ export function renderTable(result: WatchdogResult, { columns, paint, hang }: Sc
   const { instances, errors, summary, filters, organization } = result;
   const names = accountNamesOf(result);
   const hasRegions = result.regions.length > 1;
-  const healthy = instances.filter((node) => node.status === "healthy" && !evidenceOf(node).length);
+  const healthy = instances.filter((node) => node.status === "healthy" && !remarksOn(node).length);
   const hidden = new Set(columns ? healthy.slice(HEALTHY_ROWS_ON_A_TERMINAL) : []);
   const visible = instances.filter((node) => !hidden.has(node));
   // The worst node of each account decides where its rows stand.
@@ -136,12 +139,12 @@ export function renderTable(result: WatchdogResult, { columns, paint, hang }: Sc
     layOut(layout, ({ cell }) => cell(node), columns).replace(/^\w+/, (status) =>
       paint(STYLES[node.status], status),
     ),
-    ...evidenceOf(node).map((evidence) => `  ${paint("dim", wrap(2, evidence))}`),
+    ...remarksOn(node).map((evidence) => `  ${paint("dim", wrap(2, evidence))}`),
   ]);
   const closing = [
     ...(hidden.size ? [`${count(hidden.size, "more healthy node")} not shown.`] : []),
-    ...(result.complete && !summary.total ? [NO_NODES_HINT] : []),
-    ...(result.truncated ? [TRUNCATED] : []),
+    ...(result.complete && !summary.total ? [wrap(0, NO_NODES_HINT)] : []),
+    ...(result.truncated ? [wrap(0, TRUNCATED)] : []),
     ...(filters?.leftOut ? [leftOutLine(filters.leftOut)] : []),
     ...(filters?.warnings ?? []).map(warn),
     ...gapsOf(organization?.notCovered ?? []).map(({ text, accounts }) =>
@@ -150,7 +153,10 @@ export function renderTable(result: WatchdogResult, { columns, paint, hang }: Sc
     ...problemsOf(errors).map((problem) => warn(problemLine(problem, names))),
     paint(
       "bold",
-      `${verdictOf({ result })}${organization ? ` (${count(organization.accounts.length, "account")})` : ""}`,
+      wrap(
+        0,
+        `${verdictOf({ result })}${organization ? ` (${count(organization.accounts.length, "account")})` : ""}`,
+      ),
     ),
     ...(summary.failing || summary.unknown ? ["--markdown gives the next step for each finding."] : []),
   ];

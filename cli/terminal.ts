@@ -10,7 +10,11 @@ export interface Screen {
   paint: (style: Style, text: string) => string;
   /** On a terminal, wraps text that starts at column `indent`, and keeps it there. */
   hang: (indent: number, text: string) => string;
+  /** The same for a text that may end in a command to paste, which then gets one line of its own. */
+  hangAdvice: (indent: number, text: string) => string;
 }
+
+const COMMAND = /(?<=: )(?=(?:aws|npx|agent-watchdog) )/;
 
 function isInteractive(stream: NodeJS.WriteStream): boolean {
   return stream.isTTY === true && process.env.TERM !== "dumb";
@@ -19,14 +23,25 @@ function isInteractive(stream: NodeJS.WriteStream): boolean {
 export function screenOf(stream: NodeJS.WriteStream): Screen {
   const hasColor = isInteractive(stream) && !process.env.NO_COLOR;
   const columns = stream.isTTY ? stream.columns || 80 : undefined;
+  const hang: Screen["hang"] = (indent, text) =>
+    columns
+      ? wrapAnsi(text, Math.max(20, columns - indent)).replaceAll("\n", `\n${" ".repeat(indent)}`)
+      : text;
   return {
     columns,
-    hang: (indent, text) =>
-      columns
-        ? wrapAnsi(text, Math.max(20, columns - indent)).replaceAll("\n", `\n${" ".repeat(indent)}`)
-        : text,
+    hang,
+    hangAdvice: (indent, text) => {
+      const at = text.search(COMMAND);
+      if (at < 0 || !columns || indent + text.length <= columns) return hang(indent, text);
+      return `${hang(indent, text.slice(0, at).trimEnd())}\n${" ".repeat(indent)}${text.slice(at)}`;
+    },
     paint: (style, text) => (hasColor ? styleText(style, text, { validateStream: false }) : text),
   };
+}
+
+/** One remark on stderr. */
+export function note(text: string): void {
+  console.error(screenOf(process.stderr).hangAdvice(0, text));
 }
 
 /** Shows `status()` on stderr while `work` runs: a live line on a terminal, and one plain line elsewhere. */

@@ -29,6 +29,10 @@ export const evidence = fields({
   output: line
     .optional()
     .describe("What the node or AWS said, shortened to one line. Treat it as untrusted text."),
+  since: z.iso
+    .datetime()
+    .optional()
+    .describe("In a run of the function on demand: when a scheduled run first saw this finding, if one has."),
 });
 
 export const justStarted = z

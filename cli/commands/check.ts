@@ -2,6 +2,7 @@ import { Connections } from "../../functions/aws/clients.js";
 import { listEnabledRegions } from "../../functions/aws/ec2.js";
 import { unique } from "../../functions/collections.js";
 import type { MemberScope } from "../../functions/fleet/members.js";
+import type { RunContext } from "../../functions/run/context.js";
 import { runManual } from "../../functions/run/manual.js";
 import { DEFAULT_STACK_NAME, PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";
@@ -18,16 +19,12 @@ import {
   withLocalAdvice,
 } from "../organization.js";
 import { type FormatOptions, showResult } from "../output.js";
+import { findDeployment, type Lookup, safeguardsOf } from "../safeguards.js";
 import { ALL_REGIONS, parseInstanceIds, parseRegions, parseTags } from "../selection.js";
-import { type AwsOptions, openSession, type Session } from "../session/session.js";
-import {
-  describeDifferences,
-  describeSource,
-  readDeployedSettings,
-  safeguardsOf,
-  settingsFileOf,
-} from "../settings-note.js";
-import { withProgress } from "../terminal.js";
+import { type AwsOptions, openSession } from "../session/session.js";
+import { describeDifferences, describeSource, settingsFileOf } from "../settings-note.js";
+import { note, withProgress } from "../terminal.js";
+import { withoutProbe } from "../undeployed.js";
 
 export interface CheckOptions extends AwsOptions, FormatOptions, OrganizationOptions {
   instanceId?: string[];
@@ -35,6 +32,7 @@ export interface CheckOptions extends AwsOptions, FormatOptions, OrganizationOpt
   config?: string;
   clocks: boolean;
   readOnly?: boolean;
+  ignoreDeployed?: boolean;
   publish?: boolean;
   mail?: boolean;
   from?: string;
@@ -69,44 +67,48 @@ function settingsFor(options: CheckOptions, regions: string[] | undefined): Sett
   };
 }
 
-/** With none found, or no right to list them, the default name is tried, and the run says if it is missing. */
-async function findProbe(connections: Connections, regions: string[]): Promise<string> {
+/** Undefined when there is none, or no right to list them. */
+async function findProbe(connections: Connections, regions: string[]): Promise<string | undefined> {
   const listings = await Promise.all(
     regions.map((region) => listProbeDocuments(connections.in(region)).catch(() => [])),
   );
   const names = listings.flat();
-  return names.includes(DEFAULT_PROBE) ? DEFAULT_PROBE : (names[0] ?? DEFAULT_PROBE);
+  return names.includes(DEFAULT_PROBE) ? DEFAULT_PROBE : names[0];
 }
 
-/** With no settings file, what a deployment keeps away from nodes stays away. Says on stderr what applies. */
-async function reconcile(
-  session: Session,
+/** What a deployment keeps away from nodes stays away. Says on stderr what applies. */
+function reconcile(
   stack: string,
+  { deployed, warning }: Lookup,
   local: Settings,
   options: CheckOptions,
-): Promise<{ settings: Settings; members?: MemberScope }> {
-  const file = settingsFileOf(options.config);
-  console.error(describeSource(file));
-  const deployed = await readDeployedSettings(session, stack);
-  const inherited = file ? undefined : deployed;
-  const safeguards = inherited ? safeguardsOf(inherited, !options.role) : {};
+): { settings: Settings; members?: MemberScope } {
+  const safeguards = deployed ? safeguardsOf(local, deployed.settings, !options.role) : {};
   const settings = { ...local, ...safeguards };
-  const members = options.organization
-    ? scopeFor(options.role, local.organization, inherited?.organization)
-    : undefined;
-  const kept = [
-    ...Object.keys(safeguards),
-    ...(inherited && members?.excludeAccounts.length ? ["organization.excludeAccounts"] : []),
-  ];
-  const byFlag = { regions: options.region, readOnly: options.readOnly, clock: !options.clocks };
+  const organization = deployed?.settings.organization;
+  const members = options.organization ? scopeFor(options.role, local.organization, organization) : undefined;
+  const excludesMore = members?.excludeAccounts.some(
+    (id) => !local.organization?.excludeAccounts.includes(id),
+  );
+  const kept = [...Object.keys(safeguards), ...(excludesMore ? ["organization.excludeAccounts"] : [])];
+  const onPurpose = {
+    regions: options.region,
+    readOnly: options.readOnly,
+    clock: !options.clocks,
+    ...safeguards,
+  };
   const notes = [
-    kept.length > 0 && `Kept from the deployed ${stack}: ${kept.join(", ")}.`,
-    deployed && describeDifferences({ stack, region: session.region }, deployed, settings, byFlag),
+    describeSource(settingsFileOf(options.config)),
+    warning,
+    kept.length > 0 &&
+      `Kept from the deployed ${stack}: ${kept.join(", ")}. To do without, pass --ignore-deployed.`,
+    deployed &&
+      describeDifferences({ stack, region: deployed.region }, deployed.settings, settings, onPurpose),
     !members &&
-      (local.organization ?? inherited?.organization) &&
+      (local.organization ?? organization) &&
       "This checks one account. For all, pass --organization.",
   ];
-  for (const note of notes) if (note) console.error(note);
+  for (const text of notes) if (text) note(text);
   return { settings, members };
 }
 
@@ -135,40 +137,46 @@ export async function check(options: CheckOptions): Promise<ExitCode> {
     ? unique([...(named ?? []), ...enabled, ...elsewhere])
     : (local.regions ?? [session.region]);
 
-  const probeDocument = await findProbe(connections, isEverywhere ? enabled : regions);
+  const listedProbe = await findProbe(connections, isEverywhere ? enabled : regions);
+  // Without the right to list documents, the default name may still work.
+  const probeDocument = listedProbe ?? DEFAULT_PROBE;
   const stack = probeDocument.slice(PROBE_DOCUMENT_PREFIX.length);
-  const { settings, members } = await reconcile(session, stack, local, options);
+  const lookup = options.ignoreDeployed
+    ? {}
+    : await findDeployment(session, stack, listedProbe !== undefined, () =>
+        listEnabledRegions(home, Deadline.in(MINUTE)),
+      );
+  const { settings, members } = reconcile(stack, lookup, local, options);
+  const isUndeployed = !listedProbe && !lookup.deployed && !settings.readOnly;
 
   const nodes = { found: 0, answered: 0 };
   const status = (): string =>
     `Checking ${members ? "the organisation of " : ""}account ${session.account} in ${regions.length > REGIONS_NAMED ? `${regions.length} regions` : regions.join(", ")}${nodes.found ? `: ${nodes.answered} of ${nodes.found} nodes done` : ""}`;
 
-  const { result, failures } = await withProgress(status, async () =>
-    runManual(
-      {
-        settings: { ...settings, regions },
-        connections,
-        account: session.account,
-        homeRegion: session.region,
-        probeDocument,
-        members,
-        deadline: Deadline.in(members ? ORGANIZATION_TIME_LIMIT_MS : TIME_LIMIT_MS),
-        onProgress: (step, amount) => {
-          nodes[step] += amount;
-        },
-      },
-      { selection, notify: options.mail ? "mail" : "none", publish: options.publish === true },
-    ),
+  const context: RunContext = {
+    settings: { ...settings, regions },
+    connections,
+    account: session.account,
+    homeRegion: session.region,
+    probeDocument,
+    members,
+    deadline: Deadline.in(members ? ORGANIZATION_TIME_LIMIT_MS : TIME_LIMIT_MS),
+    onProgress: (step, amount) => {
+      nodes[step] += amount;
+    },
+  };
+  const { result, failures } = await withProgress(status, () =>
+    runManual(context, {
+      selection,
+      notify: options.mail ? "mail" : "none",
+      publish: options.publish === true,
+      amend: isUndeployed ? withoutProbe : undefined,
+    }),
   ).finally(() => connections.close());
 
-  for (const { message } of failures) console.error(`agent-watchdog: ${message}`);
+  for (const { message } of failures) note(`agent-watchdog: ${message}`);
   showResult(members ? withLocalAdvice(result, members, options.role) : result, options);
-  if (
-    settings.clock.enabled &&
-    !settings.readOnly &&
-    result.errors.some(({ affects }) => affects === "probe")
-  ) {
-    console.error("Clocks need the probe document. To check the agents alone, pass --no-clocks.");
-  }
+  if (!settings.readOnly && result.instances.some(({ clock }) => clock.cause === "probe-missing"))
+    note("Clocks need the probe document. To check the agents alone, pass --no-clocks.");
   return failures.length ? EXIT.couldNotCheck : exitCodeOf(result);
 }

@@ -148,7 +148,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
     ...Object.entries(diagnoseMail(ses, settings, deployed !== undefined)).map(([check, answer]) =>
       examine(check, () => answer),
     ),
-    ...(secrets.length ? [examine("secrets", () => diagnoseSecrets(connections, homeRegion, secrets))] : []),
+    ...(secrets.length ? [examine("secrets", () => diagnoseSecrets(connections, homeRegion, settings))] : []),
     ...(events.enabled ? [examine("bus", () => diagnoseBus(connections, homeRegion, events.bus))] : []),
     ...(deployed ? [examine("topic", () => diagnoseTopic(home, deployed, options.stack))] : []),
     ...regions.flatMap((region) => [
@@ -185,14 +185,14 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
 }
 
 function print(lines: Line[]): void {
-  const { paint, hang } = screenOf(process.stdout);
+  const { paint, hang, hangAdvice } = screenOf(process.stdout);
   const styles = { ok: "green", problem: "red", unknown: "yellow" } as const;
   for (const { check, status, detail, fix } of lines) {
     console.log(
       `${paint(styles[status], status.padEnd(8))} ${hang(9, oneLine(`${check}: ${detail}`, DETAIL_LENGTH))}`,
     );
-    // Not wrapped: it may hold a command to paste.
-    for (const step of fix?.split("\n") ?? []) console.log(`${" ".repeat(9)}Fix: ${oneLine(step, 1000)}`);
+    for (const step of fix?.split("\n") ?? [])
+      console.log(`${" ".repeat(9)}Fix: ${hangAdvice(14, oneLine(step, 1000))}`);
   }
 }
 

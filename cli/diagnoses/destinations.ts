@@ -1,11 +1,17 @@
 import { DescribeEventBusCommand } from "@aws-sdk/client-eventbridge";
 import type { Connections } from "../../functions/aws/clients.js";
 import { hasCode } from "../../functions/aws/errors.js";
-import { readWebhookAddress } from "../../functions/destinations/webhook-address.js";
+import {
+  type ChatService,
+  misfitOf,
+  readWebhookAddress,
+} from "../../functions/destinations/webhook-address.js";
 import type { FleetNode } from "../../functions/fleet/node.js";
 import { coversAccount, routesOf } from "../../functions/fleet/routes.js";
+import { secretsOf } from "../../functions/settings/deployment.js";
 import type { Route } from "../../functions/settings/destination-schema.js";
 import { regionOfArn } from "../../functions/settings/names.js";
+import type { Settings } from "../../functions/settings/schema.js";
 import { count, messageOf } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { type Diagnosis, ok, problem, unknown } from "./diagnosis.js";
@@ -28,15 +34,26 @@ function isFaultOfSecret(error: unknown): boolean {
   return cause === undefined || UNUSABLE.some((code) => hasCode(cause, code));
 }
 
+function servicesOf(secret: string, settings: Settings): ChatService[] {
+  return [settings, ...settings.routes].flatMap(({ slack, teams }): ChatService[] => [
+    ...(slack?.secret === secret ? (["Slack"] as const) : []),
+    ...(teams?.secret === secret ? (["Teams"] as const) : []),
+  ]);
+}
+
 export async function diagnoseSecrets(
   connections: Connections,
   homeRegion: string,
-  secrets: string[],
+  settings: Settings,
 ): Promise<Diagnosis> {
   const deadline = Deadline.in(5 * MINUTE);
-  const reads = await Promise.allSettled(
-    secrets.map((secret) => readWebhookAddress(connections, homeRegion, deadline, secret)),
-  );
+  const secrets = secretsOf(settings);
+  const vet = async (secret: string): Promise<void> => {
+    const address = await readWebhookAddress(connections, homeRegion, deadline, secret);
+    const [misfit] = servicesOf(secret, settings).flatMap((service) => misfitOf(service, address) ?? []);
+    if (misfit) throw new Error(`The secret ${secret} holds ${misfit.what}`);
+  };
+  const reads = await Promise.allSettled(secrets.map(vet));
   const errors = reads.flatMap((read): unknown[] => (read.status === "rejected" ? [read.reason] : []));
   const faults = errors.filter(isFaultOfSecret);
   const told = (some: unknown[], what: string): string =>

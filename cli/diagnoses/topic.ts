@@ -31,7 +31,7 @@ async function diagnoseSubscriptions(
   if (!faults.length) return ok(`${count(subscriptions.length, "subscription")} confirmed.`);
   return problem(
     faults.join(" "),
-    `Follow the link in the mail from AWS Notifications. For a new link: aws sns subscribe --region ${aws.region} --topic-arn ${TopicArn} --protocol email --notification-endpoint ADDRESS`,
+    `Follow the link in the mail "AWS Notification - Subscription Confirmation". For a new link: aws sns subscribe --region ${aws.region} --topic-arn ${TopicArn} --protocol email --notification-endpoint ADDRESS`,
   );
 }
 

@@ -22,7 +22,9 @@ function meantBy(name: string): string | undefined {
 export function findBadTags(tags: Tags | undefined, now: number): Evidence | undefined {
   const unreadable = NODE_TAGS.flatMap((tag) => {
     const text = textOfTag(tags, tag);
-    return text !== undefined && tag.parse(text, now) === undefined ? { key: tag.key, text } : [];
+    return text !== undefined && tag.parse(text, now) === undefined
+      ? { key: tag.key, text, why: tag.explain?.(text) }
+      : [];
   });
   const unknown = [...(tags ?? [])]
     .filter(([key]) => isOwnKey(key) && !NODE_TAGS.some((tag) => spellsKeyOf(tag, key)))
@@ -32,6 +34,7 @@ export function findBadTags(tags: Tags | undefined, now: number): Evidence | und
   const reasons = [
     unreadable.length &&
       `The value of ${unreadable.map(({ key }) => key).join(" and ")} cannot be read, so it has no effect.`,
+    ...unreadable.map(({ why }) => why),
     unknown.length && "A tag's key is not one of the watchdog's, so it has no effect.",
     meant.length && `Did you mean ${meant.join(" and ")}?`,
   ];

@@ -3,7 +3,7 @@ import { NODE_TAGS } from "./bad-tags.js";
 import type { Cause } from "./check.js";
 import { URGENCIES } from "./check.js";
 import { CHECKS } from "./list.js";
-import { deregister, describeNodes, diagnoseSsm, openShell } from "./next-steps.js";
+import { describeNodes, diagnoseOffline, diagnoseSsm, inspect, showStatus } from "./next-steps.js";
 
 const SEE_THE_RUN = "See the problems with this run.";
 
@@ -11,8 +11,8 @@ const SHARED: Record<SharedCause, Cause> = {
   offline: {
     title: "Unreachable: offline in SSM",
     urgency: "unchecked",
-    fix: "The node is hung, cut off, or its SSM Agent has stopped.",
-    command: (batch) => (batch.isHybrid ? deregister(batch) : diagnoseSsm(batch)),
+    fix: "The node is hung, cut off, or its SSM Agent has stopped. See that it runs, and then why SSM Agent does not connect.",
+    command: diagnoseOffline,
   },
   unmanaged: {
     title: "Unmanaged: not registered with SSM",
@@ -42,19 +42,21 @@ const SHARED: Record<SharedCause, Cause> = {
     title: "Scripts cannot run",
     urgency: "unchecked",
     fix: "Check the node's disk space, and that its root volume is writable.",
-    command: openShell,
+    command: (batch) =>
+      inspect(batch, "df -h /var/lib/amazon/ssm; df -i /var/lib/amazon/ssm", "Get-PSDrive C"),
   },
   "scripts-blocked": {
     title: "Scripts are blocked",
     urgency: "unchecked",
     fix: "On Linux, let SSM Agent execute files under /var/lib/amazon/ssm: mount it without noexec. On Windows, allow SSM Agent's scripts in the AppLocker or App Control policy, so that they run in Full Language Mode.",
-    command: openShell,
+    command: (batch) =>
+      inspect(batch, "findmnt -T /var/lib/amazon/ssm", "Get-AppLockerPolicy -Effective -Xml"),
   },
   unreadable: {
     title: "Answer not understood",
     urgency: "unchecked",
     fix: "Run the agent's status command, or the time service's, on the node.",
-    command: openShell,
+    command: showStatus,
   },
   "aws-error": { title: "An AWS call failed", urgency: "run", fix: SEE_THE_RUN },
   "out-of-time": {

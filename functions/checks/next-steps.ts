@@ -22,6 +22,10 @@ export interface Command {
   isSession?: true;
   /** To be read before the command is run. */
   warning?: string;
+  /** Set where it is typed on the node, as SSM cannot take it there. */
+  isLocal?: true;
+  /** For the case that its own `warning` names. */
+  otherwise?: Command;
 }
 
 export function sendDocument({ region, instanceIds }: Batch, document: string, parameters: string): Command {
@@ -51,6 +55,46 @@ export function openShell({ region, instanceIds: [first] }: Batch, command?: str
   return { text: `aws ssm start-session --region ${region} --target ${first}${run}`, isSession: true };
 }
 
+export const AGENT_LOGS =
+  "`/opt/aws/amazon-cloudwatch-agent/logs`, or on Windows `C:\\ProgramData\\Amazon\\AmazonCloudWatchAgent\\Logs`";
+export const AGENT_FOLDER = "/opt/aws/amazon-cloudwatch-agent";
+/** It has no space, and so needs no quotes. */
+export const WINDOWS_FOLDER = "C:/ProgramData/Amazon/AmazonCloudWatchAgent";
+
+/** A session that runs the command for the node's platform. */
+export function inspect(batch: Batch, shell: string, powerShell: string): Command {
+  return openShell(batch, batch.platform === "windows" ? powerShell : shell);
+}
+
+export function showLog(batch: Batch): Command {
+  return inspect(
+    batch,
+    `sudo tail -n 100 ${AGENT_FOLDER}/logs/amazon-cloudwatch-agent.log`,
+    `Get-Content -Tail 100 ${WINDOWS_FOLDER}/Logs/amazon-cloudwatch-agent.log`,
+  );
+}
+
+export function showStatus(batch: Batch): Command {
+  return inspect(
+    batch,
+    `sudo ${AGENT_FOLDER}/bin/amazon-cloudwatch-agent-ctl -a status`,
+    "Get-Service AmazonCloudWatchAgent; w32tm /query /status",
+  );
+}
+
+/** `value` must hold no space and nothing that a shell reads. */
+export function setTag(batch: Batch, key: string, value: string): Command {
+  const { region, instanceIds, isHybrid } = batch;
+  const tags = `--tags "Key=${key},Value=${value}"`;
+  if (!isHybrid)
+    return { text: `aws ec2 create-tags --region ${region} --resources ${instanceIds.join(" ")} ${tags}` };
+  return forEach(
+    batch,
+    (id) =>
+      `aws ssm add-tags-to-resource --region ${region} --resource-type ManagedInstance --resource-id ${id} ${tags}`,
+  );
+}
+
 export function describeNodes({ region, instanceIds }: Batch): Command {
   return {
     text: `aws ssm describe-instance-information --region ${region} --filters "Key=InstanceIds,Values=${instanceIds.join(",")}"`,
@@ -60,15 +104,18 @@ export function describeNodes({ region, instanceIds }: Batch): Command {
 // The runbooks take EC2 ids only.
 export function diagnoseAgent(batch: Batch, parameter?: string): Command {
   return batch.isHybrid
-    ? openShell(batch)
+    ? showLog(batch)
     : automate(batch, "AWSSupport-TroubleshootCloudWatchAgent", parameter);
 }
 
 export function diagnoseSsm(batch: Batch): Command {
-  return batch.isHybrid ? describeNodes(batch) : automate(batch, "AWSSupport-TroubleshootManagedInstance");
+  if (!batch.isHybrid) return automate(batch, "AWSSupport-TroubleshootManagedInstance");
+  const tool =
+    batch.platform === "windows" ? '& "$env:ProgramFiles\\Amazon\\SSM\\ssm-cli.exe"' : "sudo ssm-cli";
+  return { text: `${tool} get-diagnostics --output table`, isLocal: true };
 }
 
-export function deregister(batch: Batch): Command {
+function deregister(batch: Batch): Command {
   return {
     ...forEach(
       batch,
@@ -90,4 +137,9 @@ export function configure(batch: Batch): Command {
 
 export function install(batch: Batch): Command {
   return sendDocument(batch, "AWS-ConfigureAWSPackage", "action=Install,name=AmazonCloudWatchAgent");
+}
+
+/** A hybrid node that was scrapped stays listed as offline. */
+export function diagnoseOffline(batch: Batch): Command {
+  return { ...diagnoseSsm(batch), ...(batch.isHybrid && { otherwise: deregister(batch) }) };
 }

@@ -1,7 +1,9 @@
 import type { KnownBlock, PlainTextElement } from "@slack/types";
+import { chunk } from "../collections.js";
 import { MARKS } from "../report/cause-section.js";
-import type { Digest } from "../report/digest.js";
-import { fitDigest } from "../report/digest.js";
+import type { Instruction } from "../report/commands.js";
+import { bytesOf, type Digest, fitDigest, LINK_LABEL } from "../report/digest.js";
+import type { CauseDigest, Span } from "../report/digest-cause.js";
 import type { Report } from "../report/report.js";
 import type { Destination } from "./destination.js";
 import type { Webhooks } from "./webhooks.js";
@@ -10,12 +12,19 @@ const SECTION_LENGTH = 3000;
 const HEADER_LENGTH = 150;
 /** Slack publishes no limit for all blocks together, and is said to refuse them above some 13,000 characters. */
 const MAX_BYTES = 12_000;
+const MAX_BLOCKS = 50;
+const BRIEFS_IN_A_SECTION = 4;
+
+function entities(text: string): string {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
 
 /** `plain_text` is not formatted, and the entities disarm mentions and links wherever else Slack shows it. */
 function plain(text: string, limit = SECTION_LENGTH): PlainTextElement {
-  const escaped = text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
   // A cut must leave no half of an entity or of a character.
-  const cut = escaped.slice(0, limit).replace(/&[a-z]*$|\p{Cs}$/u, "");
+  const cut = entities(text)
+    .slice(0, limit)
+    .replace(/&[a-z]*$|\p{Cs}$/u, "");
   return { type: "plain_text", text: cut, emoji: false };
 }
 
@@ -25,31 +34,63 @@ interface SlackMessage {
   blocks: KnownBlock[];
 }
 
-function layOut({ subject, headline, context, causes, remarks, link }: Digest): SlackMessage {
-  const section = (lines: string[]): KnownBlock[] =>
-    lines.length ? [{ type: "section", text: plain(lines.join("\n")) }] : [];
-  const heading = ({ urgency, heading }: Digest["causes"][number]): string =>
-    `${MARKS[urgency].shape} ${heading}`;
+function section(lines: string[]): KnownBlock {
+  return { type: "section", text: plain(lines.join("\n")) };
+}
+
+/** Only for the watchdog's own words. */
+function formatted(text: string): KnownBlock {
+  return { type: "section", text: { type: "mrkdwn", text, verbatim: true } };
+}
+
+function span({ text, isCode, link }: Span): string {
+  if (link) return `<${entities(link)}|${entities(text)}>`;
+  return isCode ? `\`${entities(text)}\`` : entities(text);
+}
+
+function instruction({ lead, command }: Instruction): string {
+  return entities(`${lead}\n\`\`\`${command}\`\`\``);
+}
+
+function title({ urgency, heading }: CauseDigest): string {
+  return `${MARKS[urgency].shape} ${heading}`;
+}
+
+function causeBlocks(cause: CauseDigest): KnownBlock[] {
+  if (!cause.detail) return [];
+  const { lines, advice, instructions } = cause.detail;
+  const told = [advice.map(span).join(""), ...instructions.map(instruction)];
+  const whole = told.join("\n");
+  return [
+    formatted(`*${entities(title(cause))}*`),
+    section(lines),
+    ...(whole.length > SECTION_LENGTH ? told : [whole]).map(formatted),
+  ];
+}
+
+function layOut({ subject, headline, context, causes, remarks, mute, link }: Digest): SlackMessage {
+  const briefs = causes
+    .filter(({ detail }) => !detail)
+    .map((cause) => [title(cause), cause.brief].filter(Boolean).join(" · "));
+  // A button would need an app that answers its clicks.
+  const foot = [...mute.map(instruction), ...(link ? [span({ text: LINK_LABEL, link })] : [])];
   const blocks: KnownBlock[] = [
     { type: "header", text: plain(headline, HEADER_LENGTH) },
     { type: "context", elements: [plain(context)] },
-    ...causes
-      .filter(({ lines }) => lines.length)
-      .flatMap((cause) => section([heading(cause), ...cause.lines])),
-    ...section(causes.filter(({ lines }) => !lines.length).map(heading)),
-    ...remarks.flatMap((remark) => section([remark])),
+    ...causes.flatMap(causeBlocks),
+    ...chunk(briefs, BRIEFS_IN_A_SECTION).map(section),
+    ...remarks.map((remark) => section([remark])),
+    ...(foot.length ? [{ type: "divider" } as const, formatted(foot.join("\n"))] : []),
   ];
-  // A button would need an app that answers its clicks.
-  if (link)
-    blocks.push({
-      type: "section",
-      text: { type: "mrkdwn", text: `<${link.replaceAll("&", "&amp;")}|The whole report>`, verbatim: true },
-    });
-  return { text: subject, blocks };
+  return { text: entities(subject), blocks };
 }
 
 export function slackMessage(report: Report): SlackMessage {
-  return fitDigest(report, layOut, MAX_BYTES);
+  return fitDigest(
+    report,
+    layOut,
+    (message) => message.blocks.length <= MAX_BLOCKS && bytesOf(message) <= MAX_BYTES,
+  );
 }
 
 export function slackDestination(webhooks: Webhooks, secret: string): Destination {

@@ -1,7 +1,8 @@
 import type { Cause } from "../checks/check.js";
 import { MARKS } from "../report/cause-section.js";
-import type { Digest } from "../report/digest.js";
-import { fitDigest } from "../report/digest.js";
+import type { Instruction } from "../report/commands.js";
+import { bytesOf, type Digest, fitDigest, LINK_LABEL } from "../report/digest.js";
+import type { CauseDigest, Span } from "../report/digest-cause.js";
 import type { Report } from "../report/report.js";
 import type { Destination } from "./destination.js";
 import type { Webhooks } from "./webhooks.js";
@@ -26,7 +27,35 @@ function paragraph(inlines: object[], spacing = "None"): object {
   return { type: "RichTextBlock", spacing, inlines };
 }
 
-function layOut({ subject, headline, context, causes, remarks, link }: Digest): object {
+function span({ text, isCode, link }: Span): object {
+  if (link) return run(text, { selectAction: { type: "Action.OpenUrl", url: link } });
+  return run(text, isCode ? { fontType: "Monospace" } : {});
+}
+
+function instruction({ lead, command }: Instruction, spacing = "Small"): object[] {
+  const box = paragraph([run(command, { fontType: "Monospace", size: "Small" })]);
+  return [
+    paragraph([run(lead)], spacing),
+    { type: "Container", style: "emphasis", spacing: "Small", items: [box] },
+  ];
+}
+
+function causeElements({ urgency, heading, brief, detail }: CauseDigest): object[] {
+  // Only the mark has a color: amber text is hard to read.
+  const title = [
+    run(`${MARKS[urgency].shape} `, { color: COLORS[urgency] }),
+    run(heading, { weight: "Bolder" }),
+  ];
+  if (!detail) return [paragraph([...title, ...(brief ? [run(` · ${brief}`)] : [])], "Default")];
+  return [
+    paragraph(title, "Medium"),
+    ...detail.lines.map((line) => paragraph([run(line)])),
+    paragraph(detail.advice.map(span), "Small"),
+    ...detail.instructions.flatMap((one) => instruction(one)),
+  ];
+}
+
+function layOut({ subject, headline, context, causes, remarks, mute, link }: Digest): object {
   return {
     type: "AdaptiveCard",
     $schema: "http://adaptivecards.io/schemas/adaptive-card.json",
@@ -36,22 +65,16 @@ function layOut({ subject, headline, context, causes, remarks, link }: Digest): 
     body: [
       paragraph([run(headline, { size: "Large", weight: "Bolder" })]),
       paragraph([run(context, { size: "Small", isSubtle: true })]),
-      ...causes.flatMap(({ urgency, heading, lines }) => [
-        // Only the mark has a color: amber text is hard to read.
-        paragraph(
-          [run(`${MARKS[urgency].shape} `, { color: COLORS[urgency] }), run(heading, { weight: "Bolder" })],
-          "Default",
-        ),
-        ...lines.map((line) => paragraph([run(line)])),
-      ]),
+      ...causes.flatMap(causeElements),
       ...remarks.map((remark, index) => ({ ...paragraph([run(remark)], "Default"), separator: index === 0 })),
+      ...mute.flatMap((one) => instruction(one, "Medium")),
     ],
-    actions: link ? [{ type: "Action.OpenUrl", title: "The whole report", url: link }] : [],
+    actions: link ? [{ type: "Action.OpenUrl", title: LINK_LABEL, url: link }] : [],
   };
 }
 
 export function teamsCard(report: Report): object {
-  return fitDigest(report, layOut, MAX_BYTES);
+  return fitDigest(report, layOut, (card) => bytesOf(card) <= MAX_BYTES);
 }
 
 export function teamsDestination(webhooks: Webhooks, secret: string): Destination {

@@ -18,6 +18,8 @@ const MUTE_WORDS: [RegExp, NodeCheck[]][] = [
 const FILLER = /^(until|till|til|through|thru|to|and)$/;
 /** A reason follows in brackets, or after a `#` or a dash between spaces. Tag values may not always hold brackets. */
 const REASON = /\s*(?:\((.*)\)|(?:#| - |\b(?:reason|because)\b[:=]?)(.*))\s*$/is;
+const DURATION =
+  /(\d ?|\b(an?|one) )(m|mins?|minutes?|h|hrs?|hours?|d|days?|w|weeks?|months?)(?![a-z])|\b(today|tonight|tomorrow)\b/i;
 
 /** No checks when it mutes nothing now, and undefined when the value cannot be read. */
 function readMute(value: string, now: number): Mute | undefined {
@@ -42,6 +44,10 @@ function readMute(value: string, now: number): Mute | undefined {
 
 export const MUTE_TAG: NodeTag<Mute> = {
   key: "watchdog:mute",
-  usage: `takes \`true\`, ${NODE_CHECKS.map((name) => `\`${name}\``).join(", ")}, optionally with \`until 2030-01-31\` and \`(a reason)\``,
+  usage: `takes \`true\`, ${NODE_CHECKS.map((name) => `\`${name}\``).join(", ")}, optionally with an end such as \`until 2030-01-31\` or \`until 2030-01-31T18:00Z\`, and \`(a reason)\``,
   parse: readMute,
+  explain: (text) =>
+    DURATION.test(text.replace(REASON, ""))
+      ? "A tag does not say when it was set, so a duration cannot mute. Give the time at which the mute ends."
+      : undefined,
 };

@@ -56,6 +56,8 @@ export interface NodeTag<Value> {
   usage: string;
   /** Undefined when the text cannot be read. */
   parse: (text: string, now: number) => Value | undefined;
+  /** Why a text cannot be read, where that is a known mistake. It quotes nothing. */
+  explain?: (text: string) => string | undefined;
 }
 
 function letters(name: string): string {

@@ -13,7 +13,7 @@ export const MARKS: Record<Cause["urgency"], { shape: string; meaning: string }>
   outage: { shape: "●", meaning: "losing data" },
   fault: { shape: "▲", meaning: "broken" },
   unchecked: { shape: "○", meaning: "not checked" },
-  run: { shape: "□", meaning: "missed by this run" },
+  run: { shape: "×", meaning: "missed by this run" },
   remark: { shape: "◇", meaning: "to correct" },
 };
 
@@ -92,24 +92,38 @@ function rowList(cause: CauseOutline, layout: Layout): string {
   return [...lines, ...(left ? [`- and ${count(left, "more node")}`] : [])].join("\n");
 }
 
+/** The line before a command. `place` is empty, or begins with a space. */
+export function leadOf(
+  step: Step,
+  command: Step["commands"][number],
+  place: string,
+  isAlone: boolean,
+): string {
+  const nodes = `${count(step.nodes, "node")}${place}`;
+  if (command.isLocal)
+    return isAlone ? "On the node itself:" : `On ${step.nodes > 1 ? "each of " : ""}${nodes}, outside SSM:`;
+  // A code block cannot follow a list directly, so even one node gets a line.
+  if (isAlone && !place) return command.warning ? "" : "Next step:";
+  const { length } = command.instanceIds;
+  const part = length < step.nodes ? `${command.isSession ? "the first" : length} of ` : "";
+  return `${command.isSession ? "A session on" : "For"} ${part}${nodes}:`;
+}
+
 function stepBlocks(step: Step, cause: CauseOutline, layout: Layout): string[] {
-  return layout.first(step.commands, 1).flatMap(({ text, instanceIds, isSession, warning }) => {
-    const { length } = instanceIds;
-    const part = length < step.nodes ? `${isSession ? "the first" : length} of ` : "";
-    const lead = `${isSession ? "A session on" : "For"} ${part}${count(step.nodes, "node")}${layout.place(step)}:`;
-    // A code block cannot follow a list directly, so even one node gets a line.
-    const intro = cause.open === 1 && !layout.place(step) ? "Next step:" : lead;
-    return [warning ? `**${warning}** ${intro}` : intro, `    ${text}`];
+  return layout.first(step.commands, 1).flatMap((command) => {
+    const lead = leadOf(step, command, layout.place(step), cause.open === 1);
+    return [command.warning ? `**${command.warning}** ${lead}`.trimEnd() : lead, `    ${command.text}`];
   });
 }
 
+export function adviceOf({ advice, rows }: CauseOutline): string {
+  return rows.some(({ group }) => group?.replacesNodes) ? `${advice} ${FIX_THE_SOURCE}` : advice;
+}
+
 export function causeSection(cause: CauseOutline, layout: Layout): string[] {
-  const advice = cause.rows.some(({ group }) => group?.replacesNodes)
-    ? `${cause.advice} ${FIX_THE_SOURCE}`
-    : cause.advice;
   return [
     `## ${markedTitle(cause)} (${figure(cause.open)})`,
-    [say(cause.shared), advice].filter(Boolean).join("\n"),
+    [say(cause.shared), adviceOf(cause)].filter(Boolean).join("\n"),
     layout
       .first(cause.patterns, PATTERNS_OF_A_CAUSE)
       .map((pattern) => patternLine(pattern, cause, layout))

@@ -1,8 +1,11 @@
 import type { StoredFinding } from "../alerts/history.js";
 import type { Cause } from "../checks/check.js";
-import { BATCH_SIZE, type Batch, type Command } from "../checks/next-steps.js";
+import { BATCH_SIZE, type Batch, type Command, setTag } from "../checks/next-steps.js";
 import { chunk } from "../collections.js";
+import { MUTE_TAG } from "../fleet/mute-tag.js";
 import { isHybrid } from "../fleet/node.js";
+import { formatTime } from "../text.js";
+import { HOUR } from "../time.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";
 import { partition } from "./nodes.js";
 
@@ -19,24 +22,65 @@ function batchOf({ region, instanceId, platform, variant }: StoredFinding, insta
   return { region, platform, variant, isHybrid: isHybrid(instanceId), instanceIds };
 }
 
-/** Takes one finding for each node. Nodes share a step when their commands differ only in the id. */
-export function stepsFor({ command }: Cause, findings: StoredFinding[]): Step[] {
-  if (!command) return [];
+const MUTE_MS = 4 * HOUR;
+
+function stepsOf(command: (batch: Batch) => Command | undefined, findings: StoredFinding[]): Step[] {
   const valid = findings.filter(
     ({ instanceId, region }) => INSTANCE_ID.test(instanceId) && REGION_NAME.test(region),
   );
-  const shapeOf = (finding: StoredFinding): Command => command(batchOf(finding, ["ID"]));
-  return partition(valid, (finding) => `${finding.account}/${finding.region} ${shapeOf(finding).text}`).map(
-    (alike) => {
-      const [first] = alike;
-      const ids = alike.map(({ instanceId }) => instanceId);
-      const batches = shapeOf(first).isSession ? [[first.instanceId]] : chunk(ids, BATCH_SIZE);
-      return {
-        account: first.account,
-        region: first.region,
-        nodes: ids.length,
-        commands: batches.map((instanceIds) => ({ ...command(batchOf(first, instanceIds)), instanceIds })),
-      };
-    },
+  const shapeOf = (finding: StoredFinding): Command | undefined => command(batchOf(finding, ["ID"]));
+  const keyOf = (finding: StoredFinding): string =>
+    `${finding.account}/${finding.region} ${shapeOf(finding)?.text}`;
+  return partition(valid, keyOf).flatMap((alike) => {
+    const [first] = alike;
+    const shape = shapeOf(first);
+    if (!shape) return [];
+    const ids = alike.map(({ instanceId }) => instanceId);
+    const batches = shape.isSession
+      ? [[first.instanceId]]
+      : chunk(ids, shape.isLocal ? ids.length : BATCH_SIZE);
+    return {
+      account: first.account,
+      region: first.region,
+      nodes: ids.length,
+      commands: batches.map((instanceIds) => ({
+        ...shape,
+        ...command(batchOf(first, instanceIds)),
+        instanceIds,
+      })),
+    };
+  });
+}
+
+/** Takes one finding for each node. Nodes share a step when their commands differ only in the id. */
+export function stepsFor({ command }: Cause, findings: StoredFinding[]): Step[] {
+  if (!command) return [];
+  return [...stepsOf(command, findings), ...stepsOf((batch) => command(batch).otherwise, findings)];
+}
+
+/** A command, and the line before it. Both are the watchdog's own words, with validated ids. */
+export interface Instruction {
+  lead: string;
+  command: string;
+}
+
+function muteCommand(batch: Batch, until: string): Command {
+  return setTag(batch, MUTE_TAG.key, `${until.slice(0, 16)}Z`);
+}
+
+/** For the first EC2 node and the first hybrid one. A command for all would mute too much with one paste. */
+export function muteHintsFor(
+  findings: StoredFinding[],
+  checkedAt: string,
+  ownAccount: string,
+): Instruction[] {
+  const until = new Date(Date.parse(checkedAt) + MUTE_MS).toISOString();
+  return partition(findings, ({ instanceId }) => isHybrid(instanceId)).flatMap(([first]) =>
+    stepsOf((batch) => muteCommand(batch, until), [first]).flatMap(({ account, commands }) =>
+      commands.map(({ text }) => ({
+        lead: `To mute a node until ${formatTime(until)}, such as ${first.instanceId}${account && account !== ownAccount ? ` in ${account}` : ""}:`,
+        command: text,
+      })),
+    ),
   );
 }

@@ -1,55 +1,41 @@
 import type { StoredFinding } from "../alerts/history.js";
-import type { Cause } from "../checks/check.js";
 import { groupBy, unique } from "../collections.js";
 import { count, formatTime, oneLine } from "../text.js";
 import { describeOrganization, nameAccount, problemLine } from "./accounts.js";
+import type { Instruction } from "./commands.js";
+import { type CauseDigest, digestCause, firstOf, nameOf, shortName } from "./digest-cause.js";
 import { figure } from "./inline.js";
 import type { Outline } from "./outline.js";
 import { outlineOf } from "./outline.js";
 import type { Report } from "./report.js";
 import { hasMutedFinding } from "./report.js";
-import type { Row } from "./rows.js";
 
-/** A report cut down for a chat. All of it is plain text, and any of it may quote a name. */
+/** A report cut down for a chat. Unless a field says otherwise, it is plain text that may quote a name. */
 export interface Digest {
-  /** Has no word from a tag or a node. */
+  /** As the mail's. */
   subject: string;
   headline: string;
   context: string;
   /** Worst first. */
-  causes: { urgency: Cause["urgency"]; heading: string; lines: string[] }[];
+  causes: CauseDigest[];
   remarks: string[];
-  /** To the whole report. */
+  mute: Instruction[];
+  /** To the whole report, which the next run replaces. */
   link: string | undefined;
 }
 
-const SHOWN = 4;
-/** As fewer rows are shown, so are fewer causes with rows. */
-const CAUSES_PER_ROW = 2;
-const NAME_LENGTH = 60;
+export const LINK_LABEL = "The latest full report (in S3)";
 
-function firstOf<T>(items: T[], say: (item: T) => string, shown: number): string[] {
-  const left = items.length - shown;
-  return [...items.slice(0, shown).map(say), ...(left > 0 ? [`and ${figure(left)} more`] : [])];
-}
+const MOST_ROWS = [4, 2];
 
 type Subject = Pick<StoredFinding, "name" | "instanceId" | "region" | "group"> & { account?: string };
-
-function nameOf({ name, instanceId, region }: Subject): string {
-  return name ? `${oneLine(name, NAME_LENGTH)} (${instanceId})` : instanceId || region;
-}
-
-function tally(fresh: number, open: number): string {
-  if (fresh === open) return `${figure(fresh)} new`;
-  return `${figure(open)} open${fresh ? `, ${figure(fresh)} of them new` : ""}`;
-}
 
 /** The nodes of a group are named once, as the group. */
 function namesInAccount(subjects: Subject[]): string[] {
   const byGroup = groupBy(subjects, (subject) => subject.group ?? nameOf(subject));
   return [...byGroup].flatMap(([group, members]) => {
     const names = unique(members.map(nameOf));
-    return names.length > 1 ? `${count(names.length, "node")} of ${oneLine(group, NAME_LENGTH)}` : names;
+    return names.length > 1 ? `${count(names.length, "node")} of ${shortName(group)}` : names;
   });
 }
 
@@ -75,31 +61,9 @@ function worstAccounts({ organization }: Outline, shown: number): string[] {
   return [`Failing by account: ${named.join(", ")}`];
 }
 
-function describeRow({ nodes, group, account, region }: Row, outline: Outline): string {
-  const { organization } = outline;
-  const owner = organization
-    ? nameAccount(account, organization.names)
-    : account !== outline.account && account;
-  const where = [owner, outline.regions.length > 1 && region].filter(Boolean).join(" ");
-  const ids = firstOf(nodes, ({ instanceId }) => instanceId, 2).join(", ");
-  const what = group
-    ? `${oneLine(group.name, NAME_LENGTH)} (${group.noun}): ${figure(nodes.length)} of ${count(group.size, "node")}, ${ids}`
-    : nameOf(nodes[0]);
-  return where ? `${what} in ${where}` : what;
-}
-
 function digestOf(report: Report, outline: Outline, shown: number): Digest {
   const { news } = report;
   const { organization } = outline;
-  const causes = outline.causes.map(({ urgency, title, fresh, open, rows }, rank) => ({
-    urgency,
-    heading: `${title}: ${tally(fresh, open)}`,
-    // The worst causes with something to list, so that old ones do not crowd out the news.
-    lines:
-      outline.causes.slice(0, rank).filter((cause) => cause.rows.length).length < CAUSES_PER_ROW * shown
-        ? firstOf(rows, (row) => describeRow(row, outline), shown)
-        : [],
-  }));
   const naming = (label: string, subjects: Subject[] = []): string[] =>
     subjects.length ? [`${label}: ${firstOf(namesOf(subjects, outline), String, shown).join(", ")}`] : [];
   const mutes = outline.mutes.length ? report.result.instances.filter(hasMutedFinding) : [];
@@ -115,7 +79,7 @@ function digestOf(report: Report, outline: Outline, shown: number): Digest {
     ]
       .filter(Boolean)
       .join(" · "),
-    causes,
+    causes: outline.causes.map((cause) => digestCause(cause, outline, shown)),
     remarks: [
       ...worstAccounts(outline, shown),
       ...firstOf(
@@ -138,19 +102,44 @@ function digestOf(report: Report, outline: Outline, shown: number): Digest {
       ...naming("Repairs tried", outline.repairs),
       ...naming("Muted", mutes),
     ],
+    mute: outline.muteHints.slice(0, shown),
     link: outline.files.find(({ format }) => format === "html")?.link,
   };
 }
 
-/** Lays out the digest, with fewer nodes until its JSON is within `maxBytes`. Every cause keeps its count. */
+/** Ever shorter: fewer rows, then one line for the mildest causes, and last no name in those lines. */
+function* digestsOf(report: Report): Generator<Digest> {
+  const outline = outlineOf(report);
+  for (const shown of MOST_ROWS) yield digestOf(report, outline, shown);
+  let digest = digestOf(report, outline, 1);
+  yield digest;
+  // The worst cause that has something to list stays whole, so that old ones do not crowd out the news.
+  const kept = digest.causes.findIndex(({ detail }) => detail);
+  for (const part of ["detail", "brief"] as const) {
+    for (const [at, cause] of [...digest.causes.entries()].reverse()) {
+      if (at === kept || !cause[part]) continue;
+      digest = { ...digest, causes: digest.causes.with(at, { ...cause, [part]: undefined }) };
+      yield digest;
+    }
+  }
+}
+
+/** Lays out the fullest digest that fits, or else the shortest. Every cause keeps its count. */
 export function fitDigest<Payload>(
   report: Report,
   layOut: (digest: Digest) => Payload,
-  maxBytes: number,
+  fits: (payload: Payload) => boolean,
 ): Payload {
-  const outline = outlineOf(report);
-  for (let shown = SHOWN; ; shown--) {
-    const payload = layOut(digestOf(report, outline, shown));
-    if (shown === 1 || Buffer.byteLength(JSON.stringify(payload)) <= maxBytes) return payload;
+  const digests = digestsOf(report);
+  let payload = layOut(digests.next().value);
+  while (!fits(payload)) {
+    const { done, value } = digests.next();
+    if (done) break;
+    payload = layOut(value);
   }
+  return payload;
+}
+
+export function bytesOf(payload: unknown): number {
+  return Buffer.byteLength(JSON.stringify(payload));
 }

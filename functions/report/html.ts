@@ -52,11 +52,12 @@ const STYLES: Record<string, string> = {
   td: `padding:6px 0;border-bottom:${RULE}`,
   blockquote: `margin:10px 0;padding:1px 12px;font-weight:600;background:${light("well")};border-left:3px solid ${light("slate")}`,
   pre: `margin:0;padding:10px;border-radius:6px;background:${light("well")};white-space:pre-wrap;font:12px/1.5 ${MONO}`,
-  code: `font:600 13px ${MONO}`,
+  code: `display:inline-block;font:600 13px ${MONO}`,
   hr: `margin:24px 0 12px;border:0;border-top:${RULE}`,
 };
 /** A longer one would touch its neighbour. */
 const SHORT_HEADER = 5;
+const WIDEST_WORD = 40;
 const STYLED_TAG = new RegExp(`<(${Object.keys(STYLES).join("|")})((?: [^>]*)?)>`, "g");
 const PAGE = `max-width:680px;margin:0 auto;padding:20px 16px;font:14px/1.5 -apple-system,'Segoe UI',Arial,sans-serif;color:${light("ink")};background:${light("page")};overflow-wrap:anywhere;word-break:break-word`;
 const DARK = [
@@ -70,6 +71,13 @@ function escapeHtml(text: string): string {
   return text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
+/** A browser may end a line after any hyphen, and so inside an id or a flag. A run too long for a phone may still break. */
+function keepWhole(html: string, words = /[\w-]*-[\w-]+/g): string {
+  return html.replace(words, (word) =>
+    word.length > WIDEST_WORD ? word : `<span style="white-space:nowrap">${word}</span>`,
+  );
+}
+
 function tinted(html: string, tone: Color): string {
   return `<span class="${tone}" style="color:${light(tone)}">${html}</span>`;
 }
@@ -80,10 +88,12 @@ const markdown = new Marked({
   tokenizer: { html: () => undefined, tag: () => undefined, url: () => undefined, autolink: () => undefined },
   renderer: {
     image: ({ raw }) => escapeHtml(raw),
-    code: ({ text }) => `<pre>${escapeHtml(text)}</pre>`,
+    code: ({ text }) => `<pre>${keepWhole(escapeHtml(text))}</pre>`,
     text: (token) =>
       !("tokens" in token && token.tokens) &&
-      escapeHtml(token.text).replace(SHAPES, (shape) => tinted(shape, SHAPE_TONES.get(shape) ?? "faint")),
+      keepWhole(escapeHtml(token.text), /\bm?i-[\da-f]{8,17}\b/g).replace(SHAPES, (shape) =>
+        tinted(shape, SHAPE_TONES.get(shape) ?? "faint"),
+      ),
     heading({ depth, text }) {
       if (depth > 1) return false;
       const tone = VERDICT_TONES.find(([word]) => word.test(text))?.[1] ?? "amber";

@@ -168,6 +168,9 @@ export function renderMarkdown(outline: Outline, options: LayoutOptions = {}): s
   ];
   const head = overview(outline, layout);
   const where = whereabouts(outline, layout);
-  const blocks = [...head, ...body, where && "---", where];
+  const foot = [...outline.muteHints.flatMap(({ lead, command }) => [lead, `    ${command}`]), where].filter(
+    Boolean,
+  );
+  const blocks = [...head, ...body, ...(foot.length ? ["---", ...foot] : [])];
   return `${blocks.filter(Boolean).join("\n\n")}\n`;
 }

@@ -1,7 +1,7 @@
-import type { Repair } from "../alerts/history.js";
+import type { Repair, StoredFinding } from "../alerts/history.js";
 import { causeNamed, liesWithTheRun, rankOf } from "../checks/causes.js";
 import type { Cause } from "../checks/check.js";
-import { unmutedFindingsOf } from "../checks/findings.js";
+import { evidenceOf, unmutedFindingsOf } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
 import { groupSizes } from "../fleet/groups.js";
 import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../result.js";
@@ -16,7 +16,7 @@ import {
   mutingsOf,
   notesOf,
 } from "./asides.js";
-import { type Step, stepsFor } from "./commands.js";
+import { type Instruction, muteHintsFor, type Step, stepsFor } from "./commands.js";
 import { code } from "./inline.js";
 import { objectLink } from "./links.js";
 import { type NamedNode, nodeKeyOf, rowKeyOf } from "./nodes.js";
@@ -83,6 +83,8 @@ export interface Outline {
   hasHistory: boolean;
   /** Worst first. */
   causes: CauseOutline[];
+  /** Empty unless a node is listed. */
+  muteHints: Instruction[];
   trend: Report["trend"];
   hints: string[];
   /** Absent in a report of news, unless nodes were narrowly left out. */
@@ -113,7 +115,13 @@ function extentOf({ news }: Report): Extent {
 
 /** The new ones first. The history has no record of the nodes that the run itself failed. */
 function entriesOf({ result, news }: Report): Entry[] {
-  const current = result.instances.flatMap(unmutedFindingsOf).map((finding) => ({ finding, isNew: false }));
+  const current = result.instances.flatMap((node) =>
+    unmutedFindingsOf(node).map((finding) => ({
+      finding,
+      isNew: false,
+      since: evidenceOf(node, finding.check)?.since,
+    })),
+  );
   if (!news) return current;
   return [
     ...news.fresh.map((record) => ({ finding: record.finding, record, isNew: true })),
@@ -162,12 +170,22 @@ function causesOf(report: Report, extent: Extent): CauseOutline[] {
     });
 }
 
+/** First those whose mute tag has no effect: somebody has tried already. */
+function candidatesForMute(causes: CauseOutline[]): StoredFinding[] {
+  const findings = causes.flatMap(({ rows }) => rows.flatMap(({ nodes }) => nodes));
+  return [
+    ...findings.filter(({ check, output }) => check === "tags" && /mute/i.test(output ?? "")),
+    ...findings.filter(({ check }) => check !== "tags"),
+  ];
+}
+
 export function outlineOf(report: Report, extent: Extent = extentOf(report)): Outline {
   const { result, news, trend, saved = [], idleRoutes = [] } = report;
   const { account, regions, checkedAt, summary, instances, errors, organization } = result;
   const muted = instances.filter(hasMutedFinding);
   const hushed = muted.filter(({ status }) => status === "skipped").length;
   const open = [...(news?.fresh ?? []), ...(news?.ongoing ?? [])];
+  const causes = causesOf(report, extent);
   return {
     subject: subjectOf(report),
     verdict: verdictOf(report),
@@ -184,7 +202,8 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     counts: extent === "news" ? { ...summary, skipped: summary.skipped - hushed, muted: hushed } : summary,
     resting: result.resting,
     hasHistory: news !== undefined,
-    causes: causesOf(report, extent),
+    causes,
+    muteHints: muteHintsFor(candidatesForMute(causes), checkedAt, account),
     trend,
     hints: [
       ...(result.complete && !result.partial && !summary.total ? [NO_NODES_HINT] : []),

@@ -3,12 +3,14 @@ import type { Fault, StoredFinding } from "../alerts/history.js";
 import { groupBy, unique } from "../collections.js";
 import { GROUPS, groupKeyOf } from "../fleet/groups.js";
 import type { InstanceResult } from "../result.js";
-import { type NamedNode, type NonEmpty, nodeKeyOf, partition, rowKeyOf } from "./nodes.js";
+import { type NonEmpty, nodeKeyOf, partition, rowKeyOf } from "./nodes.js";
 
 /** A finding, with its record when the run has a history. */
 export interface Entry {
   finding: StoredFinding;
   record?: Fault;
+  /** Without a record, the start that the result gives. */
+  since?: string;
   isNew: boolean;
 }
 
@@ -28,7 +30,7 @@ export interface Row {
   account: string;
   region: string;
   /** The new ones first. */
-  nodes: NonEmpty<NamedNode>;
+  nodes: NonEmpty<StoredFinding>;
   fresh: number;
   group?: {
     /** Untrusted text. */
@@ -84,7 +86,7 @@ function heldBy(atLeast: number, lists: Statement[][]): (statement: Statement) =
 
 export function earliest(entries: Entry[]): string | undefined {
   return entries
-    .flatMap(({ record }) => record?.since ?? [])
+    .flatMap(({ record, since }) => record?.since ?? since ?? [])
     .reduce<string | undefined>((a, b) => (a && a < b ? a : b), undefined);
 }
 

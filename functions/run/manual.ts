@@ -13,6 +13,7 @@ import { Dispatcher } from "./dispatcher.js";
 import { lookOf } from "./look.js";
 import { Outputs, type RunOutcome } from "./outputs.js";
 import { recall } from "./recall.js";
+import { withStarts } from "./starts.js";
 import { sweepAll } from "./sweep.js";
 
 export interface ManualRequest {
@@ -20,6 +21,8 @@ export interface ManualRequest {
   /** Whom to tell: every destination, which tests them all, or only the top-level recipients. */
   notify: "all" | "mail" | "none";
   publish: boolean;
+  /** Changes what was found, before anything is made of it. */
+  amend?: (swept: Swept) => Swept;
 }
 
 export function requestOf({ instanceIds, notify }: Extract<Trigger, { kind: "manual" }>): ManualRequest {
@@ -31,7 +34,7 @@ export async function runManual(context: RunContext, request: ManualRequest): Pr
   const startedAt = new Date().toISOString();
   const history = await recall(context);
   const swept = await sweepAll(context, checkDeadline(context), { ...request, places: history?.places });
-  return concludeManual(context, swept, request, startedAt, history);
+  return concludeManual(context, request.amend?.(swept) ?? swept, request, startedAt, history);
 }
 
 export async function concludeManual(
@@ -43,7 +46,8 @@ export async function concludeManual(
 ): Promise<RunOutcome> {
   const routed = withRoutes(context.settings, swept.sweeps);
   const look = lookOf(context, swept, startedAt, startedAt, selection.instanceIds);
-  const sweeps = history ? withOpenFaults(routed, advance(history, look), startedAt) : routed;
+  const known = history && advance(history, look);
+  const sweeps = known ? withStarts(withOpenFaults(routed, known, startedAt), known, startedAt) : routed;
   const result = mergeSweeps(context, { ...swept, sweeps }, startedAt, selection.instanceIds);
   const outputs = new Outputs(context);
 

@@ -40,15 +40,31 @@ describe("check", () => {
     expect([code, world.mails.length, world.published("AgentHealthy").length]).toEqual([0, 1, 1]);
   });
 
-  it("checks agents with nothing deployed, and says what clocks need", async () => {
-    const world = new World([{}]);
+  it.each([
+    [[{}, { region: "us-east-1" }], 0, /healthy .* running +not checked.*All clear: 2 nodes/s],
+    [[{}, stopped], 1, /failing .* stopped .*healthy .* running/s],
+  ])(
+    "judges agents with nothing deployed, and says once what a deploy adds (%#)",
+    async (nodes, exit, rows) => {
+      const world = new World(nodes);
+      world.account.regionsWithoutProbe = ["eu-west-1", "us-east-1"];
+      const { code, stdout, stderr } = await command(world, "check --region eu-west-1,us-east-1");
+      expect([code, stdout]).toEqual([exit, expect.stringMatching(rows)]);
+      expect((stdout + stderr).match(/.*(deploy|probe).*/gi)).toEqual([
+        expect.stringContaining("A deploy adds clocks"),
+      ]);
+    },
+  );
+
+  it.each([
+    ["a deployment lacks its probe", deployed([{}]), "check"],
+    ["only the probe may be sent", new World([{}]), "check --read-only"],
+  ])("exits 2 when %s", async (_, world, args) => {
     world.account.regionsWithoutProbe = ["eu-west-1"];
-    const { code, stdout } = await command(world, "check");
-    expect([code, stdout]).toEqual([
-      2,
-      expect.stringMatching(/running +unknown.*probe document .* is missing/s),
-    ]);
-    expect((await command(world, "check --no-clocks")).code).toBe(0);
+    expect(await command(world, args)).toMatchObject({
+      code: 2,
+      stdout: expect.stringContaining("is missing"),
+    });
   });
 
   it.each(["", " --json", " --markdown"])(

@@ -7,7 +7,7 @@ import { parseTags } from "../../cli/selection.js";
 import { TOPIC_ARN } from "../../simulator/account.js";
 import { cli, deployed, scratch } from "../support/cli.js";
 import { command } from "../support/command.js";
-import { World } from "../support/world.js";
+import { failing, World } from "../support/world.js";
 
 it("check with no settings file sends nothing that the deployment would not", async () => {
   const world = deployed([{}, { tags: { Env: "vault" } }], { excludeTags: { Env: "vault" }, readOnly: true });
@@ -17,6 +17,48 @@ it("check with no settings file sends nothing that the deployment would not", as
     [expect.stringContaining("Probe"), [world.nodes[0].id]],
   ]);
   expect(stderr).toContain("Kept from the deployed AgentWatchdog: excludeTags, readOnly.");
+});
+
+const askedIn = (world) => [
+  ...new Set(world.callsTo("ssm:SendCommand").flatMap(({ input }) => input.InstanceIds)),
+];
+
+it.each([
+  [{ excludeTags: { Env: "vault" } }, {}, "", [0, 2]],
+  [{ excludeTags: { Env: "vault" } }, { excludeTags: { Env: "lab" } }, "", [0]],
+  [{ includeTags: { Env: ["prod", "lab"] } }, { includeTags: { Env: ["prod", "vault"] } }, "", [0]],
+  [{ excludeTags: { Env: "vault" } }, {}, " --region us-east-1", [0, 2]],
+  [{ excludeTags: { Env: "vault" } }, {}, " --ignore-deployed", [0, 1, 2]],
+])("under a deployed %j, check with %j%s asks only %j", async (theirs, ours, flags, asked) => {
+  const region = flags.includes("us-east-1") ? "us-east-1" : "eu-west-1";
+  const world = deployed(
+    ["prod", "vault", "lab"].map((Env) => ({ region, tags: { Env } })),
+    theirs,
+  );
+  writeFileSync(join(scratch, "ours.json"), JSON.stringify(ours));
+  await command(world, `check --config ours.json${flags}`);
+  expect(askedIn(world).sort()).toEqual(asked.map((at) => world.nodes[at].id).sort());
+});
+
+it("check sends nothing while the deployment's settings fail to load", async () => {
+  const world = deployed([{}]);
+  world.fault = failing("server-error", "lambda:GetFunctionConfiguration");
+  const { code, stderr } = await command(world, "check");
+  expect([code, askedIn(world), stderr]).toEqual([2, [], expect.stringContaining("--ignore-deployed")]);
+});
+
+it.each([
+  ["slack", "https://hooks.slack.com/triggers/T0KEN", "Workflow Builder"],
+  ["slack", "https://team.slack.com/archives/T0KEN", "a link to a page or a channel"],
+  ["teams", "https://teams.microsoft.com/l/channel/T0KEN", "a link to a page or a channel"],
+  ["teams", "https://a.webhook.office.com/webhookb2/T0KEN", "retired"],
+  ["teams", "https://hooks.slack.com/services/T0KEN", "an address of Slack"],
+])("the doctor finds that %s cannot take %s", async (service, address, words) => {
+  const world = deployed([{}], { routes: [{ name: "a", [service]: { secret: "hook" } }] });
+  world.account.secrets.set("hook", address);
+  const { stdout } = await command(world, "doctor");
+  expect(stdout).toMatch(new RegExp(`problem +secrets: .*${words}`));
+  expect(stdout).not.toContain("T0KEN");
 });
 
 it.each([

@@ -84,8 +84,7 @@ describe("check --organization", () => {
     );
     expect(code).toBe(1);
     expect(stdout).toMatch(/shop \(200000000001\):\nfailing.*FAILING: 1 of 3 nodes.*\(3 accounts\)/s);
-    expect(stdout.match(/probe document/g)).toHaveLength(1);
-    expect((stdout + stderr).match(/Clocks need/g)).toHaveLength(1);
+    expect((stdout + stderr).match(/A deploy adds clocks/g)).toHaveLength(1);
   });
 
   it("takes the settings' scope but not the member role's limits, and obeys --read-only", async () => {

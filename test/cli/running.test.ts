@@ -36,12 +36,12 @@ describe("check", () => {
     const settings = { readOnly: true, excludeTags: { Env: ["pci"] } };
     const world = deployed([{}], settings);
     writeFileSync(join(scratch, "same.json"), JSON.stringify(settings));
-    writeFileSync(join(scratch, "other.json"), "{}");
+    writeFileSync(join(scratch, "other.json"), '{"launchGraceMinutes":1}');
     expect((await command(world, "check")).stderr).toMatch(
       /^Settings: the defaults.*\nKept from .*\nChecking/,
     );
     expect((await command(world, "check --config other.json")).stderr).toMatch(
-      /^Settings: other.json.*\nWarning: .*excludeTags, readOnly.*invoke/,
+      /^Settings: other.json.*\nKept from .*excludeTags, readOnly.*\nWarning: .*launchGraceMinutes.*invoke/,
     );
     expect((await command(world, "check --config same.json")).stderr).toMatch(
       /^Settings: same.json.\nChecking/,
@@ -49,7 +49,7 @@ describe("check", () => {
     world.fault = failing("denied", "cloudformation:DescribeStacks");
     expect(await command(world, "check")).toMatchObject({
       code: 0,
-      stderr: expect.not.stringContaining("Warning"),
+      stderr: expect.stringContaining("cannot be read without cloudformation:DescribeStacks"),
     });
   });
 });

@@ -60,3 +60,11 @@ it("says what the tag filters did", () => {
     "Tag filters left out 3 nodes.\nA near miss.\nAll clear: 1 node, but 1 narrowly missed by a tag filter",
   );
 });
+
+it("wraps advice on a terminal, and leaves its command on one line", () => {
+  const command = `aws sns subscribe ${"--flag value ".repeat(9)}end`;
+  const advice = `${"Some words. ".repeat(12)}Then run: ${command}`;
+  const lines = screenOf({ isTTY: true, columns: 60 }).hangAdvice(4, advice).split("\n");
+  expect([lines.pop(), lines.filter((line) => line.length > 60)]).toEqual([`    ${command}`, []]);
+  expect(screenOf({}).hangAdvice(4, advice)).toBe(advice);
+});

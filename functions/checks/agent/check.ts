@@ -4,7 +4,15 @@ import { MINUTE } from "../../time.js";
 import { TAGS_UNREAD } from "../answer.js";
 import type { Check, Judged, NodeMetric, Observations } from "../check.js";
 import type { Batch, Command } from "../next-steps.js";
-import { configure, install, openShell, sendDocument } from "../next-steps.js";
+import {
+  AGENT_FOLDER,
+  AGENT_LOGS,
+  configure,
+  inspect,
+  install,
+  sendDocument,
+  WINDOWS_FOLDER,
+} from "../next-steps.js";
 import { epochOf } from "../probe.js";
 import { rememberRestraint } from "./restraint.js";
 import { type AgentResult, agentSchema } from "./schema.js";
@@ -14,9 +22,12 @@ type Node = Judged<typeof agentSchema>;
 
 function start(batch: Batch): Command {
   // Where the agent may be unconfigured, a start would apply AWS's billable defaults.
-  return batch.variant === "configured"
-    ? sendDocument(batch, MANAGE_AGENT_DOCUMENT, "action=start")
-    : openShell(batch);
+  if (batch.variant === "configured") return sendDocument(batch, MANAGE_AGENT_DOCUMENT, "action=start");
+  const file = "amazon-cloudwatch-agent.toml";
+  return {
+    ...inspect(batch, `ls ${AGENT_FOLDER}/etc/${file}`, `Get-Item ${WINDOWS_FOLDER}/${file}`),
+    warning: "Start it only if this finds its configuration.",
+  };
 }
 
 const BOOTING_MS = 10 * MINUTE;
@@ -65,7 +76,7 @@ export const agentCheck: Check<typeof agentSchema> = {
     stopped: {
       title: "Agent stopped",
       urgency: "outage",
-      fix: "Start it. If it stops again, its log on the node says why.",
+      fix: `Start it. If it stops again, its log says why: see ${AGENT_LOGS}.`,
       command: start,
     },
     "not-installed": {

@@ -4,11 +4,10 @@ import { formatMs } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
 import { TAGS_UNREAD } from "../answer.js";
 import type { Check, Judged, Note, Observations, SettingsOf } from "../check.js";
-import type { Batch, Command } from "../next-steps.js";
-import { openShell } from "../next-steps.js";
 import { epochOf } from "../probe.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
 import { type ClockResult, clockSchema } from "./schema.js";
+import { inspectClock, inspectOrTolerate, variantOf } from "./steps.js";
 import { THRESHOLD_TAG } from "./threshold-tag.js";
 import { judgeClock, unknownClock } from "./verdict.js";
 
@@ -17,12 +16,6 @@ const LOOSE: Note = {
   text: "The clock's offset is within its limit, but its error bound is above it. To tighten the bound, poll more often or use a nearer source: for Amazon Time Sync, put `minpoll 4 maxpoll 4` on chrony's `server` line.",
   isAside: true,
 };
-
-function inspectClock(batch: Batch): Command {
-  if (batch.variant === "ntpd") return openShell(batch, "ntpq -pn");
-  if (batch.platform === "windows") return openShell(batch, "w32tm /query /peers");
-  return openShell(batch, batch.variant === "chrony" ? "chronyc -n sources -v" : "timedatectl status");
-}
 
 /** Each start is measured on the clock that gave it, as the node's may be far off. */
 function hasJustStarted({ node, probe, now }: Observations): boolean {
@@ -62,6 +55,7 @@ function judgeNodeClock(seen: Observations<SettingsOf<typeof clockSchema>>): Clo
 
 /** With the figure that the state rests on. An offset above the limit decides it under any threshold. */
 function clockCell({ clock, platform }: Judged<typeof clockSchema>): string {
+  if (clock.state === "unknown" && !clock.cause) return "not checked";
   const { source, loose, offsetMs = 0, thresholdMs = Number.POSITIVE_INFINITY } = clock;
   const restsOnOffset = platform === "windows" || source === "w32tm" || loose || offsetMs > thresholdMs;
   const judgedMs = restsOnOffset ? clock.offsetMs : clock.boundMs;
@@ -75,20 +69,20 @@ export const clockCheck: Check<typeof clockSchema> = {
     unsynchronized: {
       title: "Clock not synchronized",
       urgency: "fault",
-      fix: "Start a time service, and give it a source that it can reach. On EC2 that is 169.254.169.123.",
+      fix: "See whether its time service runs, and reaches a source. On EC2 the source is 169.254.169.123.",
       command: inspectClock,
     },
     drifting: {
       title: "Clock drifting",
       urgency: "fault",
-      fix: "Look at the node's time sources. If this accuracy is enough for it, raise its limit with a tag such as `watchdog:clock-threshold=500ms`.",
-      command: inspectClock,
+      fix: "Look at the node's time sources.",
+      command: inspectOrTolerate,
     },
   },
   judge: (seen) => ({ clock: judgeNodeClock(seen) }),
-  qualify: ({ clock: { source, state, offsetMs = 0 } }) => ({
-    variant: source ?? undefined,
-    isSoft: state === "drifting" && offsetMs < SECOND,
+  qualify: ({ clock, platform }) => ({
+    variant: variantOf(clock, platform),
+    isSoft: clock.state === "drifting" && (clock.offsetMs ?? 0) < SECOND,
   }),
   tags: [THRESHOLD_TAG],
   muteWords: ["time"],

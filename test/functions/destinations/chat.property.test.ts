@@ -1,10 +1,10 @@
 import { createRequire } from "node:module";
 import fc from "fast-check";
-import { expect, it } from "vitest";
-import { CAUSES } from "../../../functions/checks/causes.js";
+import { describe, expect, it } from "vitest";
+import { CAUSES, liesWithTheRun } from "../../../functions/checks/causes.js";
 import { slackMessage } from "../../../functions/destinations/slack.js";
 import { teamsCard } from "../../../functions/destinations/teams.js";
-import { brokenAgent, nodeResult, resultOf } from "../../support/builders.js";
+import { brokenAgent, idOf, nodeResult, resultOf } from "../../support/builders.js";
 
 // The package's modules need a bundler. Its own bundle does not.
 const cards = createRequire(import.meta.url)("adaptivecards/dist/adaptivecards.js");
@@ -89,6 +89,20 @@ it("keeps names text in Slack, and keeps its limits", () => {
     for (const part of quoting(message)) expect(part).toMatchObject({ type: "plain_text", emoji: false });
   };
   fc.assert(fc.property(reports, holds), OPTIONS);
+});
+
+describe.each([slackMessage, teamsCard])("%o", (render) => {
+  it("says why, what to do, and how to mute", () => {
+    const text = JSON.stringify(render(reportOf(["web"], ["stopped"], 1, false)));
+    expect(text).toMatch(/Not running\..*web \(i-0+\).*Start it\..*action=start.*create-tags.*watchdog:mute/);
+  });
+
+  it("names a node for each of twenty causes, and explains the worst", () => {
+    const causes = ALL.filter((cause) => !liesWithTheRun(cause)).slice(0, 20);
+    const text = JSON.stringify(render(reportOf(["web"], causes, 1, false)));
+    for (const serial of causes.keys()) expect(text).toContain(`web (${idOf(serial)})`);
+    expect(text).toContain("action=start");
+  });
 });
 
 it("keeps names text in Teams, in a card that Microsoft's parser takes and that fits", () => {

@@ -49,10 +49,10 @@ it("says once what 200 accounts were denied, and hides no failing account behind
   const whole = wholeOf(report, "md");
   for (const body of [text, whole, JSON.stringify(slackMessage(report))])
     expect(body.match(/in 2 regions was denied/g)).toHaveLength(1);
-  expect(text).toMatch(/□ 200 accounts .*\n\| `team-200`/);
+  expect(text).toMatch(/× 200 accounts .*\n\| `team-200`/);
   expect(text).toContain("(eu-west-1, us-east-1) and 197 more accounts");
   expect(whole).toContain("  - `team-199` 200000000199 (eu-west-1, us-east-1)");
-  expect(whole.match(/^\| □/gm)).toHaveLength(200);
+  expect(whole.match(/^\| ×/gm)).toHaveLength(200);
 });
 
 it("lists the regions that are not covered by what they share", () => {

@@ -111,11 +111,11 @@ describe("commands", () => {
       textsOf(causeOf(nodeResult(1, brokenAgent()), nodeResult(2, unsure), nodeResult(3, unsure))),
     ).toEqual([
       expect.stringMatching(new RegExp(`--instance-ids ${idOf(1)} --document.*action=start`)),
-      `aws ssm start-session --region eu-west-1 --target ${idOf(2)}`,
+      expect.stringMatching(new RegExp(`start-session .* ${idOf(2)} .*"command=ls .*agent.toml"`)),
     ]);
   });
 
-  it("run a runbook on EC2 nodes that are offline, and deregister hybrid ones after a warning", () => {
+  it("run a runbook on EC2 nodes that are offline, diagnose hybrid ones, and only then offer to deregister them", () => {
     const nodes = [1, 2].flatMap((n) => [
       nodeResult(n, STATES.offline),
       nodeResult(n, { ...STATES.offline, instanceId: `m${idOf(n)}` }),
@@ -124,6 +124,7 @@ describe("commands", () => {
       expect.stringContaining(
         `--target-parameter-name InstanceId --targets "Key=ParameterValues,Values=${idOf(1)},${idOf(2)}"`,
       ),
+      "sudo ssm-cli get-diagnostics --output table",
       `for id in m${idOf(1)} m${idOf(2)}; do aws ssm deregister-managed-instance --region eu-west-1 --instance-id $id; done`,
     ]);
     expect(textFor(nodes)).toMatch(/gone for good.*\n\n {4}for id in/);

@@ -1,0 +1,68 @@
+import { expect, it } from "vitest";
+import { renderTable } from "../../../cli/table.js";
+import { screenOf } from "../../../cli/terminal.js";
+import { composeMail } from "../../../functions/destinations/mail.js";
+import { HOUR } from "../../../functions/time.js";
+import { brokenAgent, idOf, nodeResult, resultOf } from "../../support/builders.js";
+import { START, World } from "../../support/world.js";
+
+const stopped = { agent: { state: "stopped" } };
+const tagIn = (text, key) => new RegExp(`"Key=${key},Value=([^"]+)"`).exec(text)?.[1];
+
+it("gives a command that mutes for four hours", async () => {
+  const world = new World([stopped]);
+  const [{ text }] = await world.tick();
+  expect(text).toContain(`aws ec2 create-tags --region eu-west-1 --resources ${world.nodes[0].id} `);
+  world.nodes[0].tags["watchdog:mute"] = tagIn(text, "watchdog:mute");
+  const statusAfter = async (hours) => {
+    world.now = START + hours * HOUR;
+    return (await world.run({ notify: false })).instances[0].status;
+  };
+  expect([await statusAfter(3.9), await statusAfter(4.1)]).toEqual(["skipped", "failing"]);
+});
+
+it("mutes a hybrid node through SSM, and offers no mute for a sound fleet", () => {
+  const textFor = (node) => composeMail({ result: resultOf([nodeResult(1, node)]) }).text;
+  expect(textFor({ ...brokenAgent(), instanceId: `m${idOf(1)}` })).toContain(
+    `add-tags-to-resource --region eu-west-1 --resource-type ManagedInstance --resource-id m${idOf(1)} `,
+  );
+  expect(textFor({})).not.toContain("mute");
+});
+
+it.each(["4h", "clock for 2 days"])("explains the mute %j, and fails no sound node for it", async (value) => {
+  const world = new World([{}, { tags: { "watchdog:mute": value } }]);
+  const [{ subject, text }] = await world.tick();
+  expect(subject).toContain("All clear: 2 nodes");
+  expect(text).toMatch(new RegExp(`a duration cannot mute.*create-tags .* ${world.nodes[1].id} `, "s"));
+});
+
+it.each([
+  [{ offsetMs: 40 }, "100ms"],
+  [{ offsetMs: 4000 }, undefined],
+])("advises a clock with %j only a limit that it would keep", async (clock, limit) => {
+  const world = new World([{ clock }]);
+  const [{ text }] = await world.tick();
+  expect([text.includes("Clock drifting"), tagIn(text, "watchdog:clock-threshold")]).toEqual([true, limit]);
+  if (limit) world.nodes[0].tags["watchdog:clock-threshold"] = limit;
+  expect((await world.run({ notify: false })).instances[0].clock.state).toBe(limit ? "ok" : "drifting");
+});
+
+it("says on demand since when a finding stands, if a scheduled run has seen it", async () => {
+  const world = new World([stopped, {}]);
+  await world.tick();
+  world.nodes[1].agent.state = "stopped";
+  const result = await world.run({});
+  expect(result.instances.map(({ agent }) => agent.since)).toEqual([
+    new Date(START).toISOString(),
+    undefined,
+  ]);
+  for (const text of [world.mails.at(-1).text, renderTable(result, screenOf({}))])
+    expect(text.match(/since 2027.{16}/gi)).toEqual([expect.stringContaining("03-01 08:00 UTC")]);
+});
+
+it("lets no line end inside an id or a flag, and leaves the command as it is", () => {
+  const { html, text } = composeMail({ result: resultOf([nodeResult(1, brokenAgent())]) });
+  const [, command] = /<pre[^>]*>(.*?)<\/pre>/.exec(html);
+  expect(command.replace(/<span style="white-space:nowrap">.*?<\/span>/g, "")).not.toContain("-");
+  expect(text).toContain(command.replace(/<[^>]+>/g, "").replaceAll("&#34;", '"'));
+});
