@@ -46,9 +46,11 @@ function follow({ looks }, { before, after }) {
   });
 }
 
-/** Whether news may no longer wait. */
-const mustSend = ({ look, name, recorded }) =>
-  works(look, name) && look.at - recorded.lastAt >= Math.min(recorded.gapMs, HOUR);
+/** Whether news may no longer wait. People's first message is the summary, which needs a whole look. */
+function mustSend({ look, name, recorded }) {
+  if (look.isPartial && name !== "bus" && !Number.isFinite(recorded.lastAt)) return false;
+  return works(look, name) && look.at - recorded.lastAt >= Math.min(recorded.gapMs, HOUR);
+}
 
 function faultsAreTold(played, wanted) {
   follow(played, {
@@ -141,17 +143,16 @@ export function nothingIsMadeUp(played) {
   follow(played, {
     before: (message, { name, pastOf, real }) => {
       if (name === "bus") return;
-      for (const { key, cause, group } of message.fresh) {
+      for (const { key, id, cause, group } of message.fresh) {
         const past = pastOf(key);
         assert(
           past.some(({ shows }) => shows === cause),
           `${key} never was ${cause}`,
         );
-        if (past[0].node)
-          assert(
-            past.some(({ node }) => DESTINATIONS[name](node)),
-            `${key} is not for ${name}`,
-          );
+        // A node that does not answer shows nothing of its clock, but still shows whose it is.
+        const sightings = [...past, ...pastOf(`${id} agent`)];
+        const isOwn = sightings.some(({ node }) => node && DESTINATIONS[name](node));
+        assert(!id || isOwn, `${key} is not for ${name}`);
         const hadFirmFault = past.some(({ shows }) => isFault(shows) && !isDoubtful(shows));
         const wasInGroup = group || past.some(({ node }) => node?.group);
         if (!isDoubtful(cause) || message.isSummary || wasInGroup || hadFirmFault || real.open.has(key))
