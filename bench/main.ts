@@ -2,8 +2,9 @@ import { statSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
 import { HANDLER_DIRECTORY } from "../infra/paths.js";
-import { bundleHandler } from "../scripts/bundles.js";
+import { bundleCli, bundleHandler } from "../scripts/bundles.js";
 import { compare } from "./comparison.js";
+import { timeHistory } from "./history.js";
 import { countMails } from "./mails.js";
 import { measureReport, timeRun } from "./organization.js";
 import { measure } from "./scale.js";
@@ -18,7 +19,7 @@ Object.assign(process.env, {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
 });
 const [part, ...sizes] = process.argv.slice(2);
-const PARTS = ["compare", "scale", "hybrid", "mails", "organization", "watch", "churn"];
+const PARTS = ["compare", "scale", "hybrid", "mails", "organization", "watch", "churn", "history"];
 if (part && !PARTS.includes(part)) throw new Error(`No benchmark "${part}". There are: ${PARTS.join(", ")}.`);
 const runs = (name: string): boolean => !part || part === name;
 console.log(
@@ -84,4 +85,10 @@ if (runs("watch")) {
 if (runs("churn")) {
   console.log("\nThe watch over a fleet with no fault, in virtual time");
   console.table([await churn(Number(sizes[0] ?? 7))]);
+}
+
+if (runs("history")) {
+  await bundleCli();
+  console.log("\n`history` over a year of hourly runs and 1,000 nodes, in real time");
+  console.table(await timeHistory());
 }

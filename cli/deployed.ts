@@ -7,6 +7,7 @@ import { type Aws, clientConfig } from "../functions/aws/clients.js";
 import { hasCode } from "../functions/aws/errors.js";
 import { SETTINGS_QUERY, type WatchdogEvent } from "../functions/event.js";
 import {
+  BUCKET_OUTPUT_DESCRIPTION,
   type Deployment,
   FUNCTION_OUTPUT_DESCRIPTION,
   fromEnvironment,
@@ -32,6 +33,8 @@ export interface StackOutputs {
   functionName: string;
   /** Only an organisation's stack has one. */
   stateMachineArn?: string;
+  /** An older release names none. */
+  bucket?: string;
 }
 
 export async function findStack(
@@ -50,7 +53,12 @@ export async function findStack(
   const output = (described: string): string | undefined =>
     found?.Outputs?.find(({ Description }) => Description === described)?.OutputValue;
   const functionName = output(FUNCTION_OUTPUT_DESCRIPTION);
-  if (functionName) return { functionName, stateMachineArn: output(STATE_MACHINE_OUTPUT_DESCRIPTION) };
+  if (functionName)
+    return {
+      functionName,
+      stateMachineArn: output(STATE_MACHINE_OUTPUT_DESCRIPTION),
+      bucket: output(BUCKET_OUTPUT_DESCRIPTION),
+    };
   throw new NotDeployed(
     found
       ? `The stack ${quote(stack)} (${found.StackStatus}) holds no watchdog.`

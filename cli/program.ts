@@ -6,6 +6,7 @@ import manifest from "../package.json" with { type: "json" };
 import { check } from "./commands/check.js";
 import { demo } from "./commands/demo.js";
 import { doctor } from "./commands/doctor.js";
+import { history } from "./commands/history.js";
 import { invoke } from "./commands/invoke.js";
 import { registerTemplate } from "./commands/template.js";
 import { EXIT, type ExitCode } from "./exit-codes.js";
@@ -102,6 +103,19 @@ function createProgram(finish: (code: ExitCode) => void): Command {
     .option("--no-mail", "do not mail the report")
     .addHelpText("after", examples("invoke", "invoke --no-mail --json"))
     .action(async (options) => finish(await invoke(options)));
+
+  withStack(program.command("history"))
+    .description("print past incidents with their durations, and the periods without a run")
+    .option("--since <when>", "a date, a time, or how long ago, such as 7d (default: 30 days before the end)")
+    .option("--until <when>", "the same, for the end (default: now)")
+    .option("-i, --instance-id <ids>", "only these nodes; repeat it or split by commas", collect)
+    .addOption(new Option("--json", "print them as JSON").conflicts("csv"))
+    .option("--csv", "print a row for each incident as CSV")
+    .addHelpText(
+      "after",
+      "\nExamples:\n  agent-watchdog history --since 7d\n  agent-watchdog history --since 2030-01-01 --until 2030-03-31 --csv",
+    )
+    .action(async (options) => finish(await history(options)));
 
   withStack(program.command("doctor"))
     .description("find out why no mail would come, and estimate the cost")

@@ -25,7 +25,7 @@ export function inProcess(
   simulator: Pick<Simulator, "handle">,
 ): ClientOptions & { disableRequestCompression: true } {
   const handle = async (
-    { method, path, headers, body }: HttpRequest,
+    { method, path, query, headers, body }: HttpRequest,
     { abortSignal }: HttpHandlerOptions = {},
   ): Promise<{ response: HttpResponse }> => {
     const lowered = Object.fromEntries(
@@ -33,7 +33,7 @@ export function inProcess(
     );
     const reply = await simulator.handle({
       method,
-      path,
+      path: `${path}?${new URLSearchParams(Object.entries(query ?? {}).map(([name, value]): [string, string] => [name, String(value)]))}`,
       headers: lowered,
       body: Buffer.from(body instanceof Uint8Array ? new Uint8Array(body) : (body ?? "")),
     });

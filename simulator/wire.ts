@@ -93,6 +93,8 @@ export function decode({ method, path, headers, body }: WireRequest): Call {
   const [, ...segments] = (path.split("?")[0] ?? "").split("/").map(decodeURIComponent);
   if (scope === "s3") {
     const [Bucket, ...key] = segments;
+    const query = Object.fromEntries(new URLSearchParams(path.split("?")[1]));
+    if (query["list-type"]) return { operation: "s3:ListBucket", region, input: { Bucket, ...query } };
     const input = {
       Bucket,
       Key: key.join("/"),
@@ -117,7 +119,7 @@ export function decode({ method, path, headers, body }: WireRequest): Call {
   return { operation: `${service}:${target ? String(target).split(".")[1] : input.Action}`, region, input };
 }
 
-function xml(value: unknown, listTag: string): string {
+export function xml(value: unknown, listTag: string): string {
   if (Array.isArray(value)) return value.map((item) => xml({ [listTag]: item }, listTag)).join("");
   if (typeof value !== "object")
     return String(value).replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);

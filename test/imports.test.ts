@@ -22,7 +22,9 @@ const PURE = [
   "functions/fleet/",
   "functions/checks/",
   "functions/watch/",
+  "functions/record/schema.ts",
   "functions/alerts/",
+  "functions/record/",
   "functions/report/",
 ];
 const LAYERS = [

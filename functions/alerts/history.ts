@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { LEVELS } from "../checks/findings.js";
+import { recordStateSchema } from "../record/schema.js";
 import { GROUP_KINDS, PLATFORMS } from "../result.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";
 import { watchSchema } from "../watch/state.js";
@@ -124,6 +125,7 @@ export const historySchema = z.object({
   repairs: z.array(repairSchema),
   notices: z.array(notice),
   destinations: z.record(z.string(), ledger),
+  record: recordStateSchema.optional(),
 });
 
 export type History = z.output<typeof historySchema>;

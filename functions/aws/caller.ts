@@ -29,8 +29,8 @@ export function forUpload(bytes: number): CallLimits {
   return { timeoutMs: TIMEOUT_MS + uploadMs(bytes) };
 }
 
-/** S3 allows thousands. The bucket is the watchdog's own, and a report reads a file for every account. */
-const S3_RATE = 100;
+/** S3 allows thousands. The bucket is the watchdog's own, and `history` reads a file for every run. */
+const S3_RATE = 1000;
 
 /** SSM's limits are unknown and shared with the user's automation. The other services allow 20 or more. */
 function pacerFor(operation: string, maxRate: number): Pacer {

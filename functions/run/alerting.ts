@@ -14,6 +14,7 @@ import type { RunContext } from "./context.js";
 import { Dispatcher } from "./dispatcher.js";
 import { type Outbox, outboxesOf, unsentLedgers } from "./outboxes.js";
 import type { Outputs } from "./outputs.js";
+import { bareRecordOf, recordOf, writeRecord } from "./record.js";
 
 export interface Alerting {
   context: RunContext;
@@ -61,15 +62,17 @@ function withoutHistory({ context, outputs, look, resultOf }: Alerting): Decisio
   const isDue = isFirstRunOfHour(settings.schedule, Date.parse(look.at));
   const isTroubled = ({ result }: Share): boolean => !result.complete || result.summary.failing > 0;
   const dispatcher = new Dispatcher(context, outputs);
-  return {
-    result,
-    send: () =>
+  const send = async (): Promise<void> => {
+    await Promise.all([
       dispatcher.broadcast(
         shares,
         "latest",
         (share, { takesChanges }) => isDue && !takesChanges && isTroubled(share),
       ),
+      writeRecord(context, outputs, bareRecordOf(settings, look, result)),
+    ]);
   };
+  return { result, send };
 }
 
 /** What cannot be written down is sent again by each run. After the first of those, people get it once an hour. */
@@ -79,24 +82,35 @@ function withoutRepeats(
   { lastRun }: History,
 ): Outbox[] {
   const now = Date.parse(look.at);
-  const isFirst =
+  const wasLastRunSaved =
     lastRun && msBetween(lastRun.startedAt, look.at) < 1.5 * cadenceOf(settings.schedule, now).longestGapMs;
-  if (isFirst || isFirstRunOfHour(settings.schedule, now)) return outboxes;
+  if (wasLastRunSaved || isFirstRunOfHour(settings.schedule, now)) return outboxes;
   return outboxes.map((outbox) => ({ ...outbox, isDue: outbox.isDue && !outbox.audience.people }));
 }
 
-/** Writes down what went out, on top of whatever another run has saved meanwhile. */
-async function record(
+/** What a run has delivered: the ledgers that it changed, and the files of the record. */
+interface Delivered {
+  ledgers: History["destinations"];
+  files: ReadonlySet<string>;
+}
+
+/** Writes down what went out and gives the turn back, on top of whatever another run has saved meanwhile. */
+async function saveDelivered(
   { context, store }: Alerting,
   base: LoadedHistory,
-  sent: History["destinations"],
+  { ledgers, files }: Delivered,
 ): Promise<void> {
   const deadline = context.deadline.allowing(1.5 * MINUTE, 0.6);
   for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) {
     const loaded = attempt ? await store.load(deadline) : base;
-    const destinations = { ...loaded.history.destinations, ...sent };
-    if (await store.save(deadline, loaded, { ...loaded.history, destinations, sendingUntil: undefined }))
-      return;
+    const { destinations, record, sendingUntil } = loaded.history;
+    const history = {
+      ...loaded.history,
+      destinations: { ...destinations, ...ledgers },
+      record: record && { ...record, owed: record.owed.filter(({ key }) => !files.has(key)) },
+      sendingUntil: sendingUntil === base.history.sendingUntil ? undefined : sendingUntil,
+    };
+    if (await store.save(deadline, loaded, history)) return;
   }
   throw new Error("The alert history was not saved: other runs kept changing it.");
 }
@@ -126,18 +140,24 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     const unheard = new Set(outboxes.flatMap(({ news }) => [...news.repairs, ...news.notices]));
     const history = {
       ...pruned({ ...advanced, destinations: unsentLedgers(outboxes, advanced, look.at) }, unheard, look.at),
+      record: recordOf(settings, advanced, look, result),
       sendingUntil: isSending
         ? new Date(Math.min(deadline.at, Date.now() + TURN_MS)).toISOString()
         : undefined,
     };
     const saved = await outputs.attempt(store.save(deadline.allowing(MINUTE, 0.25), loaded, history));
+    // It is false after a lost race, and undefined when S3 failed.
     if (saved === false && attempt < SAVE_ATTEMPTS) continue;
     if (isPass && !saved) return unsent();
 
     const send = async (): Promise<void> => {
       const due = saved ? outboxes : withoutRepeats(outboxes, alerting, loaded.history);
-      const sent = await new Dispatcher(context, outputs).tell(shares, due, advanced, look);
-      if (isSending || !saved) await outputs.attempt(record(alerting, saved || { ...loaded, history }, sent));
+      const [ledgers, files] = await Promise.all([
+        new Dispatcher(context, outputs).tell(shares, due, advanced, look),
+        writeRecord(context, outputs, history.record?.owed ?? []),
+      ]);
+      if (isSending || files.size || !saved)
+        await outputs.attempt(saveDelivered(alerting, saved || { ...loaded, history }, { ledgers, files }));
     };
     return { result, send };
   }

@@ -19,6 +19,7 @@ export const SETTINGS_FILE = "settings.json";
 export const EVENT_SOURCE = "agent-watchdog";
 export const HISTORY_KEY = "history.json";
 /** Marks the stack output that names the function, whatever the construct's id makes of its key. */
+export const BUCKET_OUTPUT_DESCRIPTION = "The agent watchdog's bucket";
 export const FUNCTION_OUTPUT_DESCRIPTION = "The agent watchdog's function";
 
 export interface Deployment {

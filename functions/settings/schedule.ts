@@ -100,6 +100,19 @@ export function isFirstRunOfHour(schedule: string, now: number): boolean {
   );
 }
 
+/** When the run after one that starts `at` is due. Undefined if none is, within four years. */
+export function nextRunAfter(schedule: string, at: string): string | undefined {
+  const now = Date.parse(at);
+  const rate = readRate(schedule);
+  if (rate) return new Date(now + rate.amount * rate.ms).toISOString();
+  const { minutesOfDay, firesOn } = parseCron(cronFields(schedule));
+  for (let day = now - (now % DAY); day < now + HORIZON_DAYS * DAY; day += DAY) {
+    const minute = firesOn(new Date(day)) ? minutesOfDay.find((one) => day + one * MINUTE > now) : undefined;
+    if (minute !== undefined) return new Date(day + minute * MINUTE).toISOString();
+  }
+  return undefined;
+}
+
 /** The longest time between two heartbeats of a healthy watchdog: the gap, the run, and a late start. */
 export function heartbeatAllowanceMs(schedule: string, timeoutSeconds: number, now: number): number {
   return cadenceOf(schedule, now).longestGapMs + timeoutSeconds * SECOND + 15 * MINUTE;

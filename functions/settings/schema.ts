@@ -144,6 +144,16 @@ const shape = {
   events,
   routes,
   organization,
+  incidents: closedObject({
+    retentionDays: z
+      .int()
+      .min(0)
+      .max(36_500)
+      .default(400)
+      .describe("How long the stack's own bucket keeps the record. 0 keeps no record."),
+  })
+    .prefault({})
+    .describe("The record of incidents and runs, which `agent-watchdog history` reads."),
   runAfterDeploy: z
     .boolean()
     .default(true)

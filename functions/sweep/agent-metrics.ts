@@ -14,6 +14,8 @@ import { longLivedFirst, SeriesFinder } from "./series-finder.js";
 /** Dating a silence can cost a call for each node. It is done for all only if one of this many ever had data. */
 const SILENCES_SAMPLED = 10;
 const FEW_SERIES = 3;
+/** A series that ended longer ago than a daily schedule's gap has been dated by an earlier run. */
+const DATED_MS = 25 * HOUR;
 
 /** Reads what CloudWatch holds of some nodes in one region. A failure costs only what had not been read yet. */
 export class AgentMetrics {
@@ -149,21 +151,38 @@ export class AgentMetrics {
       this.keepNewer(search, {
         kind: "fresh",
         ageMs,
+        lastSampleAt: newest.at,
         ...(source && { source, hasEnded: ageMs > source.allowedMs }),
       });
     });
   }
 
-  private readStale(finders: SeriesFinder[], searches: SeriesSearch[]): Promise<void> {
+  private async readStale(finders: SeriesFinder[], searches: SeriesSearch[]): Promise<void> {
     const now = Date.now();
     const span = { from: now - (now % HOUR) - LISTED_MS, to: now, periodMs: HOUR };
     const wanted = firstSeries(finders, searches, ({ pastIsFor }) =>
       pastIsFor === "pace" ? Number.POSITIVE_INFINITY : 1,
     );
-    return this.read(wanted, span, (search, { MetricName }, hours) => {
-      const stale = staleEvidence(hours, search.node, MetricName, now);
-      if (stale) this.keepNewer(search, stale);
+    const ended: { series: Series; hour: number; stale: { lastSampleAt?: number } }[] = [];
+    await this.read(wanted, span, (search, series, hours) => {
+      const stale = staleEvidence(hours, search.node, series.MetricName, now);
+      if (!stale) return;
+      this.keepNewer(search, stale);
+      if (stale.ageMs < DATED_MS) ended.push({ series, hour: hours[0]?.at ?? now, stale });
     });
+    for (const [from, some] of groupBy(ended, ({ hour }) => hour))
+      await this.dateEnds(from, new Map(some.map(({ series, stale }) => [series, stale])));
+  }
+
+  /** Finds the minute in which each series ended within this hour. No verdict rests on it, so it may fail. */
+  private async dateEnds(from: number, ends: Map<Series, { lastSampleAt?: number }>): Promise<void> {
+    const span = { from, to: from + HOUR, periodMs: MINUTE };
+    try {
+      for await (const [series, [last]] of readSampleCounts(this.aws, this.deadline, [...ends.keys()], span))
+        Object.assign(ends.get(series) ?? {}, { lastSampleAt: last?.at });
+    } catch {
+      // The record then has the first sighting.
+    }
   }
 
   private keepNewer(search: SeriesSearch, found: MetricEvidence & { ageMs: number }): void {

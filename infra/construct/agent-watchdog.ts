@@ -90,7 +90,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
 
     this.topic = resolveTopic(this, settings, resources);
     // Without the prop, nothing infers History, and it is Bucket.
-    this.bucket = props.bucket ?? (createBucket(this, resources) as IBucket as History);
+    this.bucket = props.bucket ?? (createBucket(this, settings, resources) as IBucket as History);
     const makeFunction = functionMaker(
       this,
       {
@@ -158,7 +158,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
       );
     }
 
-    addOutputs(this, this.function, this.stateMachine, settings);
+    addOutputs(this, this.function, this.stateMachine, settings, this.bucket);
   }
 
   /** Adds a small stack with the probe document for each further entry of `regions`. Deploy with `--all`. */

@@ -1,13 +1,19 @@
 import { Annotations, Duration, RemovalPolicy } from "aws-cdk-lib";
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
+import { RECORD_PREFIX } from "../../functions/record/schema.js";
 import { RUNS_PREFIX } from "../../functions/settings/deployment.js";
+import type { Settings } from "../../functions/settings/schema.js";
 import { acknowledge } from "../grants/acknowledge.js";
 import type { ResourceProps } from "../props/resource-props.js";
 
 const RUN_FILE_DAYS = 3;
 
-export function createBucket(scope: Construct, { encryptionKey, removalPolicy }: ResourceProps): Bucket {
+export function createBucket(
+  scope: Construct,
+  { incidents: { retentionDays } }: Settings,
+  { encryptionKey, removalPolicy }: ResourceProps,
+): Bucket {
   const bucket = new Bucket(scope, "History", {
     ...(encryptionKey
       ? { encryption: BucketEncryption.KMS, encryptionKey, bucketKeyEnabled: true }
@@ -15,7 +21,10 @@ export function createBucket(scope: Construct, { encryptionKey, removalPolicy }:
     blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
     enforceSSL: true,
     versioned: true,
-    lifecycleRules: [{ noncurrentVersionExpiration: Duration.days(14) }],
+    lifecycleRules: [
+      { noncurrentVersionExpiration: Duration.days(14) },
+      ...(retentionDays ? [{ prefix: RECORD_PREFIX, expiration: Duration.days(retentionDays) }] : []),
+    ],
     // CloudFormation cannot delete a bucket with objects in it, and a run may write before a rollback.
     removalPolicy: removalPolicy ?? RemovalPolicy.RETAIN,
   });

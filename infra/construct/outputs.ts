@@ -1,8 +1,10 @@
 import { CfnOutput, Stack } from "aws-cdk-lib";
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
+import type { IBucket } from "aws-cdk-lib/aws-s3";
 import type { IStateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import type { Construct } from "constructs";
 import {
+  BUCKET_OUTPUT_DESCRIPTION,
   FUNCTION_OUTPUT_DESCRIPTION,
   STATE_MACHINE_OUTPUT_DESCRIPTION,
 } from "../../functions/settings/deployment.js";
@@ -13,6 +15,7 @@ export function addOutputs(
   { functionName, role }: IFunction,
   machine: IStateMachine | undefined,
   { lambda }: Settings,
+  { bucketName }: IBucket,
 ): void {
   const { region } = Stack.of(scope);
   const output = (id: string, description: string, value: string): CfnOutput =>
@@ -21,6 +24,7 @@ export function addOutputs(
     output(id, description, value).overrideLogicalId(id);
 
   output("FunctionName", FUNCTION_OUTPUT_DESCRIPTION, functionName);
+  output("BucketName", BUCKET_OUTPUT_DESCRIPTION, bucketName);
   if (!machine) {
     fixedOutput(
       "CheckNow",

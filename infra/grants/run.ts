@@ -16,7 +16,7 @@ export function runStatements(stack: Stack, deployment: Deployment): PolicyState
     ...nodeStatements(stack, deployment),
     ...metricStatements(settings),
     ...mailStatements(stack, settings),
-    ...bucketStatements(bucketArn),
+    ...bucketStatements(bucketArn, settings),
     allow("Notify", ["sns:Publish", "sns:ListSubscriptionsByTopic"], [topicArn]),
     ...hubStatements(stack.partition, bucketArn, settings),
   ];

@@ -431,6 +431,17 @@ export interface SettingsProps {
     readonly maxConcurrency?: number;
   };
   /**
+   * The record of incidents and runs, which `agent-watchdog history` reads.
+   * @default {}
+   */
+  readonly incidents?: {
+    /**
+     * How long the stack's own bucket keeps the record. 0 keeps no record. From 0 to 36500.
+     * @default 400
+     */
+    readonly retentionDays?: number;
+  };
+  /**
    * Run once when a deploy of the stack ends. That run repairs nothing.
    * @default true
    */

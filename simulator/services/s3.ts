@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import * as z from "zod";
 import { type Account, BUCKET, type Operations } from "../account.js";
-import { checked, Raw, respond, ServiceError } from "../wire.js";
+import { checked, Raw, respond, ServiceError, xml } from "../wire.js";
 
 const request = z.object({
   Bucket: z.literal(BUCKET),
@@ -10,6 +10,14 @@ const request = z.object({
   IfMatch: z.string().optional(),
   IfNoneMatch: z.literal("*").optional(),
 });
+
+const listing = z.object({
+  Bucket: z.literal(BUCKET),
+  prefix: z.string().default(""),
+  "start-after": z.string().default(""),
+  "continuation-token": z.string().optional(),
+});
+const KEYS_PER_PAGE = 1000;
 
 function etagOf(bytes: Buffer): string {
   return `"${createHash("md5").update(bytes).digest("hex")}"`;
@@ -25,6 +33,23 @@ export function s3({ objects }: Account): Operations {
     "s3:GetObject": (call) => {
       const bytes = stored(checked(request, call, "InvalidRequest").Key);
       return new Raw(respond(200, "application/octet-stream", bytes, { etag: etagOf(bytes) }));
+    },
+
+    "s3:ListBucket": (call) => {
+      const {
+        prefix,
+        "start-after": start,
+        "continuation-token": after = start,
+      } = checked(listing, call, "InvalidArgument");
+      const keys = [...objects.keys()].filter((key) => key.startsWith(prefix) && key > after).sort();
+      const page = keys.slice(0, KEYS_PER_PAGE);
+      const IsTruncated = page.length < keys.length;
+      const head = xml({ IsTruncated, NextContinuationToken: IsTruncated ? page.at(-1) : undefined }, "");
+      const contents = xml(
+        page.map((Key) => ({ Key })),
+        "Contents",
+      );
+      return new Raw(respond(200, "text/xml", `<ListBucketResult>${head}${contents}</ListBucketResult>`));
     },
 
     "s3:PutObject": (call) => {

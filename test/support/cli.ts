@@ -1,7 +1,10 @@
 import { execFile } from "node:child_process";
 import { createHandler } from "../../functions/handler.js";
-import { FUNCTION_OUTPUT_DESCRIPTION } from "../../functions/settings/deployment.js";
-import { FUNCTION_ARN, lambdaContext } from "../../simulator/account.js";
+import {
+  BUCKET_OUTPUT_DESCRIPTION,
+  FUNCTION_OUTPUT_DESCRIPTION,
+} from "../../functions/settings/deployment.js";
+import { BUCKET, FUNCTION_ARN, lambdaContext } from "../../simulator/account.js";
 import { deployedEnvironment } from "../../simulator/deployment.js";
 import { inProcess } from "../../simulator/in-process.js";
 import { serve } from "../../simulator/server.js";
@@ -39,7 +42,10 @@ export async function inShell(world, script, env = {}, drive = () => {}) {
 
 /** A world with the stack deployed in it. */
 export function deployed(nodes, settings) {
-  const world = new World(nodes);
+  return deploy(new World(nodes), settings);
+}
+
+export function deploy(world, settings) {
   const environment = deployedEnvironment(settings);
   world.account.stack = {
     name: "AgentWatchdog",
@@ -49,6 +55,7 @@ export function deployed(nodes, settings) {
         OutputValue: FUNCTION_ARN.split(":").at(-1),
         Description: FUNCTION_OUTPUT_DESCRIPTION,
       },
+      { OutputKey: "Other", OutputValue: BUCKET, Description: BUCKET_OUTPUT_DESCRIPTION },
     ],
     environment,
     invoke: (event) => createHandler(environment, inProcess(world.simulator))(event, lambdaContext(60_000)),

@@ -41,6 +41,12 @@ const verdict = evidence.extend({
   logs: word(["shipping", "idle", "failing", "unverified"])
     .optional()
     .describe("For an agent that collects logs: whether they are sent. `idle` means that no line waits."),
+  lastSampleAt: z.iso
+    .datetime()
+    .optional()
+    .describe(
+      "For a fault that ended the agent's metrics within the last day: the minute of their last sample.",
+    ),
   inContainer: z
     .literal(true)
     .optional()

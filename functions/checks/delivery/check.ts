@@ -6,6 +6,7 @@ import { DELIVERY_CAUSES } from "./causes.js";
 import { judgeContainer } from "./containers.js";
 import { explainFallback } from "./fallback.js";
 import { withHostAgent } from "./host-agent.js";
+import { withLastSample } from "./last-sample.js";
 import { deliverySchema } from "./schema.js";
 import type { Unverified } from "./silence.js";
 import { readTelemetry } from "./telemetry.js";
@@ -80,7 +81,8 @@ function doubtDelivery({ agent }: Judged<typeof deliverySchema>, { fault, isOpen
 export const deliveryCheck: Check<typeof deliverySchema, { agent: AgentResult }> = {
   ...deliverySchema,
   causes: DELIVERY_CAUSES,
-  judge: (seen, { agent }) => (agent ? { agent: judgeAgentDelivery(seen, agent) } : {}),
+  judge: (seen, { agent }) =>
+    agent ? { agent: withLastSample(judgeAgentDelivery(seen, agent), seen.metrics) } : {},
   remember: rememberOffsets,
   doubt: doubtDelivery,
   column: {

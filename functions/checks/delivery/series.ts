@@ -20,9 +20,9 @@ export type MetricEvidence =
   | { kind: "unsought" }
   | { kind: "no-series"; lookedBackMs: number }
   /** `source` is the series that was read. `hasEnded`: for the watch, its next sample is overdue. */
-  | { kind: "fresh"; ageMs: number; source?: Source; hasEnded?: boolean }
-  /** No series has data in the window. The figures are one series', and good to an hour. */
-  | { kind: "stale"; ageMs: number; intervalMs: number; isLongLived: boolean };
+  | { kind: "fresh"; ageMs: number; source?: Source; hasEnded?: boolean; lastSampleAt?: number }
+  /** No series has data in the window. The figures are one series', and but for `lastSampleAt` good to an hour. */
+  | { kind: "stale"; ageMs: number; intervalMs: number; isLongLived: boolean; lastSampleAt?: number };
 
 /** How far back ListMetrics looks, with `RecentlyActive` and without. */
 export const RECENT_MS = 3 * HOUR;

@@ -1,0 +1,54 @@
+import { ListObjectsV2Command } from "@aws-sdk/client-s3";
+import pLimit from "p-limit";
+import { pages } from "../functions/aws/caller.js";
+import type { Aws } from "../functions/aws/clients.js";
+import { getObject } from "../functions/aws/s3.js";
+import { type Period, parseLine, type Reading } from "../functions/record/reading.js";
+import { dayOf, RECORD_PREFIX } from "../functions/record/schema.js";
+import { Deadline, MINUTE } from "../functions/time.js";
+
+const FILES_AT_ONCE = 40;
+
+/** The keys of the period's days, a page at a time and in the order of time. */
+async function* keysIn(aws: Aws, Bucket: string, { from, to }: Period): AsyncGenerator<string[]> {
+  const input = { Bucket, Prefix: RECORD_PREFIX, StartAfter: RECORD_PREFIX + dayOf(from) };
+  const listing = pages(async (ContinuationToken) => {
+    const { Contents = [], NextContinuationToken } = await aws.call(
+      "s3:ListBucket",
+      Deadline.in(MINUTE),
+      (options) => aws.s3.send(new ListObjectsV2Command({ ...input, ContinuationToken }), options),
+    );
+    return { keys: Contents.flatMap(({ Key }) => Key ?? []), NextToken: NextContinuationToken };
+  });
+  for await (const { keys } of listing) {
+    const wanted = keys.filter((key) => dayOf(key.slice(RECORD_PREFIX.length)) <= dayOf(to));
+    yield wanted;
+    if (wanted.length < keys.length) return;
+  }
+}
+
+/** Feeds the reading with the period's lines. Returns the places of those that were damaged. */
+export async function readRecord(
+  aws: Aws,
+  bucket: string,
+  period: Period,
+  reading: Reading,
+): Promise<string[]> {
+  const damaged: string[] = [];
+  const limit = pLimit(FILES_AT_ONCE);
+  for await (const keys of keysIn(aws, bucket, period)) {
+    const files = await limit.map(keys, async (key) => {
+      // A file may expire between the listing and the read.
+      const stored = await getObject(aws, Deadline.in(MINUTE), bucket, key);
+      return { key, text: new TextDecoder().decode(stored?.bytes) };
+    });
+    for (const { key, text } of files)
+      for (const [index, written] of text.split("\n").entries()) {
+        if (!written.trim()) continue;
+        const line = parseLine(written);
+        if (line) reading.add(line);
+        else damaged.push(`s3://${bucket}/${key}, line ${index + 1}`);
+      }
+  }
+  return damaged;
+}

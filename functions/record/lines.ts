@@ -1,0 +1,107 @@
+import { type Fault, type History, keyOf } from "../alerts/history.js";
+import type { Look } from "../alerts/look.js";
+import { hasLasted, OWED_MS } from "../alerts/waits.js";
+import type { WatchdogResult } from "../result.js";
+import {
+  dayOf,
+  type Line,
+  RECORD_PREFIX,
+  type RecordedFault,
+  type RecordFile,
+  type RecordState,
+} from "./schema.js";
+
+// The record is one more destination: its lines are the difference between the faults and what it was last told.
+
+type Open = RecordState["open"][string];
+
+function described({ finding }: Fault, start: Pick<Open, "startedAt" | "startedBy" | "since">): Open {
+  const { account, region, instanceId, name, group, check, cause, reason } = finding;
+  const { startedAt, startedBy, since } = start;
+  return { account, region, instanceId, name, group, check, cause, reason, startedAt, startedBy, since };
+}
+
+function startOf(
+  { finding, since }: Fault,
+  lastSampleAt: string | undefined,
+): Parameters<typeof described>[1] {
+  return finding.check === "agent" && lastSampleAt && lastSampleAt < since
+    ? { since, startedAt: lastSampleAt, startedBy: "last-sample" }
+    : { since, startedAt: since, startedBy: "first-sighting" };
+}
+
+function recorded({ since: _, ...fault }: Open): RecordedFault {
+  return fault;
+}
+
+function changesOf(
+  earlier: RecordState["open"],
+  { findings, closed }: History,
+  { instances }: WatchdogResult,
+  at: string,
+): { open: RecordState["open"]; lines: Line[] } {
+  const lastSamples = new Map(
+    instances.flatMap(({ instanceId, agent }) =>
+      agent.lastSampleAt ? [[instanceId, agent.lastSampleAt]] : [],
+    ),
+  );
+  const faults = new Map([...findings, ...closed].map((fault) => [keyOf(fault), fault]));
+  const open: RecordState["open"] = {};
+  const lines: Line[] = [];
+  for (const [key, told] of Object.entries(earlier)) {
+    const fault = faults.get(key);
+    if (fault?.since === told.since && !fault.end) open[key] = told;
+    else {
+      const { as: resolution = "gone", at: closedAt = at } = fault?.end ?? {};
+      const endedAt = (resolution === "fixed" && fault?.passingSince) || closedAt;
+      lines.push({ version: 1, type: "ended", at, ...recorded(told), endedAt, resolution });
+    }
+  }
+  for (const fault of findings.filter(({ confirmedAs, finding }) => confirmedAs && finding.instanceId)) {
+    const told = open[keyOf(fault)];
+    if (told?.cause === fault.finding.cause) continue;
+    const now = described(fault, told ?? startOf(fault, lastSamples.get(fault.finding.instanceId)));
+    open[keyOf(fault)] = now;
+    lines.push({ version: 1, type: told ? "changed" : "opened", at, ...recorded(now) });
+  }
+  return { open, lines };
+}
+
+export function runLineOf(
+  { checkedAt: at, complete, summary }: WatchdogResult,
+  nextDueAt: string | undefined,
+): Extract<Line, { type: "run" }> {
+  return { version: 1, type: "run", at, nextDueAt, complete, ...summary };
+}
+
+/** Named after its look, so that the keys sort by time and a second try writes the same file. */
+export function fileOf({ at, only }: Pick<Look, "at" | "only">, lines: Line[]): RecordFile {
+  return {
+    key: `${RECORD_PREFIX}${dayOf(at)}/${at.slice(11).replace(/[:.]/g, "")}-${only ? "watch" : "run"}.jsonl`,
+    lines,
+  };
+}
+
+/** The record's state once this look's lines are owed to it. `history` has the look in it. */
+export function recordAfter(
+  history: History,
+  look: Look,
+  result: WatchdogResult,
+  nextDueAt: string | undefined,
+): RecordState {
+  const { at } = look;
+  const { open: earlier = {}, owed = [], listedOn = "" } = history.record ?? {};
+  const { open, lines } = changesOf(earlier, history, result, at);
+  const isFirstOfDay = !look.only && dayOf(at) > listedOn;
+  if (!look.only)
+    lines.push({
+      ...runLineOf(result, nextDueAt),
+      ...(isFirstOfDay && { open: Object.values(open).map(recorded) }),
+    });
+  const kept = owed.filter(({ lines: [first] }) => first && !hasLasted(first.at, at, OWED_MS));
+  return {
+    open,
+    owed: lines.length ? [...kept, fileOf(look, lines)] : kept,
+    listedOn: isFirstOfDay ? dayOf(at) : listedOn,
+  };
+}

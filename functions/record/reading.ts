@@ -1,0 +1,137 @@
+import { causeNamed } from "../checks/causes.js";
+import { MINUTE, msBetween } from "../time.js";
+import { type Line, lineSchema, type RecordedFault } from "./schema.js";
+
+/** One fault of one node, from its start to its end. `cause` is its first, and `causes` are all in their order. */
+export interface PastIncident extends RecordedFault {
+  title: string;
+  causes: string[];
+  /** Null while it is open. */
+  endedAt: string | null;
+  resolution: string | null;
+  durationMinutes: number;
+}
+
+export interface Period {
+  from: string;
+  to: string;
+}
+
+/** A run may start this late, or half of the time between two runs if that is less. */
+const LATE_MS = 15 * MINUTE;
+
+export function parseLine(text: string): Line | undefined {
+  try {
+    return lineSchema.safeParse(JSON.parse(text)).data;
+  } catch {
+    return undefined;
+  }
+}
+
+type Run = Extract<Line, { type: "run" }>;
+
+/** How long after this run the next may start, and not count as missed. */
+function allowanceOf({ at, nextDueAt }: Run): number {
+  const gapMs = nextDueAt ? msBetween(at, nextDueAt) : Number.POSITIVE_INFINITY;
+  return gapMs + Math.min(LATE_MS, gapMs / 2);
+}
+
+/** Turns the record's lines, in their order, into incidents and the periods without a run. It keeps no line. */
+export class Reading {
+  runs = 0;
+  incompleteRuns = 0;
+  private readonly open = new Map<string, RecordedFault & { causes: string[] }>();
+  private readonly ended = new Map<string, PastIncident>();
+  private readonly missed: Period[] = [];
+  private lastRun: Run | undefined;
+
+  constructor(
+    private readonly period: Period,
+    private readonly isWanted: (fault: RecordedFault) => boolean = () => true,
+  ) {}
+
+  add(line: Line): void {
+    if (line.type === "run") this.addRun(line);
+    else if (this.isWanted(line)) this.addFault(line, line.type === "ended" ? line : undefined);
+  }
+
+  /** Those that overlap the period, oldest first. */
+  incidents(): PastIncident[] {
+    const { from, to } = this.period;
+    return [...this.ended.values(), ...[...this.open.values()].map((fault) => this.incidentOf(fault))]
+      .filter(({ startedAt, endedAt }) => startedAt < to && (endedAt ?? to) >= from)
+      .sort((a, b) => a.startedAt.localeCompare(b.startedAt) || a.instanceId.localeCompare(b.instanceId));
+  }
+
+  /** From the run before each gap to the run after it, cut to the period. */
+  gaps(): Period[] {
+    const { from, to } = this.period;
+    const within = (time: string): string => [from, time, to].sort()[1] ?? time;
+    const last = this.lastRun;
+    const isOverdue = !last || msBetween(last.at, to) > allowanceOf(last);
+    return [...this.missed, ...(isOverdue ? [{ from: last?.at ?? from, to }] : [])]
+      .map((gap) => ({ from: within(gap.from), to: within(gap.to) }))
+      .filter((gap) => gap.from < gap.to);
+  }
+
+  private addRun(run: Run): void {
+    const { from, to } = this.period;
+    const before = this.lastRun;
+    if (msBetween(before?.at ?? from, run.at) > allowanceOf(before ?? run))
+      this.missed.push({ from: before?.at ?? from, to: run.at });
+    this.lastRun = run;
+    if (run.at >= from && run.at < to) {
+      this.runs++;
+      if (!run.complete) this.incompleteRuns++;
+    }
+    if (!run.open) return;
+    const listed = run.open.filter(this.isWanted);
+    // Its last line was damaged, or the history began anew.
+    const keys = new Set(listed.map(keyOf));
+    for (const [key, fault] of this.open)
+      if (!keys.has(key)) this.addFault(fault, { endedAt: run.at, resolution: "unknown" });
+    for (const fault of listed) this.addFault(fault);
+  }
+
+  /** After a lost save a fault opens twice, and is still one. */
+  private addFault(fault: RecordedFault, end?: { endedAt: string; resolution: string }): void {
+    const known = this.open.get(keyOf(fault)) ?? { ...fault, causes: [] };
+    if (known.causes.at(-1) !== fault.cause && !(end && known.causes.length)) known.causes.push(fault.cause);
+    if (!end) return void this.open.set(keyOf(fault), known);
+    this.open.delete(keyOf(fault));
+    const id = `${keyOf(known)} ${known.startedAt}`;
+    if (!this.ended.has(id)) this.ended.set(id, this.incidentOf(known, end));
+  }
+
+  private incidentOf(
+    fault: RecordedFault & { causes: string[] },
+    end?: { endedAt: string; resolution: string },
+  ): PastIncident {
+    const { account, region, instanceId, name, group, check, cause, causes, reason, startedAt, startedBy } =
+      fault;
+    const { endedAt = null, resolution = null } = end ?? {};
+    const durationMinutes = Math.round(msBetween(startedAt, endedAt ?? this.period.to) / MINUTE);
+    const { title } = causeNamed(cause);
+    return {
+      account,
+      region,
+      instanceId,
+      name,
+      group,
+      check,
+      cause,
+      title,
+      causes,
+      reason,
+      startedAt,
+      startedBy,
+      endedAt,
+      resolution,
+      durationMinutes,
+    };
+  }
+}
+
+function keyOf({ account, region, instanceId, check }: RecordedFault): string {
+  return `${account}/${region}/${instanceId}/${check}`;
+}
