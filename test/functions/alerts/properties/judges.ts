@@ -275,7 +275,7 @@ export function allAgree({ looks }) {
 
 /** After a quiet month, all that is left of the past is what some destination still takes to be open. */
 export function historyForgets(played) {
-  const { looks, history, revoked } = played;
+  const { looks, history, firstHistory, revoked } = played;
   const fleet = looks.at(-1).nodes.filter(({ state }) => state === "running");
   const told = new Set();
   follow(played, {
@@ -286,8 +286,8 @@ export function historyForgets(played) {
   });
   const ids = new Set(history.match(/i-[0-9a-f]{17}/g));
   for (const id of ids) assert(fleet.some((node) => node.id === id) || told.has(id), `${id} is still stored`);
-  if (!revoked && !told.size)
-    assert(history.length <= 1500 + 60 * fleet.length, `${history.length} bytes: ${history}`);
+  // A first run may lack the time of the bus's last event.
+  if (!revoked && !told.size) assert(history.length <= firstHistory.length + 150, `It has grown: ${history}`);
 }
 
 export function messagesAreFew({ looks }) {

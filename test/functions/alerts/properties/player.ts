@@ -199,7 +199,7 @@ export function setStage() {
   };
 }
 
-/** Returns the looks in the order in which they were decided, and the history that is left. */
+/** Returns the looks in the order in which they were decided, the history, and a first run's of the last fleet. */
 export async function play({ minutes, fleet: launches, steps, revoked }) {
   const settings = parseSettings({ from: "w@example.com", to: "ops@example.com", schedule: `${minutes}m` });
   settings.routes = ROUTES;
@@ -251,6 +251,8 @@ export async function play({ minutes, fleet: launches, steps, revoked }) {
   fleet = fleet.map((node) => ({ ...node, ...SOUND, ...(node.state === "stopped" && { state: "running" }) }));
   for (const pauseMs of AFTERMATH)
     await together([run(tick({ refusing: revoked ? [revoked] : [] }, pauseMs), settings, bucket)]);
+  const first = { text: "", etag: 0 };
+  await together([run({ ...looks.at(-1), refusing: [], received: {} }, settings, first)]);
   vi.mocked(list.configuredDestinations).mockClear();
-  return { looks, history: bucket.text, revoked };
+  return { looks, history: bucket.text, firstHistory: first.text, revoked };
 }
