@@ -3,6 +3,7 @@ import { SESv2Client } from "@aws-sdk/client-sesv2";
 import { type Aws, Connections, clientConfig } from "../../functions/aws/clients.js";
 import type { Member } from "../../functions/fleet/members.js";
 import { type FleetNode, isHybrid } from "../../functions/fleet/node.js";
+import { overruledIn } from "../../functions/settings/cautions.js";
 import { secretsOf, sesRegionOf } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";
 import type { Organization } from "../../functions/settings/organization-schema.js";
@@ -17,14 +18,15 @@ import {
   lastWholeExecution,
   readRun,
 } from "../diagnoses/coverage.js";
-import { diagnoseBus, diagnoseRoutes, diagnoseSecrets } from "../diagnoses/destinations.js";
+import { diagnoseBus, diagnoseSecrets } from "../diagnoses/destinations.js";
 import { type Diagnosis, type Line, problem, unanswered } from "../diagnoses/diagnosis.js";
 import { diagnoseHeartbeat } from "../diagnoses/heartbeat.js";
 import { diagnoseMail } from "../diagnoses/mail.js";
-import { diagnoseFilters, diagnoseNodes, inScope, listNodes } from "../diagnoses/nodes.js";
+import { diagnoseNodes, inScope, listNodes } from "../diagnoses/nodes.js";
 import { diagnoseListing, diagnoseMemberStacks, diagnoseStackSets } from "../diagnoses/organization.js";
 import { diagnoseProbe } from "../diagnoses/probe.js";
 import { warnOfFastSchedule } from "../diagnoses/schedule.js";
+import { diagnoseFleet, diagnoseLastRun, diagnoseSettings } from "../diagnoses/selectors.js";
 import { diagnoseTopic } from "../diagnoses/topic.js";
 import { diagnoseWatch } from "../diagnoses/watch.js";
 import { StateMachine } from "../execution.js";
@@ -110,11 +112,16 @@ async function examineOrganization(
   const nodes = [...found.run.swept.values()]
     .flatMap(({ sweeps }) => sweeps)
     .flatMap(({ instances }) => instances);
-  return [...lines, costLine(settings, nodes, found.run.members.length)];
+  return [
+    ...lines,
+    ...diagnoseLastRun(found.run, settings),
+    costLine(settings, nodes, found.run.members.length),
+  ];
 }
 
 async function examineAccount(session: Session, options: DoctorOptions): Promise<Line[]> {
-  const local = parseSettings(gatherSettings(options, process.env));
+  const given = gatherSettings(options, process.env);
+  const local = parseSettings(given);
   let deployment: DeployedFunction | undefined;
   let machine: StateMachine | undefined;
   const stack = await examine("stack", async () => {
@@ -128,7 +135,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
   });
   const settings: Settings = deployment?.settings ?? local;
   const deployed = deployment;
-  const { organization, events, routes } = settings;
+  const { organization, events } = settings;
   const regions = organization ? [] : (settings.regions ?? [session.region]);
   const secrets = secretsOf(settings);
   const connections = new Connections(session.account, settings.maxCallsPerSecond, session.clientOptions);
@@ -161,6 +168,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
     ]),
     ...(deployed ? [examine("heartbeat", () => diagnoseHeartbeat(home, deployed))] : []),
     ...(deployed && settings.watch.enabled ? [examine("watch", () => diagnoseWatch(home, deployed))] : []),
+    ...diagnoseSettings(settings, overruledIn(given, local)),
     ...(tooFast ? [{ check: "schedule", ...tooFast }] : []),
   ]);
   const wider =
@@ -176,12 +184,12 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
   // Part of the fleet would give too low an estimate, and filters that only seem to match nothing.
   if (fleets.length < regions.length) return [stack, ...lines];
   const fleet = fleets.flat();
-  const filters = { check: "filters", ...diagnoseFilters(fleet, settings) };
-  const watched = inScope(fleet, settings);
-  const routing = routes.length
-    ? [{ check: "routes", ...diagnoseRoutes(watched, routes, session.account) }]
-    : [];
-  return [stack, ...lines, filters, ...routing, costLine(settings, watched)];
+  return [
+    stack,
+    ...lines,
+    ...diagnoseFleet(fleet, settings, session.account),
+    costLine(settings, inScope(fleet, settings)),
+  ];
 }
 
 function print(lines: Line[]): void {

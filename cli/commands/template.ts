@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Command, InvalidArgumentError } from "commander";
+import { overruledIn } from "../../functions/settings/cautions.js";
 import { DEFAULT_STACK_NAME } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";
 import { ownRegionsOf } from "../../functions/settings/organization-schema.js";
@@ -61,7 +62,9 @@ function write(path: string, content: string | Uint8Array): void {
 }
 
 async function template({ out, config, bucket, stack, ...options }: TemplateOptions): Promise<ExitCode> {
-  const settings = parseSettings(gatherSettings({ config }, process.env));
+  const given = gatherSettings({ config }, process.env);
+  const settings = parseSettings(given);
+  for (const { text } of overruledIn(given, settings)) console.error(`Warning: ${text}`);
   const region = homeRegionOf(settings, options.region);
   const generator = await loadGenerator();
   generator.refuseSharedProbeName(settings, stack);

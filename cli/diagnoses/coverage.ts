@@ -7,6 +7,7 @@ import type { Member } from "../../functions/fleet/members.js";
 import { gapsOf, nameAccount, nameAccounts, problemsOf } from "../../functions/report/accounts.js";
 import { errorsOf } from "../../functions/run/check.js";
 import type { MemberSweep } from "../../functions/run/organization/member-sweep.js";
+import { isShutOut, SHUT_OUT } from "../../functions/run/organization/roster.js";
 import { RunFiles } from "../../functions/run/organization/run-files.js";
 import { count, formatTime, oneLine } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
@@ -78,6 +79,10 @@ export function diagnoseCoverage(
     ...problemsOf(errors.filter(({ affects }) => affects === "checks" || affects === "probe")).map(
       ({ message, accounts }) => ({ message, ids: accounts.map(({ id }) => id) }),
     ),
+    {
+      message: SHUT_OUT,
+      ids: sweeps.filter(isShutOut).flatMap(({ notCovered }) => notCovered[0]?.account ?? []),
+    },
     {
       message: "The worker left no result. The function's log says why.",
       ids: ids.filter((id) => planned.has(id) && !swept.has(id)),

@@ -6,10 +6,7 @@ import {
   misfitOf,
   readWebhookAddress,
 } from "../../functions/destinations/webhook-address.js";
-import type { FleetNode } from "../../functions/fleet/node.js";
-import { coversAccount, routesOf } from "../../functions/fleet/routes.js";
 import { secretsOf } from "../../functions/settings/deployment.js";
-import type { Route } from "../../functions/settings/destination-schema.js";
 import { regionOfArn } from "../../functions/settings/names.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { count, messageOf } from "../../functions/text.js";
@@ -19,7 +16,6 @@ import { type Diagnosis, ok, problem, unknown } from "./diagnosis.js";
 // One line for each kind of destination, however many routes there are. Nothing is posted.
 
 const SECRETS_NAMED = 3;
-const ROUTES_NAMED = 10;
 /** Secrets Manager's answers for a secret that is missing, is marked for deletion, or has an unusable key. */
 const UNUSABLE = ["ResourceNotFoundException", "InvalidRequestException", "DecryptionFailure"];
 
@@ -92,19 +88,4 @@ export async function diagnoseBus(
       "Create the bus, or correct events.bus and deploy.",
     );
   }
-}
-
-/** `nodes` are those of one account, so routes for other accounts or for units are not judged. */
-export function diagnoseRoutes(nodes: FleetNode[], routes: Route[], account: string): Diagnosis {
-  const ours = routes.filter((route) => coversAccount(route, { account }));
-  const matched = new Set(nodes.flatMap(({ tags }) => routesOf(tags, ours)));
-  const idle = ours.map(({ name }) => name).filter((name) => !matched.has(name));
-  const others = routes.length - ours.length;
-  const note = others ? ` Not judged: ${count(others, "route")} for other accounts or for units.` : "";
-  return idle.length
-    ? problem(
-        `No running node matches ${count(idle.length, "route")}: ${firstOf(idle, ROUTES_NAMED, ", ")}.${note}`,
-        "Correct the route's tags or the nodes', or remove the route. Case matters, and the tag filters come first.",
-      )
-    : ok(`${count(ours.length, "route")} checked, and each matches a node.${note}`);
 }

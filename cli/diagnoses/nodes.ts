@@ -1,11 +1,9 @@
 import type { Aws } from "../../functions/aws/clients.js";
-import { describeFilters } from "../../functions/fleet/filters.js";
 import type { FleetNode } from "../../functions/fleet/node.js";
 import { scopeOf } from "../../functions/fleet/scope.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { discover } from "../../functions/sweep/discovery.js";
 import { Problems } from "../../functions/sweep/problems.js";
-import { count } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 
@@ -21,15 +19,6 @@ export async function listNodes(aws: Aws): Promise<FleetNode[]> {
 
 export function inScope(nodes: FleetNode[], settings: Settings): FleetNode[] {
   return nodes.filter((node) => !node.isStopped && scopeOf(node, settings, {}, Date.now()) !== "excluded");
-}
-
-/** For the nodes of every region at once: a filter need only match somewhere. */
-export function diagnoseFilters(nodes: FleetNode[], settings: Settings): Diagnosis {
-  const { leftOut, warnings } = describeFilters(nodes, settings);
-  const detail = [`The tag filters leave out ${count(leftOut, "running node")}.`, ...warnings].join(" ");
-  return warnings.length
-    ? problem(detail, "Correct the filter or the tags, or remove the filter. Case matters.")
-    : ok(detail);
 }
 
 export function diagnoseNodes(nodes: FleetNode[]): Diagnosis {

@@ -41,15 +41,15 @@ export async function diagnoseListing(
         `organization.id is ${organization.id}, but this account is in ${id}.`,
         "Correct it, or check --profile.",
       );
-    const { members, warnings } = selectMembers(all, scopeOfOrganization(organization));
-    warnings.push(...nestedUnits(members, organization));
+    const { members, warnings } = selectMembers(all, scopeOfOrganization(organization), aws.account);
+    warnings.push(...nestedUnits(members, organization).map((text) => ({ text, isMistake: true })));
     const detail = [
       `${members.length} of ${count(all.length, "active account")} in scope.`,
-      ...warnings,
+      ...warnings.map(({ text }) => text),
     ].join(" ");
     return {
       members,
-      ...(warnings.length || !members.length
+      ...(warnings.some(({ isMistake }) => isMistake) || !members.length
         ? problem(detail, "Correct organization.ous or organization.excludeAccounts.")
         : ok(detail)),
     };

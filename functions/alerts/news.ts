@@ -1,12 +1,13 @@
 import { rankOf } from "../checks/causes.js";
 import { unique } from "../collections.js";
+import { isHiddenForEver } from "../fleet/mutes.js";
 import type { InstanceResult } from "../result.js";
 import { HOUR } from "../time.js";
 import { covers } from "./fault.js";
 import { type Fault, type History, idOf, keyOf, type Ledger, type Notice, type Repair } from "./history.js";
 import { type Incident, incidentsOf } from "./incidents.js";
 import type { Look } from "./look.js";
-import { hasLasted } from "./waits.js";
+import { FORGOTTEN_MUTE_MS, hasLasted } from "./waits.js";
 
 // News is the difference between the incidents and what one destination has been told.
 
@@ -151,9 +152,12 @@ export function newsFor(history: History, look: Look, { ledger, route, nodes, pe
     suspected: own.filter((fault) => fault.suspectedSince && !fault.end && !counts(fault)),
   };
   const reminderMs = (people?.reminderHours ?? 0) * HOUR;
-  const isQuiet = reminderMs > 0 && hasLasted(ledger.lastMessage?.at ?? look.at, look.at, reminderMs);
+  const isQuietFor = (ms: number): boolean =>
+    reminderMs > 0 && hasLasted(ledger.lastMessage?.at ?? look.at, look.at, Math.max(ms, reminderMs));
   const isBroken = news.ongoing.some(({ passingSince }) => !passingSince);
-  return { ...news, isReminder: isQuiet && isBroken && !look.only && !isSummary && !hasNews(news) };
+  const isOwed =
+    (isBroken && isQuietFor(0)) || (isQuietFor(FORGOTTEN_MUTE_MS) && nodes.some(isHiddenForEver));
+  return { ...news, isReminder: isOwed && !look.only && !isSummary && !hasNews(news) };
 }
 
 export function hasNews({ fresh, resolved, repairs, notices }: News): boolean {

@@ -17,6 +17,9 @@ export const EMPTY_GROUP_MS = 7 * DAY;
 export const FIRST_GAP_MS = 10 * MINUTE;
 export const LONGEST_GAP_MS = HOUR;
 
+/** Between reminders of findings that a mute without selector or end hides. */
+export const FORGOTTEN_MUTE_MS = 7 * DAY;
+
 /** How long news is kept for a destination that does not take it. */
 export const OWED_MS = 30 * DAY;
 

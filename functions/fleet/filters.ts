@@ -1,158 +1,98 @@
-import { CHECKS } from "../checks/list.js";
-import { groupBy, unique } from "../collections.js";
-import type { FilterFindings } from "../result.js";
-import type { Settings, TagFilter } from "../settings/schema.js";
-import { count, oneLine } from "../text.js";
-import { eachKeyOf, fitterOf } from "./near-miss.js";
+import type { Settings } from "../settings/schema.js";
+import { MUTE_TAG } from "./mute-tag.js";
+import { fitterOf } from "./near-miss.js";
 import type { FleetNode } from "./node.js";
 import type { Selection } from "./scope.js";
-import { matchesAll, matchesAny, type Tags } from "./tags.js";
+import {
+  type Candidate,
+  keyOfSelector,
+  type Occasion,
+  quoteTag,
+  selectorsOf,
+  type TagSelector,
+} from "./selectors.js";
+import { matchesAll, matchesAny, readTag } from "./tags.js";
 
-const EXAMPLES = 3;
+export const EXAMPLES = 3;
 
-interface Tally {
-  /** The setting and its filter, as a sentence names them. */
-  label: string;
-  /** What becomes of a near miss. */
-  outcome: string;
+/** How one selector met a region's nodes. */
+export interface Tally {
+  key: string;
   matches: boolean;
+  /** Stopped nodes too, as they will be missed when they start. */
   nearMisses: number;
+  runningNearMisses: number;
   examples: string[];
 }
 
-/** What the filters did in one or more regions, as plain data whose size does not grow with the fleet. */
-export interface FilterReview {
+/** What the selectors did in one region, as plain data whose size does not grow with the fleet. */
+export interface FilterReview extends Occasion {
   leftOut: number;
-  nearlyIncluded: number;
-  /** Only then can a filter be said to match nothing. */
+  /** Only then can a selector be said to match nothing. */
   sawEveryNode: boolean;
-  /** Whether the run asked for some nodes only. */
-  isPartial: boolean;
+  /** A selector that came near no node has none. */
   tallies: Tally[];
+  endedMuteTags: { nodes: number; examples: string[] };
 }
 
-type TaggedNode = Pick<FleetNode, "isStopped"> & { tags: Tags };
+const NO_NEAR_MISS = { nearMisses: 0, runningNearMisses: 0, examples: [] };
 
-function quoted(key: string, values: string[]): string {
-  return JSON.stringify(oneLine(`${key}=${values.join(" or ")}`, 100));
-}
-
-/** `affected` are the nodes for which a near miss changes anything. */
-function tally(
-  setting: string,
-  filter: TagFilter,
-  outcome: string,
-  nodes: TaggedNode[],
-  affected = nodes,
-): Tally[] {
-  const terms = Object.entries(filter).map(([key, values]) => quoted(key, values));
-  if (!terms.length) return [];
+function tallyTags({ filter, among, nearMiss }: TagSelector, nodes: Candidate[]): Omit<Tally, "key"> {
   const fit = fitterOf(filter);
+  const matches = nodes.some((node) => (among?.(node) ?? true) && fit(node.tags).kind === "match");
+  if (!nearMiss) return { matches, ...NO_NEAR_MISS };
+  const near = nodes.flatMap((node) => {
+    const found = fit(node.tags);
+    return found.kind === "near" && nearMiss.among(node) ? { ...found, isStopped: node.isStopped } : [];
+  });
   const examples = new Set<string>();
-  let nearMisses = 0;
-  for (const { tags, isStopped } of affected) {
-    const found = fit(tags);
-    if (isStopped || found.kind !== "near") continue;
-    nearMisses++;
+  for (const { tags } of near)
     if (examples.size < EXAMPLES)
-      examples.add(found.tags.map(([key, value]) => quoted(key, [value])).join(" with "));
-  }
-  const matches = nodes.some(({ tags }) => fit(tags).kind === "match");
-  return [
-    { label: `${setting} ${terms.join(" with ")}`, outcome, matches, nearMisses, examples: [...examples] },
-  ];
+      examples.add(tags.map(([key, value]) => quoteTag(key, [value])).join(" with "));
+  return {
+    matches,
+    nearMisses: near.length,
+    runningNearMisses: near.filter(({ isStopped }) => !isStopped).length,
+    examples: [...examples],
+  };
 }
 
-function tallyId(setting: string, id: string, listed: ReadonlySet<string>): Tally {
-  return { label: `${setting} ${id}`, outcome: "", matches: listed.has(id), nearMisses: 0, examples: [] };
+function candidatesOf(nodes: FleetNode[], settings: Settings, selection: Selection): Candidate[] {
+  return nodes.flatMap(({ tags, isStopped }) => {
+    if (!tags) return [];
+    const isAllowed = !matchesAny(tags, settings.excludeTags);
+    const isIncluded = isAllowed && matchesAll(tags, settings.includeTags);
+    const isChecked = isIncluded && matchesAll(tags, selection.tags ?? {});
+    return { tags, isStopped, isAllowed, isIncluded, isChecked };
+  });
 }
 
-/** Compares every tag filter with the nodes of a listing, those that the filters leave out included. */
+/** Compares every selector of nodes with a listing, the nodes that the filters leave out included. */
 export function reviewFilters(
   nodes: FleetNode[],
   settings: Settings,
   selection: Selection = {},
   isWholeListing = true,
+  now = Date.now(),
 ): FilterReview {
-  const { includeTags, excludeTags, repair, mutes, groupByTags } = settings;
-  const selected = selection.tags ?? {};
-  const all = nodes.flatMap(({ tags, isStopped }) => (tags ? { tags, isStopped } : []));
+  const occasion = { selected: selection.tags, isPartial: Boolean(selection.instanceIds ?? selection.tags) };
+  const candidates = candidatesOf(nodes, settings, selection);
   const listed = new Set(nodes.map(({ instanceId }) => instanceId));
-  const allowed = all.filter(({ tags }) => !matchesAny(tags, excludeTags));
-  const included = allowed.filter(({ tags }) => matchesAll(tags, includeTags));
-  const checked = included.filter(({ tags }) => matchesAll(tags, selected));
-  const running = (some: TaggedNode[]): number => some.filter(({ isStopped }) => !isStopped).length;
-  const among = (setting: string, filter: TagFilter, outcome: string): Tally[] =>
-    tally(setting, filter, outcome, all, checked);
-
-  const inclusions = [
-    ...tally("includeTags", includeTags, "left out", all, allowed),
-    ...tally("--tag", selected, "left out", all, included),
-  ];
+  const tallies = (nodes.length ? selectorsOf(settings, occasion) : []).map((selector) => ({
+    key: keyOfSelector(selector),
+    ...("filter" in selector
+      ? tallyTags(selector, candidates)
+      : { matches: listed.has(selector.id), ...NO_NEAR_MISS }),
+  }));
+  const ended = nodes.filter(({ tags }) => Date.parse(readTag(tags, MUTE_TAG, now)?.until ?? "") <= now);
   return {
-    leftOut: running(all) - running(checked),
-    nearlyIncluded: inclusions.reduce((sum, { nearMisses }) => sum + nearMisses, 0),
-    sawEveryNode: isWholeListing && !selection.instanceIds && all.length === nodes.length,
-    isPartial: Boolean(selection.instanceIds ?? selection.tags),
-    tallies: [
-      ...inclusions,
-      ...eachKeyOf(excludeTags).flatMap((key) => among("excludeTags", key, "checked, but never repaired")),
-      ...CHECKS.flatMap(({ filters }) => filters?.(settings) ?? []).flatMap(({ setting, filter, outcome }) =>
-        among(setting, filter, outcome),
-      ),
-      ...(repair.enabled ? among("repair.tags", repair.tags, "not repaired") : []),
-      ...mutes.flatMap(({ tags = {} }, at) => among(`mutes[${at}].tags`, tags, "not muted")),
-      ...mutes.flatMap(({ instanceIds = [] }, at) =>
-        instanceIds.map((id) => tallyId(`mutes[${at}].instanceIds`, id, listed)),
-      ),
-      ...unique(groupByTags).flatMap((key) => among("groupByTags", { [key]: ["*"] }, "not grouped by it")),
-    ],
+    ...occasion,
+    leftOut: candidates.filter(({ isStopped, isChecked }) => !isStopped && !isChecked).length,
+    sawEveryNode: isWholeListing && !selection.instanceIds && candidates.length === nodes.length,
+    tallies: tallies.filter(({ matches, nearMisses }) => matches || nearMisses),
+    endedMuteTags: {
+      nodes: ended.length,
+      examples: ended.slice(0, EXAMPLES).map(({ instanceId }) => instanceId),
+    },
   };
-}
-
-/** A filter that matches anywhere matches. */
-export function mergeReviews(reviews: FilterReview[]): FilterReview {
-  const sum = (amounts: number[]): number => amounts.reduce((total, amount) => total + amount, 0);
-  const byLabel = groupBy(
-    reviews.flatMap(({ tallies }) => tallies),
-    ({ label }) => label,
-  );
-  return {
-    leftOut: sum(reviews.map(({ leftOut }) => leftOut)),
-    nearlyIncluded: sum(reviews.map(({ nearlyIncluded }) => nearlyIncluded)),
-    sawEveryNode: reviews.every(({ sawEveryNode }) => sawEveryNode),
-    isPartial: reviews.some(({ isPartial }) => isPartial),
-    tallies: [...byLabel].map(([label, alike]) => ({
-      label,
-      outcome: alike[0]?.outcome ?? "",
-      matches: alike.some(({ matches }) => matches),
-      nearMisses: sum(alike.map(({ nearMisses }) => nearMisses)),
-      examples: unique(alike.flatMap(({ examples }) => examples)).slice(0, EXAMPLES),
-    })),
-  };
-}
-
-/** Whatever the warnings quote from tags and filters is a JSON string. */
-export function explainReview({
-  leftOut,
-  nearlyIncluded,
-  sawEveryNode,
-  tallies,
-}: FilterReview): FilterFindings {
-  const warnings = tallies.flatMap(({ label, outcome, matches, nearMisses, examples }) => {
-    const isIdle = sawEveryNode && !matches;
-    if (!nearMisses) return isIdle ? `${label} matches no node.` : [];
-    const missed = `narrowly misses ${count(nearMisses, "node")} tagged ${examples.join(" or ")}`;
-    return `${label} ${isIdle ? "matches no node, and " : ""}${missed}, which ${nearMisses === 1 ? "is" : "are"} ${outcome}.`;
-  });
-  return { leftOut, nearlyIncluded, warnings };
-}
-
-/** For the nodes of every region at once. The warnings are untrusted text. */
-export function describeFilters(
-  nodes: FleetNode[],
-  settings: Settings,
-): { leftOut: number; warnings: string[] } {
-  const { leftOut, warnings } = explainReview(reviewFilters(nodes, settings));
-  return { leftOut, warnings };
 }

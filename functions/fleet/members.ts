@@ -1,5 +1,7 @@
 import { memberProbeOf } from "../settings/deployment.js";
 import { memberRoleOf, type Organization } from "../settings/organization-schema.js";
+import { judgeAccounts, type Remark } from "./remarks.js";
+import { byIds } from "./selectors.js";
 
 /** An active account of an organisation. */
 export interface Member {
@@ -33,21 +35,29 @@ export function scopeOfOrganization(organization: Organization): MemberScope {
   };
 }
 
-/** The members in scope, and a sentence for each id of the scope that matches none. */
+/** Whether the account that runs the check is itself unchecked, though nobody has excluded it. */
+export function isHubLeftOut(hub: string, members: Member[], { excludeAccounts }: MemberScope): boolean {
+  return !excludeAccounts.includes(hub) && !members.some(({ account }) => account === hub);
+}
+
+/** The members in scope, and what deserves a look in the scope. */
 export function selectMembers(
   all: Member[],
-  { ous, excludeAccounts }: MemberScope,
-): { members: Member[]; warnings: string[] } {
-  const inUnits = all.filter((member) => ous?.some((ou) => member.ous.includes(ou)) ?? true);
-  return {
-    members: inUnits.filter(({ account }) => !excludeAccounts.includes(account)),
-    warnings: [
-      ...(ous ?? [])
-        .filter((ou) => !all.some((member) => member.ous.includes(ou)))
-        .map((ou) => `organization.ous: ${ou} holds no active account.`),
-      ...excludeAccounts
-        .filter((id) => !all.some(({ account }) => account === id))
-        .map((id) => `organization.excludeAccounts: ${id} is no active account.`),
-    ],
-  };
+  scope: MemberScope,
+  hub: string,
+): { members: Member[]; warnings: Remark[] } {
+  const { ous, excludeAccounts } = scope;
+  const members = all
+    .filter((member) => ous?.some((ou) => member.ous.includes(ou)) ?? true)
+    .filter(({ account }) => !excludeAccounts.includes(account));
+  const noun = "active account";
+  const warnings = [
+    ...byIds("organization.ous", "unit", ous, { noun, decidesCoverage: true }),
+    ...byIds("organization.excludeAccounts", "account", excludeAccounts, { noun }),
+  ].flatMap((selector) => judgeAccounts(selector, all));
+  if (isHubLeftOut(hub, members, scope)) {
+    const text = `organization.ous leaves out ${hub}, the account of the watchdog itself, so its nodes are not checked. Add its unit, or list it in organization.excludeAccounts if that is meant.`;
+    warnings.push({ text, isMistake: false });
+  }
+  return { members, warnings };
 }

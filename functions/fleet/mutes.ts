@@ -1,6 +1,7 @@
 import { isOneOf, withoutUndefined } from "../collections.js";
 import type { InstanceResult, Mute } from "../result.js";
 import { NODE_CHECKS } from "../result.js";
+import { coversEveryNode } from "../settings/cautions.js";
 import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
 import type { FleetNode } from "./node.js";
@@ -15,13 +16,19 @@ export function mutesOf(node: FleetNode, mutes: Settings["mutes"], now: number):
   const tagged = readTag(node.tags, MUTE_TAG, now);
   return [
     ...(tagged?.checks.length ? [tagged] : []),
-    ...mutes
-      .filter(covers)
-      .map(
-        ({ checks = NODE_CHECKS, until, reason }): Mute =>
-          withoutUndefined({ source: "settings", checks, until, reason }),
-      ),
+    ...mutes.filter(covers).map((mute): Mute => {
+      const { checks = NODE_CHECKS, until, reason } = mute;
+      const everyNode = coversEveryNode(mute) || undefined;
+      return withoutUndefined({ source: "settings", checks, until, reason, everyNode });
+    }),
   ];
+}
+
+/** Whether a finding is hidden by a mute with neither selector nor end, which is most likely a slip. */
+export function isHiddenForEver(node: InstanceResult): boolean {
+  return (node.mutedBy ?? []).some(
+    ({ everyNode, until, checks }) => everyNode && !until && checks.some((check) => node[check]?.cause),
+  );
 }
 
 export function isMuted({ muted = [] }: Pick<InstanceResult, "muted">, check: string): boolean {

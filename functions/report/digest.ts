@@ -90,6 +90,7 @@ function digestOf(report: Report, outline: Outline, shown: number): Digest {
         (text) => oneLine(text, organization ? 500 : 300),
         Math.min(3, shown),
       ),
+      ...firstOf(outline.filters?.warnings ?? [], (text) => oneLine(text, 300), Math.min(3, shown)),
       ...outline.hints.map((hint) => oneLine(hint.replaceAll("`", ""), 300)),
       ...naming(
         "Resolved",

@@ -19,5 +19,5 @@ export function consoleLink(region: string, instanceId: string): string | undefi
 /** The object's page, which opens or downloads it for whoever may read the bucket. */
 export function objectLink(region: string, bucket: string, key: string): string | undefined {
   const host = consoleHost(region);
-  return host && `https://${host}/s3/object/${bucket}?region=${region}&prefix=${key}`;
+  return host && `https://${host}/s3/object/${bucket}?region=${region}&prefix=${encodeURI(key)}`;
 }

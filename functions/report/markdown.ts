@@ -88,7 +88,11 @@ function runProblems({ notices, errors, recovering, causes }: Outline, layout: L
 function tagFilters({ filters }: Outline, layout: Layout): string[] {
   if (!filters) return [];
   const { leftOut, warnings } = filters;
-  return section("Tag filters", leftOut ? leftOutLine(leftOut) : "", layout.bullets(warnings, quotingText));
+  return section(
+    "Filters and settings",
+    leftOut ? leftOutLine(leftOut) : "",
+    layout.bullets(warnings, quotingText),
+  );
 }
 
 function findings({ causes }: Outline, layout: Layout): string[] {

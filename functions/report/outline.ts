@@ -17,13 +17,13 @@ import {
   notesOf,
 } from "./asides.js";
 import { type Instruction, muteHintsFor, type Step, stepsFor } from "./commands.js";
-import { code } from "./inline.js";
 import { objectLink } from "./links.js";
 import { type NamedNode, nodeKeyOf, rowKeyOf } from "./nodes.js";
 import { type Pattern, patternFinder } from "./patterns.js";
 import {
   type Format,
   hasMutedFinding,
+  hasPressingRemark,
   NO_NODES_HINT,
   occasionOf,
   type Report,
@@ -87,7 +87,7 @@ export interface Outline {
   muteHints: Instruction[];
   trend: Report["trend"];
   hints: string[];
-  /** Absent in a report of news, unless nodes were narrowly left out. */
+  /** Absent in a report of news, unless nodes may go unwatched. */
   filters?: FilterFindings;
   notices: string[];
   errors: Problem[];
@@ -180,7 +180,7 @@ function candidatesForMute(causes: CauseOutline[]): StoredFinding[] {
 }
 
 export function outlineOf(report: Report, extent: Extent = extentOf(report)): Outline {
-  const { result, news, trend, saved = [], idleRoutes = [] } = report;
+  const { result, news, trend, saved = [] } = report;
   const { account, regions, checkedAt, summary, instances, errors, organization } = result;
   const muted = instances.filter(hasMutedFinding);
   const hushed = muted.filter(({ status }) => status === "skipped").length;
@@ -207,17 +207,12 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     trend,
     hints: [
       ...(result.complete && !result.partial && !summary.total ? [NO_NODES_HINT] : []),
-      ...(idleRoutes.length && extent === "all" && !news?.isReminder
-        ? [
-            `No running node matches ${idleRoutes.length > 1 ? "these routes" : "the route"}: ${idleRoutes.map((name) => code(name)).join(", ")}.`,
-          ]
-        : []),
       ...(result.watch && news?.isSummary ? [describeCoverage(result.watch)] : []),
       ...(news?.isSummary
         ? ["This summary follows a deploy. From now on, a message comes only when there is news."]
         : []),
     ],
-    filters: extent === "all" || result.filters?.nearlyIncluded ? result.filters : undefined,
+    filters: extent === "all" || hasPressingRemark(result) ? result.filters : undefined,
     notices: news?.notices.map(({ text }) => text) ?? [],
     errors: problemsOf(errors),
     recovering: mentionsOf(open.filter(({ finding, passingSince }) => !finding.instanceId && passingSince)),

@@ -3,7 +3,7 @@ import type { News } from "../alerts/news.js";
 import { causeNamed, liesWithTheRun } from "../checks/causes.js";
 import { findingsOf, unmutedFindingsOf } from "../checks/findings.js";
 import { unique } from "../collections.js";
-import { isMuted } from "../fleet/mutes.js";
+import { isHiddenForEver, isMuted } from "../fleet/mutes.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import { count } from "../text.js";
 import { describeOrganization } from "./accounts.js";
@@ -26,8 +26,6 @@ export interface Report {
   news?: News;
   /** Set when it is of one route's nodes only. */
   route?: string;
-  /** The routes that match no node. */
-  idleRoutes?: string[];
   trend?: { bars: string; peak: number };
   /** Where the whole report is. */
   saved?: SavedFile[];
@@ -37,6 +35,11 @@ export const NO_NODES_HINT = "No running node matches. Check the regions and the
 
 export function leftOutLine(leftOut: number): string {
   return `Tag filters left out ${count(leftOut, "node")}.`;
+}
+
+/** Whether what is said of the selectors belongs in every message, as nodes may go unwatched. */
+export function hasPressingRemark({ filters, instances }: WatchdogResult): boolean {
+  return Boolean(filters?.nearlyIncluded || filters?.unmatched) || instances.some(isHiddenForEver);
 }
 
 export function hasMutedFinding(node: InstanceResult): boolean {
@@ -60,7 +63,11 @@ function reservationsOf({ result, news }: Report): string {
   const stopped = distinctNodes((news?.waiting ?? []).map(({ finding }) => finding));
   const exempt = instances.filter((node) => node.status === "skipped" && !hasMutedFinding(node));
   const closed = unique(organization?.notCovered.map(({ account }) => account) ?? []);
-  const missed = filters?.nearlyIncluded;
+  const { nearlyIncluded: missed = 0, unmatched = 0 } = filters ?? {};
+  const doubts = [
+    missed && `${figure(missed)} narrowly missed by a tag filter`,
+    unmatched && `${count(unmatched, "selector")} without a match`,
+  ].filter(Boolean);
   return [
     also(instances.filter(hasMutedFinding).length, "muted"),
     also(exempt.length, "skipped"),
@@ -68,7 +75,8 @@ function reservationsOf({ result, news }: Report): string {
     also(resting?.starting ?? 0, "too new to check"),
     also(stopped.length, "stopped with a finding"),
     closed.length ? `, regions not covered in ${count(closed.length, "account")}` : "",
-    missed ? `, but ${figure(missed)} narrowly missed by a tag filter` : "",
+    organization?.hubLeftOut ? ", own account not checked" : "",
+    doubts.length ? `, but ${doubts.join(" and ")}` : "",
   ].join("");
 }
 

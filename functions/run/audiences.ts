@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { type History, placeKeyOf } from "../alerts/history.js";
 import { summarize } from "../checks/findings.js";
 import { groupBy, unique } from "../collections.js";
+import { filtersOf, remarksOn } from "../fleet/remarks.js";
 import { coversAccount } from "../fleet/routes.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import type { Route } from "../settings/destination-schema.js";
@@ -21,7 +22,7 @@ export function fingerprintOf(settings: object): string {
 
 /** A ledger's id is this and its destination's kind. */
 export function ledgerPrefixOf(route: Route | undefined): string {
-  return route ? `routes/${route.name}/` : "";
+  return route ? `routes/${route.name.replaceAll("/", "%2F")}/` : "";
 }
 
 /** Names the routes that each region concerns: those with nodes there, and where it is in doubt, those that may have. */
@@ -91,7 +92,9 @@ function resultOfRoute(
 }
 
 /** The whole run first, and then each route's part. The sweeps must be `withRoutes`. */
-export function sharesOf({ routes }: Settings, result: WatchdogResult, sweeps: RegionSweep[]): Share[] {
+export function sharesOf(settings: Settings, result: WatchdogResult, sweeps: RegionSweep[]): Share[] {
+  const { routes } = settings;
+  const remarks = routes.length ? remarksOn(settings, sweeps, result.partial === true) : [];
   const byRoute = groupBy(
     result.instances.flatMap((node) => (node.routes ?? []).map((name) => ({ name, node }))),
     ({ name }) => name,
@@ -99,6 +102,12 @@ export function sharesOf({ routes }: Settings, result: WatchdogResult, sweeps: R
   const nodesOf = ({ name }: Route): InstanceResult[] => (byRoute.get(name) ?? []).map(({ node }) => node);
   return [
     { route: undefined, result },
-    ...routes.map((route) => ({ route, result: resultOfRoute(route, nodesOf(route), result, sweeps) })),
+    ...routes.map((route) => ({
+      route,
+      result: {
+        ...resultOfRoute(route, nodesOf(route), result, sweeps),
+        ...filtersOf(remarks, 0, route.name),
+      },
+    })),
   ];
 }

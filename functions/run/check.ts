@@ -3,10 +3,11 @@ import type { RestingNode } from "../alerts/look.js";
 import { liesWithTheRun } from "../checks/causes.js";
 import { summarize, worstFirst } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
-import { explainReview, mergeReviews } from "../fleet/filters.js";
 import type { Member } from "../fleet/members.js";
+import { filtersOf, leftOutOf, type Remark, remarksOn } from "../fleet/remarks.js";
 import type { Selection } from "../fleet/scope.js";
 import type { InstanceResult, MemberAccount, NotCovered, RunError, WatchdogResult } from "../result.js";
+import { cautionsOf, muteCautionsOf } from "../settings/cautions.js";
 import { type RegionSweep, sweepRegion } from "../sweep/region.js";
 import { count } from "../text.js";
 import { type Deadline, MINUTE } from "../time.js";
@@ -34,7 +35,9 @@ export interface SweepOrder {
 /** All that a run has found, before it is compared with anything. */
 export interface Swept {
   sweeps: RegionSweep[];
-  organization?: { members: Member[]; notCovered: NotCovered[]; warnings: string[] };
+  /** Set when only some nodes were sought, even if no sweep had any to look for. */
+  isPartial?: boolean;
+  organization?: { members: Member[]; notCovered: NotCovered[]; warnings: Remark[]; isHubLeftOut?: boolean };
 }
 
 /** All regions of one account at once, so that none waits for another. */
@@ -109,20 +112,27 @@ export function tallyAccounts(
 
 export function mergeSweeps(
   context: RunContext,
-  { sweeps, organization }: Swept,
+  { sweeps, organization, isPartial: isLimited = false }: Swept,
   checkedAt: string,
   wanted: string[] = [],
 ): WatchdogResult {
   const instances = worstFirst(sweeps.flatMap((sweep) => sweep.instances));
   const errors = [...errorsOf(sweeps, organization !== undefined), ...notFound(context, sweeps, wanted)];
-  const review = mergeReviews(sweeps.map((sweep) => sweep.filters));
-  const filters = explainReview(review);
-  filters.warnings.push(...(organization?.warnings ?? []));
+  // The command line can check one account of an organisation.
+  const isOneOfMany = context.settings.organization !== undefined && !organization;
+  const isPartial =
+    isLimited || isOneOfMany || wanted.length > 0 || sweeps.some(({ filters }) => filters.isPartial);
+  const remarks = [
+    ...(organization?.warnings ?? []),
+    ...remarksOn(context.settings, sweeps, isPartial),
+    ...cautionsOf(context.settings),
+    ...muteCautionsOf(context.settings, Date.parse(checkedAt)),
+  ];
   const accounts = organization?.members.map(({ account: id, name }) => ({ id, name })) ?? [];
   return {
     schemaVersion: 1,
     complete: isComplete(instances, errors),
-    ...((review.isPartial || wanted.length > 0) && { partial: true }),
+    ...(isPartial && { partial: true }),
     checkedAt,
     account: context.account,
     regions: regionsOf(context),
@@ -131,11 +141,12 @@ export function mergeSweeps(
     errors,
     ...tallyResting(sweeps.flatMap(({ resting }) => resting)),
     ...(context.settings.watch.enabled && { watch: coverageOf(sweeps.flatMap(({ watch }) => watch ?? [])) }),
-    ...((filters.leftOut > 0 || filters.warnings.length > 0) && { filters }),
+    ...filtersOf(remarks, leftOutOf(sweeps)),
     ...(organization && {
       organization: {
         accounts: tallyAccounts(accounts, instances, errors),
         notCovered: organization.notCovered,
+        ...(organization.isHubLeftOut && { hubLeftOut: true }),
       },
     }),
   };

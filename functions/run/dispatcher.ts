@@ -45,7 +45,7 @@ export class Dispatcher {
   ): Promise<Record<string, Ledger>> {
     const ledgers: Record<string, Ledger> = {};
     const tellShare = async (share: Share): Promise<void> => {
-      const reportOf = this.reporter(share, shares, look.only ? "watch" : "latest");
+      const reportOf = this.reporter(share, look.only ? "watch" : "latest");
       const own = outboxes.filter((outbox) => outbox.share === share);
       const tellOne = async (outbox: Outbox): Promise<void> => {
         if (outbox.isDue) ledgers[outbox.id] = await this.deliver(outbox, reportOf, look.at);
@@ -77,7 +77,7 @@ export class Dispatcher {
     const destinationsOf = configuredDestinations(this.context);
     await Promise.all(
       shares.map(async (share) => {
-        const reportOf = this.reporter(share, shares, name);
+        const reportOf = this.reporter(share, name);
         const destinations = destinationsOf(share.route);
         const send = async (destination: Destination): Promise<boolean> =>
           this.send(destination, share, await reportOf(undefined));
@@ -98,13 +98,8 @@ export class Dispatcher {
   }
 
   /** Saves a share's files once, when a report of it is first needed. */
-  private reporter({ route, result }: Share, shares: Share[], name: string): ReportOf {
-    const idleRoutes = shares.flatMap((share) =>
-      share.route && share.result.complete && !result.partial && !share.result.summary.total
-        ? share.route.name
-        : [],
-    );
-    const base: Report = route ? { result, route: route.name } : { result, idleRoutes };
+  private reporter({ route, result }: Share, name: string): ReportOf {
+    const base: Report = { result, route: route?.name };
     let saved: Promise<Report> | undefined;
     return async (news) => {
       saved ??= route

@@ -110,10 +110,8 @@ export async function runPass(context: RunContext & { bucket: string }): Promise
     ([account, [first]]) => (concerned.has(account) && first?.watch.member) || [],
   );
   const swept = { sweeps, organization: context.members && { members, notCovered: [], warnings: [] } };
-  const resultOf = (some: RegionSweep[]): WatchdogResult => ({
-    ...mergeSweeps(context, { ...swept, sweeps: some }, at),
-    partial: true,
-  });
+  const resultOf = (some: RegionSweep[]): WatchdogResult =>
+    mergeSweeps(context, { ...swept, sweeps: some, isPartial: true }, at);
   const look = lookOf(context, swept, at, at, sought);
   // News that kept the gap, or that a destination refused, must not wait for the next full run.
   const isNewsDue = (): boolean =>

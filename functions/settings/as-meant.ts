@@ -27,6 +27,17 @@ function wordOf(schema: z.core.$ZodType, text: string): unknown {
   return schema instanceof z.ZodNumber && NUMBER.test(text.trim()) ? Number(text) : text;
 }
 
+function switchOf(input: unknown): boolean | undefined {
+  return [true, false].find(
+    (state) => ["string", "boolean"].includes(typeof input) && fold(input) === fold(state),
+  );
+}
+
+/** A section that is on by being there, such as `slack`, is off with `false`. */
+function isSwitchedOff(section: z.core.$ZodType, input: unknown): boolean {
+  return section instanceof z.ZodObject && switchOf(input) === false;
+}
+
 /** A comma splits an entry only where it cannot be part of one. */
 function entriesOf(element: z.core.$ZodType, entry: unknown): unknown[] {
   const isValid = (value: unknown): boolean => z.safeParse(element, value).success;
@@ -38,10 +49,11 @@ function entriesOf(element: z.core.$ZodType, entry: unknown): unknown[] {
 
 /**
  * Rewrites what has only one meaning into the form that the schema takes: a number or a boolean in quotes, a
- * word in another case, one value for a list. Anything else is left for the schema to refuse.
+ * word in another case, one value for a list, a whole number for a text, a boolean for a section. Anything else is left for the schema to refuse.
  */
 export function asMeant(schema: z.core.$ZodType, input: unknown): unknown {
   if (input === undefined || input === null) return input;
+  if (schema instanceof z.ZodOptional && isSwitchedOff(schema.unwrap(), input)) return undefined;
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault)
     return asMeant(schema.unwrap(), input);
   if (schema instanceof z.ZodPipe) return asMeant(schema.in, input);
@@ -55,5 +67,10 @@ export function asMeant(schema: z.core.$ZodType, input: unknown): unknown {
       ]),
     );
   }
+  if (schema instanceof z.ZodObject && "enabled" in schema.shape && switchOf(input) !== undefined)
+    return { enabled: switchOf(input) };
+  // Only a pattern can tell that no zero was lost from the front.
+  if (schema instanceof z.ZodString && schema.format === "regex" && Number.isSafeInteger(input))
+    return schema.safeParse(String(input)).success ? String(input) : input;
   return typeof input === "string" ? wordOf(schema, input) : input;
 }

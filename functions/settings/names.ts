@@ -21,7 +21,7 @@ export const ownNamespace = anyNamespace.refine(
   'must not start with "AWS/", which is reserved.',
 );
 
-const ACCOUNT_FORM = "an account id of twelve digits, in quotes";
+const ACCOUNT_FORM = "an account id of twelve digits. Put one that begins with 0 in quotes";
 export const accountId = matching(
   /^\d{12}$/,
   ACCOUNT_FORM,

@@ -59,8 +59,17 @@ function escaped(key: string, values: string[]): Term {
   return [VALUES_FIELD.test(key) ? `tag:${key}` : key, values];
 }
 
+/** `Team=payments`. A second `=` or a comma could belong to the value, or begin another. */
+function readPair(text: string): Term {
+  const [, key, value] = /^([^=,;]+)(?<![!=~])=([^=,;]+)$/.exec(text) ?? [];
+  if (!key || !value) throw new Error(`${quote(text)} is not a tag filter. ${FORMS}`);
+  return escaped(...termOf(key.trim(), value.trim()));
+}
+
 function termsOf(input: unknown): Term[] {
-  if (Array.isArray(input) && input.length) return input.map(readAwsFilter);
+  if (typeof input === "string") return [readPair(input)];
+  if (Array.isArray(input) && input.length)
+    return input.map((term) => (typeof term === "string" ? readPair(term) : readAwsFilter(term)));
   if (!isPlainObject(input)) throw new Error(`${quote(input)} is not a tag filter. ${FORMS}`);
   if (isAwsShaped(input)) return [readAwsFilter(input)];
   return Object.entries(input).map(([key, values]) => termOf(key, values));
@@ -73,7 +82,7 @@ function readTagFilter(input: unknown): TagFilter {
   return Object.fromEntries(filter);
 }
 
-/** A map of keys to values, or AWS's own shapes. Its output is a map, which reads back unchanged. */
+/** A map of keys to values, `KEY=VALUE`, or AWS's own shapes. Its output is a map, which reads back unchanged. */
 export const tagFilter = z
   .unknown()
   .meta({

@@ -181,7 +181,7 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     watch: settings.watch.enabled ? watchOf(instances, (id) => cloudWatchOf(id).metrics) : undefined,
     backlog: unique([...backlog.filter((id) => unchecked.has(id)), ...unchecked]),
     repairable: [...stopped].filter((id) => covered.has(id)),
-    filters: reviewFilters(listed, settings, selection, discovery.complete),
+    filters: reviewFilters(listed, settings, selection, discovery.complete, now),
   };
 }
 

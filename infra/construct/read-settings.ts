@@ -3,6 +3,7 @@ import { Schedule } from "aws-cdk-lib/aws-events";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
 import { RegionInfo } from "aws-cdk-lib/region-info";
 import type { Construct } from "constructs";
+import { type Caution, cautionsOf, overruledIn } from "../../functions/settings/cautions.js";
 import { sesRegionOf } from "../../functions/settings/deployment.js";
 import { WITHOUT_SES } from "../../functions/settings/names.js";
 import { refuseUnlistedRegions } from "../../functions/settings/organization-schema.js";
@@ -82,6 +83,11 @@ function warnOfDynamicReferences(scope: Construct, addresses: Pick<Settings, "fr
   });
 }
 
+export function warnOfCautions(scope: Construct, cautions: Caution[]): void {
+  for (const { text } of cautions)
+    Annotations.of(scope).addWarningV2(`agent-watchdog:noEffect:${text.split(" ")[0]}`, text);
+}
+
 /** The schema's checks, and those that only make sense at synth. */
 export function readSettings(scope: Construct, props: object, hasOwnTopic: boolean): Settings {
   const settings = parseWithTokens(props, (input) => parseMailingSettings(input, hasOwnTopic));
@@ -94,6 +100,7 @@ export function readSettings(scope: Construct, props: object, hasOwnTopic: boole
     const message = `regions: CDK knows no region ${region}. Did you mean ${nearestKey(region, known).name}?`;
     Annotations.of(scope).addWarningV2(`agent-watchdog:unknownRegion:${region}`, message);
   }
+  warnOfCautions(scope, [...overruledIn(props, settings), ...cautionsOf(settings)]);
   if (settings.from) checkSesRegion(scope, settings);
   warnOfDynamicReferences(scope, { from: settings.from, to: settings.to });
   refuseUnlistedRegions(settings);

@@ -1,11 +1,13 @@
 import { type App, Stack, Validations } from "aws-cdk-lib";
 import { AwsSolutionsChecks } from "cdk-nag";
+import { overruledIn } from "../../functions/settings/cautions.js";
 import { DEFAULT_STACK_NAME } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";
 import { parseMailingSettings, settingsSchema } from "../../functions/settings/schema.js";
 import { InputError, nearestKey, quote } from "../../functions/validation.js";
 import { TemplateOnlySynthesizer } from "../probe/stacks.js";
 import { AgentWatchdog } from "./agent-watchdog.js";
+import { warnOfCautions } from "./read-settings.js";
 
 const CONTEXT_KEYS = ["from", "to", "schedule", "regions", "config", "stackName"];
 
@@ -44,7 +46,8 @@ function stackNameOf(app: App): string {
 
 /** The watchdog's own stack, and a probe stack for each further region. */
 export function addWatchdogStacks(app: App, env: NodeJS.ProcessEnv): Stack {
-  const settings = parseMailingSettings(settingsOf(app, env));
+  const given = settingsOf(app, env);
+  const settings = parseMailingSettings(given);
   const stack = new Stack(app, stackNameOf(app), {
     description: "Watches the CloudWatch agent and the clock of every managed node",
     env: { account: env.CDK_DEFAULT_ACCOUNT, region: env.CDK_DEFAULT_REGION },
@@ -52,6 +55,7 @@ export function addWatchdogStacks(app: App, env: NodeJS.ProcessEnv): Stack {
   new AgentWatchdog(stack, "Watchdog", settings).addProbeStacks({
     synthesizer: new TemplateOnlySynthesizer(),
   });
+  warnOfCautions(stack, overruledIn(given, settings));
   Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
   return stack;
 }

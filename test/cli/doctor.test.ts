@@ -187,8 +187,22 @@ describe("doctor", () => {
       team(),
       mailing({ suppressed: ["web@example.com"] }),
     ],
-    ["routes", "problem", "1 route: web", team({ tags: { Env: "test" } }), nothing],
-    ["routes", "ok", "Not judged: 1 route", team({ accounts: ["999999999999"] }), nothing],
+    [
+      "routes",
+      "problem",
+      'routes["web"].tags "Env=test" matches no',
+      team({ tags: { Env: "test" } }),
+      nothing,
+    ],
+    [
+      "routes",
+      "problem",
+      "999999999999 matches no watched account",
+      team({ accounts: ["999999999999"] }),
+      nothing,
+    ],
+    ["settings", "problem", "of every node, with no end", { mutes: [{ checks: ["agent"] }] }, nothing],
+    ["settings", "ok", "mutes[0] ended at", { mutes: [{ until: "2020-01-31" }] }, nothing],
     ["filters", "problem", "matches no node", { excludeTags: { Team: "lab" } }, nothing],
   ])("%s is %s: %s (%#)", async (check, status, detail, settings, change) => {
     expect((await examine(settings, change))[check]).toMatchObject({

@@ -168,6 +168,28 @@ describe("a deployed organisation", () => {
     expect([callsOf(world, "sts:AssumeRole"), callsOf(world, "ssm:SendCommand")]).toEqual([[], []]);
   });
 
+  it("has the doctor judge the selectors by the last run, and name an account that is shut out", async () => {
+    const members = [{ nodes: [{ tags: { Team: "Pay" } }] }, { forbiddenRegions: ["eu-west-1"] }];
+    const routes = [
+      { name: "pay", tags: { Team: "pay" }, ous: ["ou-ab12-11111111", ROOT_ID], to: "pay@example.com" },
+    ];
+    const world = deployedOrganization(members, {
+      routes,
+      excludeTags: { team: "Pay" },
+      mutes: [{ checks: "clock" }],
+    });
+    await command(world, "invoke --no-mail");
+    const problem = (detail) => ({ status: "problem", detail: expect.stringMatching(detail) });
+    expect(await doctor(world)).toMatchObject({
+      filters: problem(/excludeTags "team=Pay" narrowly misses 1 node/),
+      routes: problem(
+        /narrowly misses 1 node tagged "Team=Pay".*ou-ab12-11111111 matches no watched account/,
+      ),
+      settings: problem(/of every node, with no end/),
+      accounts: { accounts: ["200000000002"], fix: expect.stringContaining("forbids every watched region") },
+    });
+  });
+
   it("has the doctor name a unit that is within another", async () => {
     const ous = ["ou-ab12-11111111", "ou-ab12-22222222"];
     const world = deployedOrganization([{ name: "shop", ous }], { organization: { ...organization, ous } });

@@ -159,6 +159,14 @@ it("warns of a dynamic reference as an address, and not of the parameter that it
   ).toEqual([]);
 });
 
+it("warns of settings that have no effect", () => {
+  const props = { repair: { tags: { Env: "prod" } }, rules: [{ minVersion: "1.30007" }] };
+  expect(inUserStack(() => props).warnings).toEqual([
+    expect.stringMatching(/^repair\.tags has no effect/),
+    expect.stringContaining("every agent meets it"),
+  ]);
+});
+
 it("sends the reader of a fleet alarm to the deployed watchdog", () => {
   const { template } = inUserStack(() => ({ fleetAlarms: true }));
   expect(JSON.stringify(template).match(/fresh list, run: agent-watchdog invoke/g)).toHaveLength(3);

@@ -1,19 +1,19 @@
 import { AwsError, toRunError } from "../../aws/errors.js";
 import { listActiveAccounts } from "../../aws/organizations.js";
 import type { Member } from "../../fleet/members.js";
-import { selectMembers } from "../../fleet/members.js";
+import { isHubLeftOut, selectMembers } from "../../fleet/members.js";
+import type { Remark } from "../../fleet/remarks.js";
 import type { RunError } from "../../result.js";
 import { emptySweep } from "../../sweep/region.js";
 import { type Deadline, MINUTE } from "../../time.js";
 import type { SweepOrder, Swept } from "../check.js";
-import type { RunContext } from "../context.js";
 import type { MemberSweep, OrganizationContext } from "./member-sweep.js";
-import { sweepMembers } from "./member-sweep.js";
+import { sweepMembers, unchecked } from "./member-sweep.js";
 
 /** The accounts of one run. */
 export interface Roster {
   members: Member[];
-  warnings: string[];
+  warnings: Remark[];
   /** Why the organisation could not be listed. */
   failure?: RunError;
 }
@@ -27,7 +27,7 @@ export async function listRoster(context: OrganizationContext): Promise<Roster> 
     );
     if (scope.id && id && id !== scope.id)
       throw new Error(`organization.id is ${scope.id}, but this account is in ${id}.`);
-    return selectMembers(members, scope);
+    return selectMembers(members, scope, context.account);
   } catch (error) {
     const failure = toRunError(error, homeRegion, "checks");
     const isDenied = error instanceof AwsError && error.kind === "denied";
@@ -38,18 +38,38 @@ export async function listRoster(context: OrganizationContext): Promise<Roster> 
   }
 }
 
+export const SHUT_OUT =
+  "A service control policy forbids every watched region, so nothing is checked in this account. Exempt the member role from the policy, add a region that the account may use, or add the account to organization.excludeAccounts.";
+
+/** A closed region is no fault while the account has an open one. */
+export function isShutOut({ sweeps, notCovered }: MemberSweep): boolean {
+  return !sweeps.length && notCovered.some(({ because }) => because === "forbidden");
+}
+
 /** Joins the accounts' outcomes. Trouble with the organisation as a whole stands under the hub's home region. */
 export function joinMembers(
-  context: RunContext,
+  context: OrganizationContext,
   { members, warnings, failure }: Roster,
   swept: MemberSweep[],
 ): Swept {
   const hub = emptySweep(context.settings, context, context.homeRegion);
+  const shutOut = new Set(swept.filter(isShutOut).map(({ notCovered }) => notCovered[0]?.account));
+  const outcomes = [
+    ...swept.filter((sweep) => !isShutOut(sweep)),
+    ...members
+      .filter(({ account }) => shutOut.has(account))
+      .map((member) => unchecked(context, member, "ssm:DescribeInstanceInformation", SHUT_OUT)),
+  ];
   return {
     sweeps: failure
       ? [{ ...hub, standsFor: "organization", errors: [failure] }]
-      : swept.flatMap(({ sweeps }) => sweeps),
-    organization: { members, warnings, notCovered: swept.flatMap(({ notCovered }) => notCovered) },
+      : outcomes.flatMap(({ sweeps }) => sweeps),
+    organization: {
+      members,
+      warnings,
+      notCovered: swept.flatMap(({ notCovered }) => notCovered),
+      isHubLeftOut: !failure && isHubLeftOut(context.account, members, context.members),
+    },
   };
 }
 

@@ -16,7 +16,9 @@ const ids = z.array(z.string());
 
 const planSchema = z.object({
   shards: z.array(z.array(z.object({ account: z.string(), name: z.string(), ous: ids }))),
-  warnings: ids,
+  warnings: z.array(
+    z.object({ text: z.string(), isMistake: z.boolean(), isUnmatched: z.boolean().optional() }),
+  ),
   failure: errors.element.optional(),
 });
 
@@ -52,7 +54,8 @@ const memberSweepSchema = z.object({
       backlog: ids,
       repairable: ids,
       filters: z.custom<FilterReview>(
-        (review) => z.object({ tallies: z.array(z.unknown()) }).safeParse(review).success,
+        (review) =>
+          z.object({ tallies: z.array(z.unknown()), endedMuteTags: z.object({}) }).safeParse(review).success,
       ),
     }),
   ),

@@ -75,7 +75,7 @@ it("follows a node to another route, and calls it fixed only there", async () =>
 it("names a route with no node in the summary, and takes no tag for an address", async () => {
   const mails = await heard(new Story([of("red"), of("green@example.com", STOPPED)], ROUTES));
   expect(names(mails)).toEqual(["blue", "ops", "red"]);
-  expect(mails.ops.text).toContain("No running node matches the route: `blue`");
+  expect(mails.ops.text).toContain("routes[`blue`].tags `Team=blue` matches no watched node.");
 });
 
 it.each([

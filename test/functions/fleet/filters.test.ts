@@ -1,15 +1,17 @@
 import { expect, it } from "vitest";
-import {
-  describeFilters,
-  explainReview,
-  mergeReviews,
-  reviewFilters,
-} from "../../../functions/fleet/filters.js";
+import { reviewFilters } from "../../../functions/fleet/filters.js";
+import { filtersOf, leftOutOf, remarksOn } from "../../../functions/fleet/remarks.js";
 import { parseSettings } from "../../../functions/settings/schema.js";
 import { World } from "../../support/world.js";
 
+const routed = (route) => ({ routes: [{ name: "pay", to: "pay@example.com", ...route }] });
 const fleet = (...all) =>
   all.map((tags) => ({ tags: tags && new Map(Object.entries(tags)), isStopped: false }));
+const regionsOf = (...reviews) => reviews.map((filters) => ({ account: "123456789012", filters }));
+function describeFilters(nodes, settings) {
+  const regions = regionsOf(reviewFilters(nodes, settings));
+  return filtersOf(remarksOn(settings, regions, false), leftOutOf(regions)).filters ?? { warnings: [] };
+}
 const warningsOf = (settings, ...tags) => describeFilters(fleet(...tags), parseSettings(settings)).warnings;
 
 it("counts what is left out, and names a near miss beside a match", () => {
@@ -19,6 +21,7 @@ it("counts what is left out, and names a near miss beside a match", () => {
   ];
   expect(describeFilters(nodes, parseSettings({ includeTags: { Env: "prod" } }))).toEqual({
     leftOut: 2,
+    nearlyIncluded: 1,
     warnings: ['includeTags "Env=prod" narrowly misses 1 node tagged "Env=Prod", which is left out.'],
   });
 });
@@ -30,13 +33,36 @@ it.each([
   [{ rules: [{ tags: { Tier: "app" }, collect: ["logs"] }] }, { Tier: "App" }, "rules[0].tags"],
   [{ repair: { enabled: true, tags: { Fix: "y*" } } }, { Fix: "Yes" }, "repair.tags"],
   [{ mutes: [{ tags: { Team: "a" } }] }, { Team: "a,b" }, "mutes[0].tags"],
+  [routed({ tags: { Team: "payments" } }), { Team: "Payments" }, 'routes["pay"].tags'],
   [{ groupByTags: ["service"] }, { Service: "shop" }, "groupByTags"],
 ])("names the near miss of %j", (settings, tags, setting) => {
   const [warning, ...others] = warningsOf(settings, tags);
   expect([warning.split(" ")[0], others]).toEqual([setting, []]);
-  expect(warning).toContain(
-    `no node, and narrowly misses 1 node tagged "${Object.entries(tags)[0].join("=")}"`,
-  );
+  expect(warning).toContain(`node, and narrowly misses 1 node tagged "${Object.entries(tags)[0].join("=")}"`);
+});
+
+it.each([
+  [{ includeTags: { Env: ["prod", "stgae"] } }, 'includeTags "Env=stgae" matches no node.'],
+  [{ includeTags: { Env: ["a", "b"] } }, 'includeTags "Env=a or b" matches no node.'],
+  [{ mutes: [{ tags: { Env: ["prod", "x"] } }] }, 'mutes[0].tags "Env=x" matches no node.'],
+  [{ rules: [{ tags: { Env: ["x", "prod"] }, collect: "logs" }] }, 'rules[0].tags "Env=x" matches no node.'],
+  [{ repair: { enabled: true, tags: { Env: ["x", "prod"] } } }, 'repair.tags "Env=x" matches no node.'],
+  [routed({ tags: { Env: ["prod", "x"] } }), 'routes["pay"].tags "Env=x" matches no watched node.'],
+  [{ ...routed({}), excludeTags: { Env: "prod" } }, 'routes["pay"] matches no watched node.'],
+  [
+    routed({ accounts: ["123456789012", "123456789021"] }),
+    'routes["pay"].accounts 123456789021 matches no watched account, and narrowly misses 123456789012.',
+  ],
+])("names the one value of %j that matches nothing", (settings, warning) => {
+  expect(warningsOf(settings, { Env: "prod" })).toEqual([warning]);
+});
+
+it("names the near miss of a stopped instance, and does not count it as unchecked", () => {
+  const nodes = [...fleet({ Env: "prod" }), { ...fleet({ Env: "Prod" })[0], isStopped: true }];
+  expect(describeFilters(nodes, parseSettings({ includeTags: { Env: "prod" } }))).toMatchObject({
+    nearlyIncluded: 0,
+    warnings: [expect.stringContaining('tagged "Env=Prod"')],
+  });
 });
 
 it("is quiet when the filters do what they say", () => {
@@ -46,11 +72,12 @@ it("is quiet when the filters do what they say", () => {
 
 it("says that a filter matches nothing only of the whole fleet", () => {
   const settings = parseSettings({ excludeTags: { Env: "lab" } });
-  const merged = (...reviews) => explainReview(mergeReviews(reviews)).warnings;
+  const merged = (...reviews) => remarksOn(settings, regionsOf(...reviews), false).map(({ text }) => text);
   const without = reviewFilters(fleet({}), settings);
   expect(merged(without, without)).toEqual(['excludeTags "Env=lab" matches no node.']);
   expect(merged(without, reviewFilters(fleet({ Env: "lab" }), settings))).toEqual([]);
   expect(merged(without, reviewFilters(fleet(undefined), settings))).toEqual([]);
+  expect(merged()).toEqual([]);
   expect(merged(without, reviewFilters([], settings, {}, false))).toEqual([]);
   expect(merged(reviewFilters(fleet({}), settings, { instanceIds: ["i-01234567"] }))).toEqual([]);
 });
@@ -58,7 +85,7 @@ it("says that a filter matches nothing only of the whole fleet", () => {
 it("keeps a review small, whatever the fleet", () => {
   const nodes = Array.from({ length: 5000 }, (_, serial) => fleet({ Name: `WEB-${serial}` })[0]);
   const review = reviewFilters(nodes, parseSettings({ includeTags: { Name: "web*" } }));
-  expect(review.nearlyIncluded).toBe(5000);
+  expect(review.tallies[0].nearMisses).toBe(5000);
   expect(JSON.stringify(review).length).toBeLessThan(400);
 });
 

@@ -6,9 +6,13 @@ import { gatherSettings, parseSettingsFile } from "../../../functions/settings/f
 import { parseSettings } from "../../../functions/settings/schema.js";
 import { oneLine } from "../../../functions/text.js";
 
+const routed = (route) => ({ routes: [{ name: "red", to: "a@example.com", ...route }] });
+
 describe("a tag filter", () => {
   it.each([
     [{ Key: "Env", Values: ["pci"] }, { Env: ["pci"] }],
+    ["Team = pay*", { Team: ["pay*"] }],
+    [["Env=a", "Env=b", "Value=c"], { Env: ["a", "b"], "tag:Value": ["c"] }],
     [{ key: "tag:Env", value: "pci" }, { Env: ["pci"] }],
     [{ Name: "tag:Env", Values: ["a", "b"] }, { Env: ["a", "b"] }],
     [{ Name: "tag-key", Values: ["Env"] }, { Env: ["*"] }],
@@ -56,7 +60,7 @@ describe("a tag filter", () => {
     [{ Tags: [{ Key: "Env", Value: "pci" }] }, "values in quotes"],
     [{ Version: 1.1 }, "values in quotes"],
     [[{ Env: "pci" }], 'has one "Key"'],
-    ["Env=pci", "is not a tag filter"],
+    ...["pci", "Env=a,b", "Env=a Team=b", "Env!=pci"].map((text) => [text, "is not a tag filter"]),
     [[], "is not a tag filter"],
   ])("refuses %j", (excludeTags, message) => {
     expect(() => parseSettings({ excludeTags })).toThrow(message);
@@ -82,12 +86,21 @@ it.each([
   ],
   [{ delivery: { namespaces: "CWAgent, Shop" } }, { delivery: { namespaces: ["CWAgent", "Shop"] } }],
   [{ groupByTags: "a,b" }, { groupByTags: ["a,b"] }],
+  [
+    { events: true, clock: "false" },
+    { events: {}, clock: { enabled: false } },
+  ],
+  [{ events: false, slack: false, organization: false }, {}],
+  [routed({ accounts: 123456789012, teams: false }), routed({ accounts: ["123456789012"] })],
 ])("takes %j for its one meaning", (given, meant) => {
   expect(parseSettings(given)).toEqual(parseSettings(meant));
 });
 
 it.each([
   [{ reminderHours: "" }, "must be a number"],
+  [{ slack: true }, "must be an object"],
+  [routed({ accounts: [12345678901] }), "begins with 0 in quotes"],
+  [routed({ name: "a (1 new)" }), "is not a name"],
   [{ clock: { otherSourceMs: "1.000" } }, "must be a number"],
   [{ schedule: "cron(*/90 * * * ? *)" }, "the step /90 is too long"],
   [{ schedule: "0 */36 * * *" }, "the step /36 is too long"],

@@ -50,11 +50,11 @@ it.each([
   [{ rules: [{ tags: { Tier: "app" } }] }, 'needs "collect" or "minVersion"'],
   [{ lambda: { timeoutSeconds: 901 } }, "must be at most 900"],
   [{ to: Array.from({ length: 51 }, (_, n) => `a${n}@example.com`) }, "51 recipients"],
-  [{ events: true }, "events: must be an object, not true. The keys are enabled, bus."],
+  [{ events: 1 }, "events: must be an object, not 1. The keys are enabled, bus."],
   [{ slack: "https://hooks.slack.com/services/T/B/x" }, /not "https:\/\/…"\. Store the webhook.*"secret"/],
   [{ teams: { url: "https://example.com" } }, /teams.secret: .*Secrets Manager/],
   [{ organization: { id: organization.id } }, "organization.ous: missing. For every account, list the root"],
-  [{ organization: { ...organization, excludeAccounts: [111111111111] } }, "twelve digits, in quotes"],
+  [{ organization: { ...organization, excludeAccounts: [11111111111] } }, "begins with 0 in quotes"],
   [
     { organization: { ...organization, roleName: "OrganizationAccountAccessRole" } },
     "organization.roleName: names the administrator role",
