@@ -46,8 +46,9 @@ export const events = closedObject({
 
 const route = closedObject({
   name: matching(
-    /^[A-Za-z0-9]([\w. -]{0,62}[A-Za-z0-9])?$/,
-    "a name of up to 64 letters, digits, spaces and . - _",
+    /^[\p{L}\p{N}]([\p{L}\p{M}\p{N}_.&+'/ -]{0,62}[\p{L}\p{M}\p{N}+])?$/u,
+    "a name of up to 64 letters, digits, spaces and . - _ & + ' /, with a letter or digit at each end",
+    z.string().normalize(),
   ).describe("It appears in the route's messages. A route with a new name starts afresh."),
   tags: tagFilter.optional().describe("Only nodes that match every key. Default: nodes with any tags."),
   accounts: z
@@ -68,9 +69,9 @@ const route = closedObject({
   'needs somewhere to send: "to", "slack" or "teams".',
 );
 
-/** Where a route's reports are saved. A space would break the link to them. */
+/** Where a route's reports are saved. A space or a sign would break the link to them, or make a subfolder. */
 export function folderOfRoute(name: string): string {
-  return `routes/${name.replaceAll(" ", "_")}`;
+  return `routes/${name.replace(/[ &+'/]/g, "_")}`;
 }
 
 export const routes = z

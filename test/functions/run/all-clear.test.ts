@@ -10,7 +10,7 @@ const STOPPED = { agent: { state: "stopped" } };
 const TAGS = { Env: "prod", Team: "red" };
 const REGIONS = ["eu-west-1", "us-west-2"];
 const UNIT = "ou-ab12-prod0000";
-const ROUTE = { name: "red", tags: { Team: "red" }, to: "red@example.com" };
+const ROUTE = { name: "R&D équipe", tags: { Team: "red" }, to: "red@example.com" };
 const mailTo = (mails, name) => mails.find(({ to }) => to[0].startsWith(name));
 const verdictOf = ({ subject }) => /\] (.*?)( \(.*\))? - /.exec(subject)[1];
 
@@ -142,13 +142,13 @@ it("tells a route, by mail and chat, of a node that it narrowly misses", async (
   const { messages } = world.account.addWebhook("slack", "chat");
   const mails = await world.tick();
   expect(mailTo(mails, "red").subject).toContain(
-    "All clear: 1 node, but 1 narrowly missed by a tag filter (summary) - red, ",
+    "All clear: 1 node, but 1 narrowly missed by a tag filter (summary) - R&D équipe, ",
   );
   for (const { text } of mails) expect(text).toContain("narrowly misses 1 node tagged `Team=Red`");
   expect(JSON.stringify(messages)).toContain("Team=Red");
   expect(world.result.filters).toMatchObject({
     nearlyIncluded: 0,
-    warnings: [expect.stringContaining("red")],
+    warnings: [expect.stringContaining("R&D")],
   });
   const [, key] = /prefix=([\w%./-]+)\|/.exec(JSON.stringify(messages));
   expect(world.account.objects.has(decodeURIComponent(key))).toBe(true);

@@ -6,7 +6,7 @@ import { gatherSettings, parseSettingsFile } from "../../../functions/settings/f
 import { parseSettings } from "../../../functions/settings/schema.js";
 import { oneLine } from "../../../functions/text.js";
 
-const routed = (route) => ({ routes: [{ name: "red", to: "a@example.com", ...route }] });
+const routed = (route) => ({ routes: [{ name: "R&D", to: "a@example.com", ...route }] });
 
 describe("a tag filter", () => {
   it.each([
@@ -92,6 +92,7 @@ it.each([
   ],
   [{ events: false, slack: false, organization: false }, {}],
   [routed({ accounts: 123456789012, teams: false }), routed({ accounts: ["123456789012"] })],
+  [routed({ name: "E\u0301quipe paiements" }), routed({ name: "Équipe paiements" })],
 ])("takes %j for its one meaning", (given, meant) => {
   expect(parseSettings(given)).toEqual(parseSettings(meant));
 });
@@ -101,6 +102,7 @@ it.each([
   [{ slack: true }, "must be an object"],
   [routed({ accounts: [12345678901] }), "begins with 0 in quotes"],
   [routed({ name: "a (1 new)" }), "is not a name"],
+  [{ routes: ["R&D", "R D"].flatMap((name) => routed({ name }).routes) }, "names two routes"],
   [{ clock: { otherSourceMs: "1.000" } }, "must be a number"],
   [{ schedule: "cron(*/90 * * * ? *)" }, "the step /90 is too long"],
   [{ schedule: "0 */36 * * *" }, "the step /36 is too long"],
