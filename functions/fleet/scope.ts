@@ -6,6 +6,8 @@ import { matchesAll, matchesAny } from "./tags.js";
 /** What the user asked to check, beyond the settings. */
 export interface Selection {
   instanceIds?: string[];
+  /** Those of them that are left alone while they owe an answer, as nobody is waiting for it. */
+  mayWait?: ReadonlySet<string>;
   tags?: TagFilter;
 }
 

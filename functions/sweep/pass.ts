@@ -66,8 +66,10 @@ export async function passRegion(aws: Aws, deadline: Deadline, plan: PassPlan): 
   if (!due.length && Object.keys(suspects).length === Object.keys(watch.suspects ?? {}).length)
     return { ...reading, sought: [] };
 
+  // Only a series that has just come back gives reason to think that a hung node would answer now.
+  const mayWait = new Set(due.filter((id) => suspects[id]?.isSilent || suspects[id]?.since !== at));
   const check = (instanceIds: string[], by: Deadline): Promise<RegionSweep> =>
-    sweepRegion(aws, by, { ...plan, selection: { instanceIds } });
+    sweepRegion(aws, by, { ...plan, selection: { instanceIds, mayWait } });
   const sample = crowd.length ? await check(sampleOf(crowd), deadline.allowing(MINUTE, 0.5)) : undefined;
   const spared = sparedBy(sample?.instances ?? [], crowd);
   const sought = due.filter((id) => !spared.has(id));

@@ -50,8 +50,9 @@ export class Questioner {
     const owed = unansweredIn(memory);
     const now = Date.now();
     // Whoever names a node wants it asked.
+    const isNamed = selection.instanceIds !== undefined && !selection.mayWait?.has(node.instanceId);
     if (owed)
-      this.debtors.push({ ...owed, node, isDue: !!selection.instanceIds || dueAt(owed, node, now) <= now });
+      this.debtors.push({ ...owed, node, isDue: isNamed || dueAt(owed, node, now) <= now });
     else if (statusHungIn(memory) !== undefined) this.withHungStatus.push(node);
     else if (this.filling.push(node) === BATCH_SIZE) this.askInFull();
   }

@@ -103,6 +103,17 @@ it("asks a known fault at growing waits", async () => {
   expect(minutes).toEqual([0, 6, 12, 18, 28, 42]);
 });
 
+it("piles no commands on a node that does not answer, and asks it when its data is back", async () => {
+  const fleet = await watched([{}]);
+  const [node] = fleet.nodes;
+  node.commands = "hangs";
+  expect(await passes(fleet, 10, (minute) => stopSince(node, minute + 4))).toEqual(["12 1 new"]);
+  expect(asked(fleet)).toHaveLength(3);
+  node.commands = "answers";
+  start(node);
+  expect(await passes(fleet, 7)).toEqual(["12 1 resolved"]);
+});
+
 it("sends news that kept the gap, though the pass finds nothing", async () => {
   const fleet = await watched([{}, {}]);
   const told = await passes(fleet, 6, (minute) => {
