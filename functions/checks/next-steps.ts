@@ -128,10 +128,11 @@ function deregister(batch: Batch): Command {
 
 export function configure(batch: Batch): Command {
   const mode = batch.isHybrid ? "onPremise" : "ec2";
+  // The spaces let a narrow page wrap it.
   return sendDocument(
     batch,
     MANAGE_AGENT_DOCUMENT,
-    `action=configure,mode=${mode},optionalConfigurationLocation=YOUR_PARAMETER`,
+    `action=configure, mode=${mode}, optionalConfigurationLocation=YOUR_PARAMETER`,
   );
 }
 

@@ -126,7 +126,7 @@ export function digestCause(cause: CauseOutline, outline: Outline, shown: number
       ),
       advice: [
         ...spansOf(adviceOf(cause)),
-        ...(link ? [{ text: " " }, { text: `${instanceId} in the console`, link }] : []),
+        ...(link ? [{ text: " " }, { text: `Open the ${cause.open > 1 ? "first " : ""}node`, link }] : []),
       ],
       instructions: steps
         .slice(0, Math.min(2, shown))

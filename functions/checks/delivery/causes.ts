@@ -1,13 +1,19 @@
 import type { Cause } from "../check.js";
+import { inspectClock } from "../clock/steps.js";
 import type { Batch, Command } from "../next-steps.js";
-import { diagnoseAgent, forEach, openShell, sendDocument } from "../next-steps.js";
+import {
+  AGENT_FOLDER,
+  diagnoseAgent,
+  forEach,
+  inspect,
+  openShell,
+  sendDocument,
+  showLog,
+  WINDOWS_FOLDER,
+} from "../next-steps.js";
 
 const TROUBLESHOOTING_RUNBOOK =
   "https://docs.aws.amazon.com/systems-manager-automation-runbooks/latest/userguide/automation-aws-troubleshootcloudwatchagent.html";
-
-const AGENT_FOLDER = "/opt/aws/amazon-cloudwatch-agent";
-/** It has no space, and so needs no quotes. */
-const WINDOWS_FOLDER = "C:/ProgramData/Amazon/AmazonCloudWatchAgent";
 
 function restartAgent(batch: Batch): Command {
   if (batch.platform === "windows")
@@ -16,23 +22,17 @@ function restartAgent(batch: Batch): Command {
   return sendDocument(batch, "AWS-RunShellScript", `commands=${control} stop; ${control} start`);
 }
 
-function showLog(batch: Batch): Command {
-  return openShell(
-    batch,
-    batch.platform === "windows"
-      ? `Get-Content -Tail 100 ${WINDOWS_FOLDER}/Logs/amazon-cloudwatch-agent.log`
-      : `sudo tail -n 100 ${AGENT_FOLDER}/logs/amazon-cloudwatch-agent.log`,
-  );
+/** The lines of the agent's translated configuration that hold the word. */
+function showSetting(word: string): (batch: Batch) => Command {
+  return (batch) =>
+    inspect(
+      batch,
+      `sudo grep ${word} ${AGENT_FOLDER}/etc/amazon-cloudwatch-agent.toml`,
+      `Select-String ${word} ${WINDOWS_FOLDER}/amazon-cloudwatch-agent.toml`,
+    );
 }
 
-function showPatterns(batch: Batch): Command {
-  return openShell(
-    batch,
-    batch.platform === "windows"
-      ? `Select-String file_path ${WINDOWS_FOLDER}/amazon-cloudwatch-agent.toml`
-      : `sudo grep file_path ${AGENT_FOLDER}/etc/amazon-cloudwatch-agent.toml`,
-  );
-}
+const showPatterns = showSetting("file_path");
 
 export const DELIVERY_CAUSES = {
   "silent-no-profile": {
@@ -68,7 +68,7 @@ export const DELIVERY_CAUSES = {
     title: "Agent silent: the clock is wrong",
     urgency: "outage",
     fix: "AWS refuses requests whose time is minutes off. Synchronize the node's clock, and delivery resumes.",
-    command: openShell,
+    command: inspectClock,
   },
   "silent-descriptors": {
     title: "Agent silent: too many open files",
@@ -80,7 +80,7 @@ export const DELIVERY_CAUSES = {
     title: "Agent silent: sending fails",
     urgency: "outage",
     fix: "The errors at the end of the agent's log on the node say why. A log group that does not exist means that the role lacks `logs:CreateLogGroup`.",
-    command: diagnoseAgent,
+    command: showLog,
   },
   "silent-throttled": {
     title: "Agent silent: throttled",
@@ -94,7 +94,10 @@ export const DELIVERY_CAUSES = {
     title: "Agent silent",
     urgency: "outage",
     fix: `The log names no cause. A restart often helps; the [AWSSupport-TroubleshootCloudWatchAgent](${TROUBLESHOOTING_RUNBOOK}) runbook checks the rest.`,
-    command: diagnoseAgent,
+    command: (batch) => ({
+      ...restartAgent(batch),
+      otherwise: { ...diagnoseAgent(batch), warning: "If it stays silent, find out why." },
+    }),
   },
   "silent-region": {
     title: "Many agents fell silent together",
@@ -147,7 +150,7 @@ export const DELIVERY_CAUSES = {
     title: "Log lines discarded",
     urgency: "outage",
     fix: "Correct the file's `timestamp_format` and `timezone` in the agent's configuration. CloudWatch takes no line over 14 days old or 2 hours ahead.",
-    command: openShell,
+    command: showSetting("time"),
   },
   "status-disagrees": {
     title: "Status and metrics disagree",

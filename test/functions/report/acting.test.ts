@@ -47,6 +47,18 @@ it.each([
   expect((await world.run({ notify: false })).instances[0].clock.state).toBe(limit ? "ok" : "drifting");
 });
 
+it.each([
+  ["silent", "linux", /agent-ctl -a start.*If it stays silent.*TroubleshootCloudWatchAgent/s],
+  ["silent", "windows", /Restart-Service/],
+  ["silent-errors", "linux", /command=sudo tail .*agent\.log/],
+  ["silent-clock-skew", "windows", /command=w32tm/],
+  ["silent-logs-discarded", "linux", /command=sudo grep time /],
+  ["disk-full", "linux", /command=df -h/],
+])("follows the advice for %s on %s with its command", (cause, platform, command) => {
+  const result = resultOf([nodeResult(1, { ...brokenAgent(cause), platform })]);
+  expect(composeMail({ result }).text).toMatch(command);
+});
+
 it("says on demand since when a finding stands, if a scheduled run has seen it", async () => {
   const world = new World([stopped, {}]);
   await world.tick();
