@@ -66,8 +66,8 @@ read_config() {
 
 telemetry() {
   printf '%shost %.100s\n' "$facts" "$(bounded uname -n)"
-  # The SDK takes a credentials file of the user before the instance role. A home can be on a dead mount.
-  case $(measure "$home/.aws/credentials") in '' | *' 0 -'*) ;; *) echo profile ;; esac
+  # The SDK takes a credentials file of the user before the instance role.
+  [ ! -s "$home/.aws/credentials" ] || echo profile
   [ ! -f "$agent_home/bin/amazon-cloudwatch-agent" ] || echo binary
   [ -n "$config" ] || return $((parsed ? parsed : 1))
   return "$parsed"
@@ -75,8 +75,8 @@ telemetry() {
 
 # The last 2 MB.
 agent_log() {
-  # Without any date it is stat that failed.
-  [ -n "$dates" ] || return 127
+  # Without these it is stat or date that failed.
+  [ -n "$dates" ] && [ -n "$now" ] || return 127
   [ -n "$log_size" ] || return 1
   # Some builds of tail refuse a short file, and others a large offset.
   blocks=$((log_size > 2000000 ? (log_size - 2000000) / 32768 : 0))

@@ -1,4 +1,4 @@
-# Reads what config.awk printed, and a measure of each file. Prints six lines: the entries, the flush interval, the ages of
+# Reads what config.awk printed, a line of "@", and a measure of each file. Prints six lines: the entries, the flush interval, the ages of
 # the newest state and of the newest match's, the matches, and the files left unopened. Then nine for each file whose size is
 # not its offset: its path, where to read from, its size, its filters, its state, that state's measure, whether to watch it,
 # and the two ends of its `file` line.
@@ -34,6 +34,12 @@ function stateOf(path) {
 }
 function ageOf(path) { return path in age ? age[path] : "-" }
 function isNewer(path, other) { return other == "" || age[path] < age[other] }
+# A rotation can leave a copy of the same second, which has no state and is the larger.
+function leads(path, other) {
+  if (other == "" || age[path] != age[other]) return isNewer(path, other)
+  if ((stateOf(path) in age) != (stateOf(other) in age)) return stateOf(path) in age
+  return size[path] + 0 < size[other] + 0
+}
 
 function take(path, state, isUnsure) {
   if (!(path in age) || mode[path] ~ /^d/ || path ~ /\.(gz|bz2|zip|tar|zst|rar)$/) return
@@ -43,8 +49,8 @@ function take(path, state, isUnsure) {
   unsure[path] = isUnsure && flags !~ /u/ ? "u" : ""
   matches[++found] = path
   if (state in age && isNewer(state, turn)) { turn = state; last = path }
-  if (isNewer(path, top)) top = path
-  if (age[path] >= -120 && isNewer(path, live)) live = path
+  if (leads(path, top)) top = path
+  if (age[path] >= -120 && leads(path, live)) live = path
 }
 function offer(path, more, state, still, offset, from) {
   state = stateOf(path)
@@ -64,12 +70,16 @@ function offer(path, more, state, still, offset, from) {
     "file " number " " flags more unsure[path] " " size[path] " " offset " " age[path] " " ageOf(state) " " ageOf(turn) "\n" cut(path, 200)
 }
 
-/^E/ { entry[++entries] = substr($0, 2) }
-/^S/ { folder = substr($0, 2) "/" }
-/^F/ { flush = substr($0, 2) + 0 }
+# The name of a file may hold a line end, and must not pass for configuration.
+!inList {
+  if (/^E/) entry[++entries] = substr($0, 2)
+  if (/^S/) folder = substr($0, 2) "/"
+  if (/^F/) flush = substr($0, 2) + 0
+  inList = $0 == "@"
+}
 /^-?[0-9]+ [0-9]+ / {
   # A longer list would take too much of the memory of the node.
-  if (NR > 200000) exit
+  if (NR > 100000) exit
   path = substr($0, length($1 $2 $3) + 4)
   if (path in age) next
   age[path] = now - $1

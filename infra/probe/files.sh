@@ -23,7 +23,7 @@ count_waiting() {
 }
 
 followed_files() {
-  plan=$({ printf '%s\n' "$config" && list_files; } | within 25 awk -v now="$now" -f ./cut.awk -f ./files.awk) || return
+  plan=$({ printf '%s\n@\n' "$config" && list_files; } | within 25 awk -v now="$now" -f ./cut.awk -f ./files.awk) || return
   # shellcheck disable=SC2086 # split into lines
   set -- $plan
   [ $# -ge 6 ] || return 1

@@ -43,6 +43,7 @@ isComplaint {
     file[stream = "tail"] = substr($0, RSTART + RLENGTH)
     sub(/,? with error.*/, "", file[stream])
   } else if (/__LINES_DISCARDED__/) {
+    dated = match($0, /timestamp \([0-9]+-[0-9]+-[0-9]+/) ? substr($0, RSTART + 11, 10) : ""
     # Files can share a log group, so the longest name decides.
     file[stream = "discard"] = best = ""
     for (name in pathOf)
@@ -62,5 +63,6 @@ isComplaint {
 END {
   for (stream in latest)
     print kind[stream], minutes[stream], latest[stream], stream, third[stream], lines[stream], cut(file[stream], 200)
+  if (dated) print "dated", dated
   print "read", bytes + 0, size - skipped, skipped, first ? first : "-"
 }

@@ -98,6 +98,31 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("log files
       idle,
     ],
     [
+      "was copied and truncated in one second",
+      following("/logs/*"),
+      { ...logFile("/logs/a-copy", { writtenAgo: 40 }), [APP]: { text: "", ageMinutes: 40 } },
+      idle,
+    ],
+    ...[
+      ["was restored with lines of last month", "$AGO(43000)", idle],
+      [
+        "was written once, with a year that was misread",
+        "1970-01-01T00:00:00Z",
+        silent("silent-logs-discarded"),
+      ],
+    ].map(([name, time, verdict]) => [
+      name,
+      following(APP, STAMPED),
+      {
+        ...logFile(APP, { writtenAgo: 200 }),
+        ...logged(
+          [200],
+          `E! The log entry in (shop/a) with timestamp (${time}) is out of accepted time range.`,
+        ),
+      },
+      verdict,
+    ]),
+    [
       "is older than a match that is dated ahead",
       following("/logs/*.log"),
       {
@@ -348,6 +373,11 @@ caused by: socket: too many open files`,
     expect(stdout.match(/^file .* 1 (.*)/gm)).toEqual([expect.stringContaining(name)]);
   });
 
+  it("takes no file's name for configuration", async () => {
+    const files = { ...following("/logs/*"), ...logFile(APP, stuck), "/logs/a\nSnowhere\nF9999": "" };
+    expect((await judge({ files })).agent).toMatchObject(stalled());
+  });
+
   it("reads beyond 4 GiB", async () => {
     const prepare = (root) => {
       truncateSync(root + APP, 2 ** 32 + 5);
@@ -376,7 +406,7 @@ caused by: socket: too many open files`,
   it.skipIf(shell === "busybox").each([
     ["awk", "exit 127", "lacks a tool"],
     ["awk", "exit 0", "configuration"],
-    ["awk", `case "$*" in *200000*) exit 137 ;; esac\nexec ${which("awk")} "$@"`, "in time"],
+    ["awk", `case "$*" in *100000*) exit 137 ;; esac\nexec ${which("awk")} "$@"`, "in time"],
     ["stat", "exit 1", "log files"],
     ["xargs", "exit 126", "log files"],
     ["dd", "exit 0", "could not read"],

@@ -3,6 +3,7 @@ import { DAY, MINUTE, SECOND } from "../../time.js";
 import { NOT_RESTARTED } from "./faults.js";
 import type { BehindFile, FileFacts } from "./file-facts.js";
 import { readFileFacts } from "./file-facts.js";
+import type { AgentLog } from "./log.js";
 import { CATCH_UP_MS, isOfBacklog } from "./log.js";
 import { earlierSighting, keepsDying, rememberWaiting } from "./sightings.js";
 import type { Fault, LogSource, SourceContext } from "./source.js";
@@ -14,6 +15,8 @@ const PATIENCE_MS = 10 * SECOND;
 const FULL_BATCH_BYTES = 2_000_000;
 /** CloudWatch takes no older line. */
 const EXPIRED_MS = 14 * DAY;
+/** A date that is older still was misread. */
+const PLAUSIBLE_MS = 1000 * DAY;
 /** The start of the agent and the times in its log are good to about this. */
 const SLACK_MS = MINUTE;
 
@@ -25,6 +28,15 @@ type Finding = Pick<LogSource, "fault" | "absent" | "unknown" | "unasked" | "isC
 /** Of the files that match a pattern, the agent sends one after the other, unless it is told to send all. */
 function stillFor(file: BehindFile): number {
   return file.isMulti ? file.savedAgeMs : file.entrySavedAgeMs;
+}
+
+/** Whether the file was written once, with lines that really are too old, as when one is restored. */
+function heldExpiredLines({ writtenAgeMs }: BehindFile, log: AgentLog | undefined): boolean {
+  const { discardedAgeMs = 0, streams } = log ?? {};
+  const discard = streams?.get("discard");
+  if (!discard || Number.isFinite(discard.thirdAgeMs)) return false;
+  const isOfThisWrite = Math.abs(discard.latestAgeMs - writtenAgeMs) <= 2 * SLACK_MS;
+  return isOfThisWrite && discardedAgeMs > EXPIRED_MS && discardedAgeMs < PLAUSIBLE_MS;
 }
 
 /** Why lines behind the offset may be no fault. Undefined when the agent should have sent them. */
@@ -41,7 +53,9 @@ function excuse(file: BehindFile, { agentAgeMs, log }: SourceContext): Finding |
   if (offset === 0 && writtenAgeMs > DAY)
     return isOlderThanAgent ? {} : { unasked: "a file that has been quiet for over a day was never sent" };
   const discard = log?.streams.get("discard");
-  if (isOlderThanAgent && (file.hasTimestamps || discard?.path === file.path)) {
+  const mayBeDiscarded = file.hasTimestamps || discard?.path === file.path;
+  if (mayBeDiscarded && heldExpiredLines(file, log)) return {};
+  if (mayBeDiscarded && isOlderThanAgent) {
     if (discard || writtenAgeMs > EXPIRED_MS) return {};
     if (!log?.streams.has("starts"))
       return { unasked: "lines from before its start wait, and may be too old to send" };

@@ -1,7 +1,7 @@
 import { isOneOf } from "../../collections.js";
 import { DAY, MINUTE, SECOND } from "../../time.js";
 import type { Probe } from "../probe.js";
-import { epochOf, linesOf } from "../probe.js";
+import { epochOf, factsIn, linesOf } from "../probe.js";
 
 /** Long enough for an agent that has just started to work off its backlog. */
 export const CATCH_UP_MS = 10 * MINUTE;
@@ -45,6 +45,8 @@ export interface AgentLog {
   streams: ReadonlyMap<string, LoggedFailure>;
   /** False from an older probe, to which a dropped batch is a failure like any other. */
   tellsLosses: boolean;
+  /** How old the latest discarded line said it was. */
+  discardedAgeMs: number | undefined;
 }
 
 const LINE = /^(\w+) (\d{1,4}) (\S+)(?: (\w+) (\S+) (\S+)(?: (.+))?)?$/;
@@ -82,6 +84,7 @@ export function readLog(probe: Probe): AgentLog | undefined {
       .sort((a, b) => rank(a) - rank(b) || b.minutes - a.minutes),
     streams: new Map(all.map((line) => [line.stream ?? "", line])),
     tellsLosses: bytes !== undefined,
+    discardedAgeMs: now - Date.parse(factsIn(lines).get("dated") ?? "") || undefined,
   };
 }
 

@@ -7,7 +7,7 @@ const NO_TOOL = [126, 127];
 /** Why a section of the delivery step says nothing. `subject` is what it should have read. */
 export function whyUnread(probe: Probe, name: string, subject: string): string {
   const section = probe.sections.get(name);
-  if (!section) return `the probe's delivery step did not get as far as ${subject}`;
+  if (!section) return `the probe's delivery step ended without reading ${subject}`;
   if (timedOut(section)) return `the probe could not finish reading ${subject} in time`;
   return NO_TOOL.includes(section.status)
     ? `the node lacks a tool that the probe needs to read ${subject}, such as awk or stat`
