@@ -37,7 +37,10 @@ describe.skipIf(!PATHS.length).each(PATHS.length ? PATHS : ["no file of cases"])
   describe.runIf(RELEASE).concurrent("the released function", () => {
     const sound = cases.filter((entry) => entry.expect.state === "running");
     it.for(sound)("raises no alarm for $id", async (entry) => {
-      const { createHandler } = await import(`${RELEASE}/functions/handler.ts`);
+      const released = await import(`${RELEASE}/functions/handler.ts`);
+      // It knows only its own settings.
+      const { deployedEnvironment } = await import(`${RELEASE}/simulator/deployment.ts`);
+      const createHandler = (_, clients) => released.createHandler(deployedEnvironment(), clients);
       const { agent, stdout } = await judgeHost(SHELLS[0], { ...relocate(entry), createHandler });
       expect(agent.state, stdout).toBe("running");
     });
