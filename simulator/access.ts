@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { MANAGE_AGENT_DOCUMENT, memberProbeOf } from "../functions/settings/deployment.js";
 import { refusalFor } from "./faults.js";
 import type { Organization, SimulatedMember } from "./organization.js";
-import { type Call, ServiceError } from "./wire.js";
+import { type Call, PROMQL_RANGE, ServiceError } from "./wire.js";
 
 // Who a call comes from, and whether it is let in.
 
@@ -45,6 +45,10 @@ export function isAllowed({ member, role }: Session, { operation, input }: Call)
   const rights = member.roles[role];
   if (!rights || rights === "administrator") return Boolean(rights);
   if (operation === "ssm:ListTagsForResource") return input.ResourceType === "ManagedInstance";
+  if (operation === PROMQL_RANGE)
+    return ["cloudwatch:GetMetricData", "cloudwatch:ListMetrics"].every((right) =>
+      MEMBER_READS.includes(right),
+    );
   if (operation !== "ssm:SendCommand") return MEMBER_READS.includes(operation);
   return (
     input.DocumentName === memberProbeOf(role.replace(/.*\//, "")) ||

@@ -73,6 +73,18 @@ export interface SsmReadings {
   refusesUnknownIds: boolean;
 }
 
+export interface Promql {
+  /** How such a region answers is not documented. */
+  regionsWithout: string[];
+  /** What one query may scan. */
+  mostSamples: number;
+  /** Fewer series than the documented 500. */
+  cutsOffAt?: number;
+  /** Comes with every reply. */
+  warning?: string;
+  samplesBilled: number;
+}
+
 /** What decides whether SES takes a mail, and then delivers it. */
 export interface Mailing {
   paused: boolean;
@@ -112,6 +124,7 @@ export class Account {
   };
   /** How long after an invocation's end the output of a step is listed. */
   outputLagMs: (step: string) => number = () => 0;
+  readonly promql: Promql = { regionsWithout: [], mostSamples: 300e6, samplesBilled: 0 };
   ses = { sandbox: false, verified: ["example.com"] };
   subscriptions: { endpoint: string; confirmed: boolean }[] = [
     { endpoint: "ops@example.com", confirmed: true },

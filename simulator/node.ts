@@ -29,6 +29,8 @@ export interface SimulatedMetrics {
   silentForMs?: number;
   /** Further series that name the node, as from an earlier configuration. */
   others?: { namespace: string; name: string; dimensions: Record<string, string>; endedAgoMs: number }[];
+  /** The agent sends its host metrics over OTLP, and `names` only says whether any has ever arrived. */
+  overOtlp?: true;
   /** How many reads of its series end in InternalError. */
   failingReads?: number;
 }

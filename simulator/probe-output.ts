@@ -51,11 +51,17 @@ function telemetry({ agent, metrics, hostName, region }: SimulatedNode): string 
     (metrics.keyedBy === "InstanceId" || metrics.keyedBy === "AutoScalingGroupName") && "tagger",
     metrics.keyedBy === "InstanceId" && "instance-id",
   ];
+  const otlp = [
+    `otlp ${config.region ?? region}`,
+    config.role && `otlp-role ${config.role}`,
+    config.profile && "profile",
+    !config.relayOnly && "otlp-polled",
+  ];
   return [
     ...collects,
     "yaml",
     `interval ${intervalSeconds}s`,
-    ...(collects.includes("metrics") ? exporter : []),
+    ...(collects.includes("metrics") ? (metrics.overOtlp ? otlp : exporter) : []),
     `host ${hostName}`,
     config.changedAgoMs && `changed ${epoch(config.changedAgoMs)}`,
   ]

@@ -8,9 +8,25 @@ export interface AgentSeries {
   intervalMs: number;
 }
 
+function silenceOf({ agent, metrics, state }: SimulatedNode): number {
+  return metrics.silentForMs ?? (agent.state === "running" && state === "running" ? 0 : 2 * HOUR);
+}
+
+type Pace = Pick<AgentSeries, "endedAgoMs" | "intervalMs">;
+
+/** What only PromQL shows. Off EC2 the agent finds no id for its host. */
+export function otlpSeriesOf(node: SimulatedNode): (Pace & { labels: Record<string, string> })[] {
+  if (!node.metrics.overOtlp || !node.metrics.names.length) return [];
+  const host = node.id.startsWith("i-") && { "@resource.host.id": node.id };
+  return ["used", "free", "cached"].map((state) => ({
+    labels: { __name__: "system.memory.utilization", ...host, state },
+    endedAgoMs: silenceOf(node),
+    intervalMs: node.agent.intervalSeconds * SECOND,
+  }));
+}
+
 export function seriesOf(node: SimulatedNode): AgentSeries[] {
   const { agent, metrics, containerInsights: insights } = node;
-  const isRunning = agent.state === "running" && node.state === "running";
   const series = (
     Namespace: string,
     MetricName: string,
@@ -43,7 +59,7 @@ export function seriesOf(node: SimulatedNode): AgentSeries[] {
   const cluster = { ClusterName: "platform", InstanceId: node.id, NodeName: node.hostName };
   return [
     ...metrics.retired.map((name) => own(name, 5 * DAY)),
-    ...metrics.names.map((name) => own(name, metrics.silentForMs ?? (isRunning ? 0 : 2 * HOUR))),
+    ...(metrics.overOtlp ? [] : metrics.names).map((name) => own(name, silenceOf(node))),
     ...(metrics.others ?? []).map(({ namespace, name, dimensions, endedAgoMs }) =>
       series(namespace, name, dimensions, endedAgoMs),
     ),
@@ -62,7 +78,7 @@ export function seriesOf(node: SimulatedNode): AgentSeries[] {
 
 /** The number of samples in each period that has any, newest first. Periods count from `from`. */
 export function sampleCounts(
-  { endedAgoMs, intervalMs }: AgentSeries,
+  { endedAgoMs, intervalMs }: Pace,
   from: number,
   to: number,
   periodMs: number,

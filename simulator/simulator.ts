@@ -10,6 +10,7 @@ import { ec2 } from "./services/ec2.js";
 import { eventBridge } from "./services/eventbridge.js";
 import { ses, sns } from "./services/messaging.js";
 import { organizations } from "./services/organizations.js";
+import { promql } from "./services/promql.js";
 import { s3 } from "./services/s3.js";
 import { secretsManager } from "./services/secrets.js";
 import { ssmCommands } from "./services/ssm-commands.js";
@@ -59,6 +60,7 @@ const SERVICES = [
   ssmCommands,
   ec2,
   cloudwatch,
+  promql,
   ses,
   sesv2,
   sns,

@@ -31,6 +31,9 @@ export interface Call {
 export const WEBHOOK_POST = "webhook:Post";
 export const WEBHOOK_PATH = "/webhooks/";
 
+/** IAM has no such action: it takes the rights of GetMetricData and ListMetrics. */
+export const PROMQL_RANGE = "cloudwatch:QueryMetrics";
+
 export class ServiceError extends Error {
   constructor(
     readonly code: string,
@@ -113,6 +116,10 @@ export function decode({ method, path, headers, body }: WireRequest): Call {
     const operation = method === "POST" ? "lambda:InvokeFunction" : "lambda:GetFunctionConfiguration";
     return { operation, region, input: { FunctionName: segments[2], Payload: text } };
   }
+  if (scope === "monitoring" && segments.join("/") === "api/v1/query_range") {
+    const isForm = headers["content-type"] === "application/x-www-form-urlencoded";
+    return { operation: PROMQL_RANGE, region, input: isForm ? parseQuery(text) : {} };
+  }
   const service = { monitoring: "cloudwatch", tagging: "tag" }[scope] ?? scope;
   const target = headers["x-amz-target"];
   const input = target ? JSON.parse(text) : parseQuery(text);
@@ -173,6 +180,10 @@ export function encodeResult({ operation }: Call, result: unknown): WireResponse
 export function encodeError({ operation }: Call, { code, message, status }: ServiceError): WireResponse {
   if (operation === WEBHOOK_POST)
     return respond(status, "text/html", code, status === 429 ? { "retry-after": "7" } : {});
+  if (operation === PROMQL_RANGE) {
+    const body = JSON.stringify({ status: "error", errorType: code, error: message });
+    return respond(code === "Throttling" ? 429 : status, "application/json", body);
+  }
   const [service = ""] = operation.split(":");
   const side = status >= 500 ? "Receiver" : "Sender";
   const jsonType = Object.values(SES_V2_READS).includes(operation) ? "application/json" : JSON_TYPES[service];

@@ -3,6 +3,7 @@ import type { RegionView, RestingNode } from "../alerts/look.js";
 import type { Aws } from "../aws/clients.js";
 import { isRepairable } from "../checks/agent/check.js";
 import type { NodeAnswers, Observations } from "../checks/check.js";
+import { otlpSenders } from "../checks/delivery/otlp.js";
 import { planSearches } from "../checks/delivery/searches.js";
 import type { MetricEvidence, SeriesSearch } from "../checks/delivery/series.js";
 import { markSilentTogether } from "../checks/delivery/together.js";
@@ -29,6 +30,7 @@ import { AgentMetrics } from "./agent-metrics.js";
 import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
 import { withCurrentTags } from "./hybrid-tags.js";
+import { readOtlpMetrics } from "./otlp-metrics.js";
 import { Problems } from "./problems.js";
 import { Questioner, type Questions } from "./questioner.js";
 
@@ -64,7 +66,18 @@ async function readCloudWatch(
     new AgentMetrics(aws, deadline, silentAfterMinutes * MINUTE, problems, watch.enabled).evidenceFor(
       searches,
     );
-  const [metrics, insights] = await Promise.all([read(agents), read(containers)]);
+  const [listed, insights, overOtlp] = await Promise.all([
+    read(agents),
+    read(containers),
+    readOtlpMetrics(
+      aws,
+      deadline,
+      otlpSenders(enabled ? checked : []),
+      silentAfterMinutes * MINUTE,
+      problems,
+    ),
+  ]);
+  const metrics = new Map([...listed, ...overOtlp]);
   const unsought = { kind: "unsought" } as const;
   return (id) => ({ metrics: metrics.get(id) ?? unsought, containerInsights: insights.get(id) ?? unsought });
 }

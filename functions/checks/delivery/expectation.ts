@@ -1,5 +1,5 @@
-import type { FleetNode } from "../../fleet/node.js";
-import type { MetricTarget, Telemetry } from "./telemetry.js";
+import { type FleetNode, isHybrid } from "../../fleet/node.js";
+import type { MetricTarget, OtlpTarget, Telemetry } from "./telemetry.js";
 
 /** What a node's configuration lets us expect of CloudWatch in its own account and region. */
 export type Expectation =
@@ -20,7 +20,7 @@ export function targetOf(telemetry: Telemetry | undefined): MetricTarget | undef
   return typeof telemetry?.target === "object" ? telemetry.target : undefined;
 }
 
-export function expectationOf(node: FleetNode, telemetry: Telemetry | undefined): Expectation {
+function expectationOfListed(node: FleetNode, telemetry: Telemetry | undefined): Expectation {
   if (telemetry && !telemetry.kinds.includes("metrics")) return "no-metrics";
   if (telemetry?.target === "unlisted") return "elsewhere";
   const target = targetOf(telemetry);
@@ -31,4 +31,19 @@ export function expectationOf(node: FleetNode, telemetry: Telemetry | undefined)
   if (!target.paceMs) return "not-polled";
   const { namespace, mayLeave, dropsSeries, mayLackDevices } = target;
   return namespace && !mayLeave && !dropsSeries && !mayLackDevices ? "certain" : "possible";
+}
+
+/** Set for a node that is judged by what it sends over OTLP: host metrics, to here, and no series that must be listed. */
+export function otlpTargetOf(node: FleetNode, telemetry: Telemetry | undefined): OtlpTarget | undefined {
+  const otlp = telemetry?.otlp;
+  // Only on EC2 does the agent label its metrics with the id that SSM knows.
+  if (!otlp?.isPolled || isHybrid(node.instanceId)) return undefined;
+  const { region, account = node.account } = otlp;
+  const listed = expectationOfListed(node, telemetry);
+  const isListed = listed === "certain" || listed === "possible";
+  return region === node.region && account === node.account && !isListed ? otlp : undefined;
+}
+
+export function expectationOf(node: FleetNode, telemetry: Telemetry | undefined): Expectation {
+  return otlpTargetOf(node, telemetry) ? "possible" : expectationOfListed(node, telemetry);
 }

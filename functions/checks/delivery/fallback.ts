@@ -20,7 +20,7 @@ export function explainFallback(
 ): AgentResult {
   const foundNothing =
     agent.unverifiedBecause === "no-series" || agent.unverifiedBecause === "no-node-series";
-  const flaw = foundNothing && !targetOf(telemetry)?.namespace && flawOf(namespaces);
+  const flaw = foundNothing && !telemetry?.otlp && !targetOf(telemetry)?.namespace && flawOf(namespaces);
   if (!flaw) return agent;
   return {
     ...agent,

@@ -4,7 +4,7 @@ import { isHybrid } from "../../fleet/node.js";
 import { agentStatusOf } from "../agent/status.js";
 import type { NodeAnswers } from "../check.js";
 import type { Expectation } from "./expectation.js";
-import { expectationOf, INTERVALS_LATE, targetOf } from "./expectation.js";
+import { expectationOf, INTERVALS_LATE, otlpTargetOf, targetOf } from "./expectation.js";
 import type { Dimension, SeriesSearch } from "./series.js";
 import { RECENT_MS } from "./series.js";
 import type { MetricTarget, Telemetry } from "./telemetry.js";
@@ -59,6 +59,7 @@ export function planSearches(
     const target = targetOf(telemetry);
     const expectation = expectationOf(node, telemetry);
     if (state === "unknown" || expectation === "no-metrics" || expectation === "elsewhere") return [];
+    if (otlpTargetOf(node, telemetry)) return [];
     if (target?.key === "host" && !isOwn(target.host.name)) return [];
     const byHost = hosts.filter(isOwn).map((Value) => ({ Name: "host", Value }));
     return {

@@ -1,9 +1,9 @@
 import type { FleetNode } from "../../fleet/node.js";
 import { HOUR, MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
-import { expectationOf, INTERVALS_LATE, targetOf } from "./expectation.js";
+import { expectationOf, INTERVALS_LATE, otlpTargetOf, targetOf } from "./expectation.js";
 import type { MetricEvidence } from "./series.js";
-import type { Telemetry } from "./telemetry.js";
+import type { MetricTarget, Telemetry } from "./telemetry.js";
 
 export type Unverified = NonNullable<AgentResult["unverifiedBecause"]>;
 
@@ -21,6 +21,8 @@ export interface SilenceContext {
 export const JUST_STARTED_MS = 30 * MINUTE;
 /** How long a new series can take to show in ListMetrics. */
 const LISTING_LAG_MS = 15 * MINUTE;
+/** Data goes on under the old configuration until the restart that applies a new one. */
+const APPLYING_MS = 5 * MINUTE;
 
 /** How long the metrics have been missing, or why that proves nothing. Neither when they arrive. */
 export function assessSilence(context: SilenceContext): { silentForMs?: number; unverified?: Unverified } {
@@ -31,7 +33,7 @@ export function assessSilence(context: SilenceContext): { silentForMs?: number; 
   if (metrics.kind === "unread") return { unverified: "cloudwatch-unread" };
   if (metrics.kind === "unsought") return { unverified: "no-node-series" };
 
-  const target = targetOf(telemetry);
+  const target: Partial<MetricTarget> | undefined = otlpTargetOf(node, telemetry) ?? targetOf(telemetry);
   const afterWaiting = (waitMs: number, silentForMs: number): ReturnType<typeof assessSilence> =>
     agentAgeMs >= waitMs
       ? { silentForMs }
@@ -45,7 +47,7 @@ export function assessSilence(context: SilenceContext): { silentForMs?: number; 
   }
 
   // A series that ended with a change of a configuration that may send elsewhere has probably moved.
-  const endedWithChange = configAgeMs < metrics.ageMs + HOUR;
+  const endedWithChange = configAgeMs < metrics.ageMs + HOUR + APPLYING_MS;
   if (expectation === "possible" && endedWithChange && (target?.mayLeave || target?.dropsSeries))
     return { unverified: target.mayLeave ? "elsewhere" : "no-node-series" };
   // A long-lived series ends only with the agent or with a new configuration, which takes a restart.

@@ -1,0 +1,90 @@
+import { Readable } from "node:stream";
+import { expect, it } from "vitest";
+import { Connections } from "../../../functions/aws/clients.js";
+import { queryRange } from "../../../functions/aws/promql.js";
+import { DAY, Deadline, MINUTE } from "../../../functions/time.js";
+import { inProcess } from "../../../simulator/in-process.js";
+import { ACCOUNT, HOME_REGION, simulatedNode } from "../../../simulator/node.js";
+import { serve } from "../../../simulator/server.js";
+import { Simulator } from "../../../simulator/simulator.js";
+
+const credentials = { accessKeyId: "hub", secretAccessKey: "simulated" };
+const endpoint = "http://127.0.0.1:1/gate";
+const ALL = 'count_over_time({"system.memory.utilization"}[60s])';
+const senders = (amount) =>
+  new Simulator(Array.from({ length: amount }, (_, n) => simulatedNode(n, { metrics: { overOtlp: true } })));
+
+function ask(connections, { query = ALL, region = HOME_REGION, lengthMs = 2 * MINUTE } = {}) {
+  const to = Math.floor(Date.now() / 1000) * 1000;
+  const span = { from: to - lengthMs, to, periodMs: MINUTE };
+  return queryRange(connections.in(region), Deadline.in(MINUTE), query, span);
+}
+
+/** Its handler opens no socket. */
+function answering(statusCode, text, requests = []) {
+  const handle = async (request) => {
+    requests.push(request);
+    return { response: { statusCode, headers: {}, body: Readable.from([Buffer.from(text)]) } };
+  };
+  return new Connections(ACCOUNT, 20, { credentials, endpoint, requestHandler: { handle } });
+}
+
+const success = (result) => JSON.stringify({ status: "success", data: { resultType: "matrix", result } });
+
+it.each(["eu-west-1", "cn-north-1"])("signs a form for %s, with a member's credentials", async (region) => {
+  const requests = [];
+  const member = answering(200, success([]), requests).as("210987654321", {
+    ...credentials,
+    accessKeyId: "member",
+  });
+  expect(await ask(member, { region })).toEqual({ series: [] });
+  const [{ headers, body, ...request }] = requests;
+  expect(request).toMatchObject({ method: "POST", port: 1, path: "/gate/api/v1/query_range" });
+  expect(headers.authorization).toMatch(new RegExp(`Credential=member/\\d+/${region}/monitoring/.*;host;`));
+  expect(headers["content-length"]).toBe(String(body.length));
+  expect(headers["x-amz-target"]).toBeUndefined();
+  expect(new URLSearchParams(body).get("query")).toBe(ALL);
+});
+
+it("reads the simulator over a socket", async () => {
+  const server = await serve(senders(1));
+  const connections = new Connections(ACCOUNT, 20, { credentials, endpoint: server.env.AWS_ENDPOINT_URL });
+  try {
+    const { series } = await ask(connections);
+    expect(series.map(({ labels }) => labels.state)).toEqual(["used", "free", "cached"]);
+  } finally {
+    connections.close();
+    await server.close();
+  }
+});
+
+it("distrusts 500 series that come without a warning", async () => {
+  const full = success(Array(500).fill({ metric: {}, values: [[60, "1"]] }));
+  expect((await ask(answering(200, full))).warning).toBe("500 series");
+});
+
+it.each([
+  [404, "<UnknownOperationException/>"],
+  [400, "<ErrorResponse><Error><Code>MissingAction</Code></Error></ErrorResponse>"],
+])("takes %i %s for a region without PromQL", async (status, text) => {
+  expect(await ask(answering(status, text))).toBeUndefined();
+});
+
+it.each([
+  [200, "<html>Sign in to the proxy</html>", "refused"],
+  [200, '{"status":"error","errorType":"execution"}', "refused"],
+  [403, '{"Message":"not authorized"}', "denied"],
+  [403, "<Error><Code>ExpiredToken</Code></Error>", "credentials"],
+])("fails on %i %s", async (status, text, kind) => {
+  await expect(ask(answering(status, text))).rejects.toMatchObject({ kind });
+});
+
+it("meets AWS's limits in the simulator", async () => {
+  const connections = new Connections(ACCOUNT, 20, inProcess(senders(170)));
+  const { series, warning } = await ask(connections);
+  expect([series.length, warning]).toEqual([500, expect.stringContaining("truncated")]);
+  await expect(ask(connections, { query: 'count_over_time({state="used"}[60s])' })).rejects.toThrow(
+    "name its",
+  );
+  await expect(ask(connections, { lengthMs: 8 * DAY })).rejects.toThrow("422");
+});
