@@ -128,9 +128,9 @@ it.runIf(LONG).each([
 ])("tells 100 routes with %s in one run", { timeout: 120_000 }, async (_, secretOf, settings) => {
   const story = hundredRoutes(secretOf, settings);
   expect(await story.tick()).toHaveLength(101);
-  expect(
-    posted(story).filter((message) => JSON.stringify(message).includes("The whole report")),
-  ).toHaveLength(100);
+  expect(posted(story).filter((message) => JSON.stringify(message).includes("latest.html"))).toHaveLength(
+    100,
+  );
   expect(story.elapsedMs).toBeLessThan(5 * MINUTE);
 });
 

@@ -147,6 +147,7 @@ describe("a manual run", () => {
     for (const format of ["md", "html"])
       expect(
         saved(format)
+          .replace(/<[^>]+>/g, "")
           .match(/--instance-ids .* --document/g)
           .join()
           .match(/i-\w{17}/g),
