@@ -35,7 +35,7 @@ export function advance(history: History, look: Look): History {
   const recentRepairs = repairs.filter((repair) => msBetween(repair.at, at) < DAY);
   const earlier = groupBy([...history.findings, ...history.closed], ({ finding }) => placeKeyOf(finding));
   const views = new Map(look.regions.map((view) => [placeKeyOf(view), view]));
-  const closed = new Map(look.notCovered?.map((region) => [placeKeyOf(region), region]));
+  const closedRegions = new Map(look.notCovered?.map((region) => [placeKeyOf(region), region]));
 
   const faults: Fault[][] = [];
   const places: Record<string, Place> = {};
@@ -52,7 +52,7 @@ export function advance(history: History, look: Look): History {
       if (place && history.lastRun?.settings === look.settings)
         notices.push(...noticeOfExcluded(place, places[key], view, at));
     } else if (isLatest && coversAllRegions(look)) {
-      const closure = closed.get(key);
+      const closure = closedRegions.get(key);
       faults.push(before.map((fault) => endedWithRegion(fault, closure !== undefined, at)));
       if (place && closure) notices.push(...noticeOfClosed(place, closure, at));
     } else {

@@ -29,6 +29,7 @@ const LISTED = CHECKS.flatMap(({ causes }) => Object.keys(causes));
 /**
  * Whether `now` adds nothing to `earlier`. It adds something when its cause is worse, which is to say more urgent
  * or listed earlier by its check, when a small fault has become a large one, and when only one could be checked.
+ * Urgency alone would not do: a missing agent is less urgent than one stalled file, yet loses more.
  */
 export function covers(earlier: Severity, now: Severity): boolean {
   if (earlier.level === "unknown" || now.level === "unknown") return earlier.level === now.level;
@@ -44,28 +45,31 @@ export function isFlapping({ cameBackAt, passingSince, seenAt }: Fault): boolean
 function withProblem(previous: Fault | undefined, problem: Problem, at: string): Fault {
   const { finding, waitMs, isOnNewNode } = problem;
   // An end, or a pass before it was confirmed, makes this a fault of its own.
-  const going = previous?.end || (previous?.passingSince && !previous.confirmedAs) ? undefined : previous;
-  const open = going?.confirmedAs ? going : undefined;
-  const isKnown = open !== undefined && covers(open.finding, finding);
-  const firstSeen = going?.suspectedSince?.[finding.level] ?? problem.suspectedSince ?? at;
+  const same = previous?.end || (previous?.passingSince && !previous.confirmedAs) ? undefined : previous;
+  const confirmed = same?.confirmedAs ? same : undefined;
+  const isKnown = confirmed !== undefined && covers(confirmed.finding, finding);
+  const firstSeen = same?.suspectedSince?.[finding.level] ?? problem.suspectedSince ?? at;
   const isConfirmed = isKnown || hasLasted(firstSeen, at, waitMs);
-  const suspectedSince = isConfirmed ? undefined : { ...going?.suspectedSince, [finding.level]: firstSeen };
+  const suspectedSince = isConfirmed ? undefined : { ...same?.suspectedSince, [finding.level]: firstSeen };
   // One missed answer must not blot out a fault.
-  if (open && !isConfirmed) return { ...open, suspectedSince, waitingSince: undefined };
+  if (confirmed && !isConfirmed) return { ...confirmed, suspectedSince, waitingSince: undefined };
 
   const passedAt = previous?.confirmedAs && covers(previous.finding, finding) && previous.passingSince;
+  const isBackSoon = passedAt && !hasLasted(passedAt, at, FLAPPING_MS);
   // It keeps the cause that it opened with, and so its incident, until it parts from a whole region's trouble.
   const openedAs =
-    open?.confirmedAs && !causeNamed(open.confirmedAs).isOfRegion ? open.confirmedAs : undefined;
+    confirmed?.confirmedAs && !causeNamed(confirmed.confirmedAs).isOfRegion
+      ? confirmed.confirmedAs
+      : undefined;
   return {
     finding,
-    since: going?.since ?? at,
+    since: same?.since ?? at,
     seenAt: at,
     confirmedAs: isConfirmed ? (openedAs ?? finding.cause) : undefined,
-    brokenAs: finding.level === "unknown" ? going?.brokenAs : finding.cause,
+    brokenAs: finding.level === "unknown" ? same?.brokenAs : finding.cause,
     suspectedSince,
-    cameBackAt: passedAt && !hasLasted(passedAt, at, FLAPPING_MS) ? at : going?.cameBackAt,
-    isFromBirth: (open ? isKnown && open.isFromBirth : isOnNewNode) || undefined,
+    cameBackAt: isBackSoon ? at : same?.cameBackAt,
+    isFromBirth: (confirmed ? isKnown && confirmed.isFromBirth : isOnNewNode) || undefined,
   };
 }
 

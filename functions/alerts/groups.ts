@@ -59,7 +59,7 @@ export function awaitingReplacement(
   vanished: Fault[],
   others: Fault[],
   view: RegionView,
-  isNew: IsNew,
+  isUnjudged: IsNew,
   at: string,
 ): Set<Fault> {
   const members = groupBy(view.instances, groupKeyOf);
@@ -71,8 +71,9 @@ export function awaitingReplacement(
     const group = groupKeyOf(finding);
     if (!group || !confirmedAs || goingOn.has(incidentKeyOf(fault))) return false;
     const nodes = members.get(group) ?? [];
-    if (nodes.every(isNew)) return !hasLasted(waitingSince, at, EMPTY_GROUP_MS);
-    if (nodes.some(isNew) || starting.has(group)) return !hasLasted(waitingSince, at, REPLACEMENT_MS);
+    // That holds for a group with no nodes too.
+    if (nodes.every(isUnjudged)) return !hasLasted(waitingSince, at, EMPTY_GROUP_MS);
+    if (nodes.some(isUnjudged) || starting.has(group)) return !hasLasted(waitingSince, at, REPLACEMENT_MS);
     return !hasLasted(seenAt, at, SECOND_LOOK_MS);
   };
   const firsts = [...groupBy(vanished, incidentKeyOf).values()].flatMap(

@@ -3,7 +3,7 @@ import { covers } from "./fault.js";
 import { type Fault, type History, idOf, keyOf, type Ledger, type Notice, type Repair } from "./history.js";
 import type { Incident } from "./incidents.js";
 import { type Audience, type Change, isDue, isResolved, type News, routesOf } from "./news.js";
-import { FIRST_GAP_MS, FLAPPING_MS, hasLasted, LONGEST_GAP_MS, OWED_MS } from "./waits.js";
+import { CALM_MS, FIRST_GAP_MS, FLAPPING_MS, hasLasted, LONGEST_GAP_MS, OWED_MS } from "./waits.js";
 
 // Writes down what a destination has been told. Only what went out is written: a duplicate beats a miss.
 
@@ -19,7 +19,7 @@ function lastMessageAfter({ lastMessage: last }: Ledger, news: News, at: string)
   // An overtaken run must not set the time back.
   const sentAt = last && last.at > at ? last.at : at;
   if (news.isSummary || news.isReminder) return { at: sentAt, gapMs: 0 };
-  const keepsComing = last?.gapMs && msBetween(last.at, at) <= 2 * last.gapMs;
+  const keepsComing = last?.gapMs && msBetween(last.at, at) <= last.gapMs + CALM_MS;
   return { at: sentAt, gapMs: keepsComing ? Math.min(2 * last.gapMs, LONGEST_GAP_MS) : FIRST_GAP_MS };
 }
 
@@ -38,19 +38,27 @@ function shareAfter(
   return isShown || !active.length ? Math.min(told, group.share) : told;
 }
 
+/** The fault whose cause an event names. */
+function leadOf({ faults, incident }: Change): Fault | undefined {
+  return faults[0] ?? incident.active[0];
+}
+
+/** Builds the ledger anew, incident by incident, so that whatever is neither kept nor told drops out. */
 export function ledgerAfter(audience: Audience, news: News, sent: Sent, at: string): Ledger {
   const { ledger, people } = audience;
   // An end that was due may have arrived all the same, so whatever comes back after it is news again.
-  const [mayHaveArrived, gone] = [isDue(news, audience, at), new Set(news.gone)];
+  const mayHaveArrived = isDue(news, audience, at);
+  const gone = new Set(news.gone);
   const isMessage = sent === "message";
   const changes = new Map(news.changes.map((change) => [change.incident, change]));
-  const wasOwed = new Set(ledger.owed);
+  const owed = new Set(ledger.owed);
   const next: Ledger = { ...ledger, incidents: {}, faults: {}, owed: [] };
+  // `keep` leaves a fault as the destination knew it, and `tell` adds what it has just heard.
   const keep = (fault: Fault): void => {
     const key = keyOf(fault);
     const told = ledger.faults[key];
     if (told) next.faults[key] = mayHaveArrived && (fault.end || gone.has(fault)) ? [] : told;
-    else if (wasOwed.has(key)) next.owed.push(key);
+    else if (owed.has(key)) next.owed.push(key);
   };
   const tell = (fault: Fault): void => {
     const [key, { cause, level }] = [keyOf(fault), fault.finding];
@@ -63,21 +71,22 @@ export function ledgerAfter(audience: Audience, news: News, sent: Sent, at: stri
     const [change, told] = [changes.get(incident), ledger.incidents[key]];
     const wentOut = isMessage || (change !== undefined && sent.has(change));
     // People need not hear of a change that gives them nothing to do.
-    if (change && !wentOut && (!people || change.faults.length)) {
+    const staysOwed = change && !wentOut && (!people || change.faults.length > 0);
+    if (staysOwed) {
       if (told) next.incidents[key] = mayHaveArrived && !active.length ? { ...told, share: 0 } : told;
-      for (const fault of change.faults) if (!(keyOf(fault) in ledger.faults)) wasOwed.add(keyOf(fault));
+      for (const fault of change.faults) if (!(keyOf(fault) in ledger.faults)) owed.add(keyOf(fault));
       [...active, ...waiting, ...(active.length ? ended.filter(isResolved) : ended)].forEach(keep);
     } else if (active.length || waiting.length) {
       const isRetold = wentOut && Boolean(change?.faults.length || news.isSummary || news.isReminder);
-      const cause = (change?.faults[0] ?? (change && active[0]))?.finding.cause ?? told?.cause;
+      const cause = (change && leadOf(change)?.finding.cause) ?? told?.cause;
       const share = shareAfter(told?.share, incident, isRetold, wentOut);
-      if (cause)
-        next.incidents[key] = { cause, routes: change ? routesOf(incident) : (told?.routes ?? []), share };
+      const routes = change ? routesOf(incident) : (told?.routes ?? []);
+      if (cause) next.incidents[key] = { cause, routes, share };
       active.forEach(wentOut ? tell : keep);
       waiting.forEach(keep);
       // These are named with the incident's end. If one breaks again before that, it is news again.
       const fixed = wentOut ? [] : ended.filter(isResolved).map(keyOf);
-      next.owed.push(...fixed.filter((fault) => fault in ledger.faults || wasOwed.has(fault)));
+      next.owed.push(...fixed.filter((fault) => fault in ledger.faults || owed.has(fault)));
     }
   }
   if (!isMessage) {

@@ -78,10 +78,12 @@ function freshIn({ key, active, group }: Incident, ledger: Ledger, isSummary: bo
       !ledger.faults[keyOf(fault)]?.some((told) => covers(told, fault.finding)),
   );
   const told = ledger.incidents[key];
-  if (!told && untold.length === active.length) return untold;
+  const isFirstNews = !told && untold.length === active.length;
   const [before = 1, now = 0] = [told?.share, group?.share];
   const hasSpread = now >= 2 * before || (now === 1 && before < 1);
-  return hasSpread ? untold : untold.filter(({ isFromBirth, finding }) => !isFromBirth || !finding.group);
+  return isFirstNews || hasSpread
+    ? untold
+    : untold.filter(({ isFromBirth, finding }) => !isFromBirth || !finding.group);
 }
 
 function changeOf(
@@ -115,10 +117,11 @@ export function newsFor(history: History, look: Look, { ledger, route, nodes, pe
   // A route hears the end of a region's trouble, even if it has no nodes there by then.
   const isItsOwn = (fault: Fault): boolean =>
     hears(fault.finding) || (!fault.finding.instanceId && isTold(fault));
-  const counts = (fault: Fault): boolean => {
+  const isInIncident = (fault: Fault): boolean => {
     const { confirmedAs, suspectedSince, finding, end } = fault;
     if (isTold(fault)) return true;
-    if (end) return confirmedAs !== undefined && (end.at === look.at || owed.has(keyOf(fault)));
+    const hasJustEnded = end?.at === look.at;
+    if (end) return confirmedAs !== undefined && (hasJustEnded || owed.has(keyOf(fault)));
     // A summary lists doubtful faults too, unless a recent start explains them.
     return (
       confirmedAs !== undefined || (isSummary && suspectedSince !== undefined && finding.level !== "firm")
@@ -127,7 +130,7 @@ export function newsFor(history: History, look: Look, { ledger, route, nodes, pe
   const all = [...history.findings, ...history.closed];
   const own = all.filter(isItsOwn);
 
-  const found = incidentsOf(own.filter(counts), nodes, history, look);
+  const found = incidentsOf(own.filter(isInIncident), nodes, history, look);
   const keys = new Set(found.map(({ key }) => key));
   // An incident with no fault left has moved to another group or route.
   const emptied = Object.keys(ledger.incidents).filter((key) => !keys.has(key));
@@ -149,22 +152,22 @@ export function newsFor(history: History, look: Look, { ledger, route, nodes, pe
     notices: history.notices.filter(isUnheard),
     gone: all.filter((fault) => (fault.end?.as === "gone" || !isItsOwn(fault)) && isTold(fault)),
     waiting: found.flatMap(({ waiting }) => waiting),
-    suspected: own.filter((fault) => fault.suspectedSince && !fault.end && !counts(fault)),
+    suspected: own.filter((fault) => fault.suspectedSince && !fault.end && !isInIncident(fault)),
   };
   const reminderMs = (people?.reminderHours ?? 0) * HOUR;
   const isQuietFor = (ms: number): boolean =>
     reminderMs > 0 && hasLasted(ledger.lastMessage?.at ?? look.at, look.at, Math.max(ms, reminderMs));
   const isBroken = news.ongoing.some(({ passingSince }) => !passingSince);
-  const isOwed =
+  const isReminderTime =
     (isBroken && isQuietFor(0)) || (isQuietFor(FORGOTTEN_MUTE_MS) && nodes.some(isHiddenForEver));
-  return { ...news, isReminder: isOwed && !look.only && !isSummary && !hasNews(news) };
+  return { ...news, isReminder: isReminderTime && !look.only && !isSummary && !hasNews(news) };
 }
 
 export function hasNews({ fresh, resolved, repairs, notices }: News): boolean {
   return fresh.length + resolved.length + repairs.length + notices.length > 0;
 }
 
-/** Whether something is sent now. Events, summaries and reminders always are. News waits for the gap. */
+/** Whether something is sent now. A bus gets every change. People get summaries and reminders, and news after the gap. */
 export function isDue(news: News, { ledger, people }: Audience, at: string): boolean {
   if (!people) return news.changes.length > 0;
   const { lastMessage } = ledger;

@@ -4,7 +4,7 @@ import { DAY, HOUR, MINUTE, msBetween, SECOND } from "../time.js";
 
 /** Between the two looks that confirm a doubtful fault, or that resolve any. */
 export const SECOND_LOOK_MS = 10 * MINUTE;
-/** For a doubtful fault that only a group's new nodes have, each of them briefly: three hourly looks. */
+/** Instead of that, for a doubtful fault that passes from one new node of a group to the next: three hourly looks. */
 export const NEW_NODES_MS = 90 * MINUTE;
 /** A fault that comes back within this time is flapping, and must then pass for as long. */
 export const FLAPPING_MS = 6 * HOUR;
@@ -16,6 +16,8 @@ export const EMPTY_GROUP_MS = 7 * DAY;
 /** While news keeps coming, the gap between two messages doubles from the first of these to the second. */
 export const FIRST_GAP_MS = 10 * MINUTE;
 export const LONGEST_GAP_MS = HOUR;
+/** News has stopped coming once there has been none for this long after a gap. */
+export const CALM_MS = 30 * MINUTE;
 
 /** Between reminders of findings that a mute without selector or end hides. */
 export const FORGOTTEN_MUTE_MS = 7 * DAY;

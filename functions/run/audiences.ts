@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { type History, placeKeyOf } from "../alerts/history.js";
 import { summarize } from "../checks/findings.js";
 import { groupBy, unique } from "../collections.js";
@@ -6,7 +7,7 @@ import { filtersOf, remarksOn } from "../fleet/remarks.js";
 import { coversAccount } from "../fleet/routes.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import type { Route } from "../settings/destination-schema.js";
-import type { Settings } from "../settings/schema.js";
+import { parseSettings, type Settings } from "../settings/schema.js";
 import type { RegionSweep } from "../sweep/region.js";
 import { errorsOf, isComplete, tallyAccounts, tallyResting } from "./check.js";
 
@@ -16,8 +17,16 @@ export interface Share {
   result: WatchdogResult;
 }
 
+/** Settings that a later release has added. While they keep their defaults, an upgrade is no reason for a summary. */
+const { watch, incidents } = parseSettings({});
+const ADDED = new Map<string, unknown>(Object.entries({ watch, incidents }));
+
 export function fingerprintOf(settings: object): string {
-  return createHash("sha256").update(JSON.stringify(settings)).digest("hex").slice(0, 16);
+  const given = Object.entries(settings).filter(([key, value]) => !isDeepStrictEqual(value, ADDED.get(key)));
+  return createHash("sha256")
+    .update(JSON.stringify(Object.fromEntries(given)))
+    .digest("hex")
+    .slice(0, 16);
 }
 
 /** A ledger's id is this and its destination's kind. */

@@ -46,7 +46,7 @@ export function outboxesOf(
   });
 }
 
-/** The ledgers if nothing goes out. The topic has one as the mail's stand-in only while the mail is behind. */
+/** The ledgers if nothing goes out, without those of removed destinations. The topic has one as the mail's stand-in only while the mail is behind. */
 export function unsentLedgers(
   outboxes: Outbox[],
   { destinations }: History,

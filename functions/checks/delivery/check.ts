@@ -71,7 +71,7 @@ function doubtDelivery({ agent }: Judged<typeof deliverySchema>, { fault, isOpen
   if (agent.unverifiedBecause !== "just-started")
     return fault?.startsWith("silent") ? doubtEndOfSilence(agent, fault) : undefined;
   // An agent that keeps dying is running now and then. That is not health.
-  const reason = "The agent keeps restarting, and none of its metrics arrive.";
+  const reason = "The agent keeps restarting, and none of its data arrives.";
   // The start of the node itself explains it, and a daily run may meet that every day.
   if (agent.justStarted) return "unproven";
   return isOpen ? "unproven" : { cause: "silent", reason, mustLastMs: RESTARTING_MS };

@@ -137,7 +137,7 @@ it("goes on from format 2: each destination gets what it was owed, and nothing t
   world.now = START + 3 * HOUR;
   const [mail] = await world.tick("later");
 
-  // A release with a further setting sends summaries, so only the counts are compared.
+  // The upgrade alone brings no summary.
   expect(mail.subject).toMatch(/\b1 new, 1 resolved/);
   // Slack was down in the fixture's last run.
   expect(slack.messages).toMatchObject([{ text: expect.stringMatching(/\b2 new, \d resolved/) }]);

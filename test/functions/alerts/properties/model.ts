@@ -116,7 +116,7 @@ export class Reader {
     const listed = [...message.fresh, ...message.ongoing];
     const waiting = message.waiting.flatMap(({ key }) => this.open.get(key) ?? []);
     this.open = new Map([...waiting, ...listed.map(this.withEarlier)].map((fault) => [fault.key, fault]));
-    const keepsComing = at - this.lastAt <= 2 * this.gapMs;
+    const keepsComing = at - this.lastAt <= this.gapMs + 30 * MINUTE;
     const nextGap = keepsComing ? Math.min(HOUR, Math.max(2 * this.gapMs, 10 * MINUTE)) : 10 * MINUTE;
     this.gapMs = message.isSummary || !hasNews(message) ? 0 : nextGap;
     this.lastAt = Math.max(at, this.lastAt);

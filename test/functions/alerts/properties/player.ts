@@ -6,7 +6,7 @@ import { emptyHistory } from "../../../../functions/alerts/history.js";
 import { fleetMetrics } from "../../../../functions/checks/metrics.js";
 import { eventsDestination } from "../../../../functions/destinations/events.js";
 import * as list from "../../../../functions/destinations/list.js";
-import { mergeReviews } from "../../../../functions/fleet/filters.js";
+import { reviewFilters } from "../../../../functions/fleet/filters.js";
 import { subjectOf } from "../../../../functions/report/report.js";
 import { decide } from "../../../../functions/run/alerting.js";
 import { mergeSweeps } from "../../../../functions/run/check.js";
@@ -15,7 +15,7 @@ import { Outputs } from "../../../../functions/run/outputs.js";
 import { parseSettings } from "../../../../functions/settings/schema.js";
 import { DAY, Deadline, HOUR, MINUTE, SECOND } from "../../../../functions/time.js";
 import { STATES } from "../../../support/alerts.js";
-import { brokenAgent, idOf, nodeResult } from "../../../support/builders.js";
+import { brokenAgent, DEFAULTS, idOf, nodeResult } from "../../../support/builders.js";
 import { PLACES, routesOf, TEAMS } from "./model.js";
 
 const START = Date.parse("2027-03-01T08:00:30Z");
@@ -83,7 +83,7 @@ function sweepsOf({ nodes, failingPlace, isPartial }) {
       errors: place === failingPlace ? [error] : [],
       backlog: [],
       memory: Object.fromEntries(local("running").map(({ id }) => [id, { seen: true }])),
-      filters: mergeReviews([]),
+      filters: reviewFilters([], DEFAULTS),
     };
   });
 }
@@ -201,8 +201,12 @@ export function setStage() {
 
 /** Returns the looks in the order in which they were decided, the history, and a first run's of the last fleet. */
 export async function play({ minutes, fleet: launches, steps, revoked }) {
-  const settings = parseSettings({ from: "w@example.com", to: "ops@example.com", schedule: `${minutes}m` });
-  settings.routes = ROUTES;
+  const settings = parseSettings({
+    from: "w@example.com",
+    to: "ops@example.com",
+    schedule: `${minutes}m`,
+    routes: ROUTES,
+  });
   const bucket = { text: "", etag: 0 };
   const looks = [];
   let [fleet, time] = [[], START];
