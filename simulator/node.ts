@@ -94,8 +94,8 @@ export interface SimulatedNode {
   bootedAgoMs?: number;
   /** Further sections that the probe's status step prints, by name. */
   sections?: Record<string, string>;
-  /** `first-release` runs the document of the first release. A text stands for the delivery step's output. */
-  probe?: "first-release" | { delivery: string };
+  /** `first-release` runs the document of the first release. A text stands for that step's output. */
+  probe?: "first-release" | { delivery: string; status?: string };
 }
 
 type Nested = "agent" | "metrics" | "clock";

@@ -70,6 +70,7 @@ function telemetry({ agent, metrics, hostName, region }: SimulatedNode): string 
 }
 
 export function statusOutput(node: SimulatedNode, status: AgentStatus): string {
+  if (typeof node.probe === "object" && node.probe.status) return node.probe.status;
   return print(
     [
       ...statusSections(node, status),

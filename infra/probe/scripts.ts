@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
 import { PROBE_DIRECTORY } from "../paths.js";
 import { shrinkAwk } from "./awk.js";
+import { tightenPowerShell } from "./tighten.js";
 
 const SOURCES = new Map(Object.entries(PATTERNS).map(([name, { source }]) => [name, source]));
 
@@ -20,8 +21,8 @@ function inlineAwk(_: string, command: string, options: string): string {
  * A file of infra/probe as it runs on a node: with what it sources and its patterns filled in. Comments and
  * indents go, as the document must fit into a template of 51,200 bytes.
  */
-export function buildScript(file: string): string {
-  return readProbeFile(file)
+export function buildScript(file: string, source: string = readProbeFile(file)): string {
+  const script = source
     .replace(/^\. \.\/(\S+)$/gm, (_, sourced: string) => readProbeFile(sourced))
     .replace(/^(.*?)((?:-f \.\/\w+\.awk ?)+)/gm, inlineAwk)
     .split(/\r?\n/)
@@ -33,4 +34,5 @@ export function buildScript(file: string): string {
       if (source === undefined) throw new Error(`${file} uses the pattern ${name}, which is not defined.`);
       return source;
     });
+  return file.endsWith(".ps1") ? tightenPowerShell(script) : script;
 }

@@ -19,7 +19,7 @@ export function readCases(path) {
 /** Scripts run side by side, but the virtual clock is the whole process's. */
 const inTurn = pLimit(1);
 
-function nodeOf({ series = [], startedMinutesAgo = 9000, agent }, platform, delivery) {
+function nodeOf({ series = [], startedMinutesAgo = 9000, agent }, platform, printed) {
   const others = series.map(({ ageMinutes, ...rest }) => ({
     namespace: "CWAgent",
     ...rest,
@@ -27,7 +27,7 @@ function nodeOf({ series = [], startedMinutesAgo = 9000, agent }, platform, deli
   }));
   return simulatedNode(0, {
     platform,
-    probe: { delivery },
+    probe: typeof printed === "string" ? { delivery: printed } : printed,
     agent: { startedAgoMs: startedMinutesAgo * MINUTE, ...agent },
     metrics: { names: [], others },
   });
@@ -35,12 +35,12 @@ function nodeOf({ series = [], startedMinutesAgo = 9000, agent }, platform, deli
 
 /**
  * The real handler on what a real script printed. `look(host, at)` lays out the host's files as of the time `at`, and
- * gives the delivery step's output. With `before`, both looks are scheduled runs.
+ * gives the delivery step's output, or `{ status, delivery }`. With `before`, both looks are scheduled runs.
  */
 export async function judgeCase(entry, look) {
   const { before, platform = "Linux", settings, createHandler } = entry;
   // Date may be on another case's virtual clock.
-  const now = Math.floor(performance.timeOrigin + performance.now());
+  const now = entry.at ?? Math.floor(performance.timeOrigin + performance.now());
   const world = new World([{}], settings);
   if (createHandler) world.createHandler = createHandler;
   const judge = async (host, at) => {
@@ -59,4 +59,11 @@ export async function judgeCase(entry, look) {
 export function expectCase({ expect: verdict, reasonHolds = "" }, { agent, stdout }) {
   expect(agent, stdout).toMatchObject(verdict);
   expect(agent.reason, stdout).toContain(reasonHolds);
+}
+
+/** The `createHandler` of a checkout of an earlier release. It knows only its own settings. */
+export async function releasedHandler(checkout) {
+  const { createHandler } = await import(`${checkout}/functions/handler.ts`);
+  const { deployedEnvironment } = await import(`${checkout}/simulator/deployment.ts`);
+  return (_, clients) => createHandler(deployedEnvironment(), clients);
 }

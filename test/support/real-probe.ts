@@ -21,3 +21,23 @@ export function judgeHost(shell, entry) {
     return stdout;
   });
 }
+
+/** Moves every absolute path of a case below the folder that stands in for the node. */
+export function relocate({ files, later, before, source: _, ...host }) {
+  const inAgentHome = (text) => text.replaceAll("/opt/aws/amazon-cloudwatch-agent/", "/agent/");
+  const moved = Object.entries(files).map(([path, content]) => {
+    const text = inAgentHome(content.text ?? content)
+      .replace(/\{\{T-(\d+)\}\}/g, (_, minutes) => logTime(Number(minutes)))
+      .replace(/(= "|^)\//gm, "$1$$ROOT/");
+    return [
+      inAgentHome(path).replace("/state/", "/state/$$STATE_ROOT"),
+      { text, ageMinutes: content.ageMinutes },
+    ];
+  });
+  return {
+    ...host,
+    files: Object.fromEntries(moved),
+    later: later && relocate(later),
+    before: before && relocate(before),
+  };
+}

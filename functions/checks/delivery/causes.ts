@@ -128,6 +128,18 @@ export const DELIVERY_CAUSES = {
     fix: "Correct `file_path` in the agent's configuration. Paths differ between systems, and some keep their logs only in the journal. The agent does not expand `~` or `%NAME%`.",
     command: showPatterns,
   },
+  "silent-logs-no-channel": {
+    title: "No configured event log exists",
+    urgency: "outage",
+    fix: "Correct `event_name` in the agent's configuration, and restart the agent. `wevtutil el` lists the node's event logs.",
+    command: (batch) => openShell(batch, "wevtutil el"),
+  },
+  "silent-logs-unsubscribed": {
+    title: "Event log no longer read",
+    urgency: "outage",
+    fix: "See that the Windows Event Log service runs, and restart the agent. It then sends what the log still holds of the last two weeks.",
+    command: restartAgent,
+  },
   "silent-logs-stalled": {
     title: "Logs stalled",
     urgency: "outage",
@@ -139,6 +151,12 @@ export const DELIVERY_CAUSES = {
     urgency: "outage",
     fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root. On Windows, let SYSTEM read it.",
     command: openShell,
+  },
+  "silent-logs-locked": {
+    title: "Log file locked",
+    urgency: "outage",
+    fix: "Have the program that writes the file share it for reading, or let the agent follow a copy. Associated Handles, in Resource Monitor, names the program.",
+    command: showLog,
   },
   "silent-logs-hidden": {
     title: "Log file hidden by one dated ahead",

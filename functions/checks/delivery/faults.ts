@@ -18,6 +18,7 @@ const BY_STREAM: Record<string, Fault> = {
 };
 
 const LOST: Fault = { cause: "silent-errors", what: "log lines that were refused and dropped" };
+const LOCKED: Fault = { cause: "silent-logs-locked", what: "a log file that another program has locked" };
 const NO_DESCRIPTORS: Fault = { cause: "silent-descriptors", what: '"too many open files"' };
 
 export const NOT_RESTARTED: Fault = {
@@ -30,6 +31,7 @@ function rootOf({ stream = "", kind, latestAgeMs }: LoggedFailure, { streams }: 
   const needsDescriptor = kind !== "denied" && kind !== "skewed" && !/^(discard|slow_)/.test(stream);
   const starved = streams.get("descriptors");
   if (needsDescriptor && starved && starved.latestAgeMs <= latestAgeMs + LIVE_MS) return NO_DESCRIPTORS;
+  if (stream === "tail" && streams.get("locked")?.latestAgeMs === latestAgeMs) return LOCKED;
   return BY_STREAM[stream] ?? (stream === "lost" && kind === "other" ? LOST : BY_KIND[kind]);
 }
 

@@ -5,9 +5,10 @@ import type { AgentLog, LoggedFailure } from "./log.js";
 import { isOfBacklog, isOfLogs, wasSentSince } from "./log.js";
 import type { LogSource, SourceContext } from "./source.js";
 import { whyUnread } from "./unread.js";
+import { judgeEventLogs } from "./windows/event-logs.js";
 
 /** Each gives undefined where the configuration has no source of its kind. */
-const SOURCES: ((context: SourceContext) => LogSource | undefined)[] = [judgeFiles];
+const SOURCES: ((context: SourceContext) => LogSource | undefined)[] = [judgeFiles, judgeEventLogs];
 
 const NO_OFFSETS: LogSource = {
   sentAgeMs: Number.POSITIVE_INFINITY,
@@ -16,9 +17,9 @@ const NO_OFFSETS: LogSource = {
 
 /** All the agent's sources of logs, as one. */
 export function weighSources(context: SourceContext): LogSource {
-  const { kinds, hasOtherLogs, hasEventLogs } = context.telemetry;
+  const { kinds, hasOtherLogs } = context.telemetry;
   const sources = kinds.includes("logs") ? SOURCES.flatMap((judge) => judge(context) ?? []) : [];
-  if (hasOtherLogs || hasEventLogs) sources.push(NO_OFFSETS);
+  if (hasOtherLogs) sources.push(NO_OFFSETS);
   const first = <Key extends keyof LogSource>(key: Key): LogSource[Key] | undefined =>
     sources.find((source) => source[key])?.[key];
   return {

@@ -1,3 +1,5 @@
+import { WINDOWS_PATTERNS } from "./windows/patterns.js";
+
 /**
  * What the probe looks for in the agent's configuration and log. Each goes into both scripts in place of
  * `__NAME__`, so it may use only what awk and .NET read alike, no single quote, and no bare slash in
@@ -63,4 +65,6 @@ export const PATTERNS = {
   DENIED: /AccessDenied|UnauthorizedOperation|not authorized|Status Code 403/,
   UNREACHABLE:
     /RequestError|request send failed|an HTTP request|[Tt]imeout|no such host|connection re|deadline exceeded|dial tcp/,
+
+  ...WINDOWS_PATTERNS,
 };
