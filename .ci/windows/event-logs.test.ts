@@ -1,0 +1,122 @@
+import { describe, expect, it } from "vitest";
+import { START, sent, sentEvents, windowsNode } from "./builders.js";
+import { judgeDelivery } from "./judge.js";
+
+// Wine has no event log, so a stand-in answers the probe's queries.
+
+const event = (record, rest) => ({ record, level: 2, id: 7031, ageMinutes: 90, ...rest });
+const retries = (name, amount = 3) =>
+  `{{T-120}} E! [wineventlog] Unable to re-subscribe: EvtSubscribe(), name ${name}, err No.\n`.repeat(amount);
+const refusal = (name) => `{{T-9000}} W! [wineventlog] EvtSubscribe(), name ${name}, err No.\n`;
+
+/** Record 100 of the System log was sent three hours ago, and these follow it. */
+function system(later, rest = {}) {
+  return {
+    events: ["System"],
+    files: sentEvents("System", 100, 180),
+    channels: { System: { events: [event(100, { ageMinutes: 180 }), ...later] } },
+    ...rest,
+  };
+}
+
+async function expectVerdict(node, verdict, before) {
+  const entry = { ...windowsNode(node), before: before && { ...windowsNode(before), minutes: 20 } };
+  const { agent, stdout } = await judgeDelivery(entry);
+  expect(agent, stdout).toMatchObject(verdict);
+}
+
+const TWO = [event(101), event(102)];
+const IDLE = { state: "running", logs: "idle" };
+const UNVERIFIED = { state: "running", logs: "unverified" };
+const STALLED = { state: "silent", cause: "silent-logs-stalled", output: "System" };
+const UNSUBSCRIBED = { state: "silent", cause: "silent-logs-unsubscribed", output: "System" };
+
+describe("two looks at the same node", () => {
+  const withEntry = (entry) => ({ events: [{ event_name: "System", ...entry }] });
+  const both = (rest) => [event(101, rest), event(102, rest)];
+  const restarts = [23, 16, 9, 2].map((minutes) => START.replace("9000", minutes)).join("");
+  const skip = "{{T-5}} I! [wineventlog] EvtOpenPublisherMetadata() publisher X, err No.\n";
+
+  it.each([
+    ["events wait", system(TWO), STALLED],
+    ["none was ever sent", system(TWO, { files: {} }), STALLED],
+    ["they have the ids asked for", system(TWO, withEntry({ event_ids: [6008, 7031] })), STALLED],
+    ["a file is sent meanwhile", system(TWO, { follows: ["C:\\a.log"], files: sent("C:\\a.log") }), STALLED],
+    [
+      "it keeps dying",
+      system(TWO, { log: restarts, startedMinutesAgo: 2 }),
+      { cause: "silent-logs-restarting" },
+    ],
+    ["it has just started", system(TWO, { startedMinutesAgo: 2 }), UNVERIFIED],
+    ["nothing is new", system([]), IDLE],
+    ["they have another level", system(both({ level: 4 })), IDLE],
+    ["they have another id", system(TWO, withEntry({ event_ids: [6008] })), IDLE],
+    ["they are over two weeks old", system(both({ ageMinutes: 21000 })), IDLE],
+    ["Windows cannot word them", system(both({ isUnworded: true })), IDLE],
+    ["only one waits", system([event(101)]), UNVERIFIED],
+    ["the agent skipped events", system(TWO, { log: START + skip }), UNVERIFIED],
+    [
+      "filters may drop them",
+      system(TWO, withEntry({ filters: [{ type: "exclude", expression: "." }] })),
+      UNVERIFIED,
+    ],
+    [
+      "the log was cleared",
+      system([], { channels: { System: { events: [event(1), event(2)] } } }),
+      UNVERIFIED,
+    ],
+    [
+      "the query is too slow",
+      system([], { channels: { System: { events: TWO, isSlow: true } } }),
+      UNVERIFIED,
+    ],
+  ])("%s", (_, node, verdict) => expectVerdict(node, verdict, node));
+});
+
+it("does not call a stall at one look", () => expectVerdict(system(TWO), UNVERIFIED));
+
+it("does not call a stall where the offset moved between the looks", () =>
+  expectVerdict(system(TWO), UNVERIFIED, system(TWO, { files: sentEvents("System", 98, 160) })));
+
+describe("what the agent's log says of a channel", () => {
+  it.each([
+    ["given up, and events wait", system([event(101)], { log: START + retries("System") }), UNSUBSCRIBED],
+    ["refused, and there by now", system(TWO, { log: START + refusal("System"), files: {} }), UNSUBSCRIBED],
+    [
+      "given up before a restart",
+      system([], { log: retries("System") + START, channels: undefined }),
+      UNVERIFIED,
+    ],
+    [
+      "subscribed at the third try",
+      system([], { log: START + retries("System", 2), channels: undefined }),
+      UNVERIFIED,
+    ],
+    [
+      "given up, and sent from since",
+      system([], {
+        log: START + retries("System"),
+        files: sentEvents("System", 100, 60),
+        channels: undefined,
+      }),
+      { state: "running" },
+    ],
+  ])("%s", (_, node, verdict) => expectVerdict(node, verdict));
+});
+
+describe("a channel that the node lacks", () => {
+  const log = START + refusal("DNS Server") + retries("DNS Server");
+
+  it("is normal beside another", () =>
+    expectVerdict(system([], { events: ["DNS Server", "System"], log }), IDLE));
+  it("is normal beside a file", () =>
+    expectVerdict(
+      { events: ["DNS Server"], follows: ["C:\\a.log"], files: sent("C:\\a.log"), log },
+      { state: "running", logs: "shipping" },
+    ));
+  it("is a finding alone, though the log no longer says so", () =>
+    expectVerdict(system([], { events: ["Sytem"], log: "" }), {
+      cause: "silent-logs-no-channel",
+      output: "Sytem",
+    }));
+});

@@ -1,0 +1,105 @@
+import { describe, expect, it } from "vitest";
+import { LINE, many, START, sent, stalled, state, unsent, windowsNode } from "./builders.js";
+import { judgeDelivery } from "./judge.js";
+
+const APP = "C:\\app\\app.log";
+const STALLED = { state: "silent", cause: "silent-logs-stalled" };
+const SHIPPING = { state: "running", logs: "shipping" };
+const UNVERIFIED = { state: "running", logs: "unverified" };
+
+async function expectVerdict(node, verdict) {
+  const { agent, stdout } = await judgeDelivery(windowsNode(node));
+  expect(agent, stdout).toMatchObject(verdict);
+}
+
+describe.each([
+  ["C:\\app\\{app,web}.log", APP],
+  ["C:\\{srv,app\\{old,new}}\\*.log", "C:\\app\\new\\a.log"],
+  ["C:\\app\\**.log", "C:\\app\\a\\b\\c.log"],
+  ["C:\\app\\**\\app.log", APP],
+  ["C:/app/*/u_ex??.log", "C:\\app\\W3SVC1\\u_ex01.log"],
+  ["C:\\app\\\\[a-c]pp[!0-9]log", APP],
+  ["C:\\app\\[^0-9]pp.log", APP],
+  ["C:\\Program Files (x86)\\A+B, C\\*.log", "C:\\Program Files (x86)\\A+B, C\\x[1].log"],
+  ["C:\\SQL\\MSSQL$MAIN\\ERRORLOG", "C:\\SQL\\MSSQL$MAIN\\ERRORLOG"],
+  ["C:\\app\\{0A1B-2C}\\app.log", "C:\\app\\{0A1B-2C}\\app.log"],
+  ["C:\\app\\\\app.log", "C:\\app\\\\app.log"],
+  ["$LOGS\\app.log", APP],
+  ["C:\\*.log", "C:\\top.log"],
+  ["C:\\ログ\\*.log", "C:\\ログ\\記録.log"],
+  ["\\\\files\\logs\\app.log", "\\\\files\\logs\\app.log"],
+  ["\\\\files\\logs\\*\\*.log", "\\\\files\\logs\\web\\app.log"],
+])("under %s", (pattern, path) => {
+  it("finds a stall", () => expectVerdict({ follows: [pattern], files: stalled(path) }, STALLED));
+  it("sees lines sent", () => expectVerdict({ follows: [pattern], files: sent(path) }, SHIPPING));
+});
+
+it("finds a stall in a hidden file", () =>
+  expectVerdict({ follows: ["C:\\app\\*.log"], files: stalled(APP), hidden: [APP] }, STALLED));
+
+it("passes over files that the agent does not match", () => {
+  const others = ["C:\\app\\new.LOG", "C:\\app\\old\\app.log", "C:\\app\\app.log.zip", "C:\\app\\x.log\\y"];
+  const files = Object.assign(sent(APP, 20), ...others.map((path) => unsent(path, 15)));
+  return expectVerdict({ follows: ["C:\\app\\*.log*"], files }, { state: "running" });
+});
+
+it("finds a stall beyond 4 GB", () => {
+  const files = { [APP]: { text: LINE, hole: 5e9, ageMinutes: 60 }, ...state(APP, 5e9, 180) };
+  return expectVerdict({ follows: [APP], files }, STALLED);
+});
+
+it("finds a stall among 5,000 states", () => {
+  const files = { ...many(5000, (day) => state(`C:\\app\\${day}.log`, 50, 100)), ...stalled(APP) };
+  return expectVerdict({ follows: [APP], files }, STALLED);
+});
+
+it("finds a stall among 1,000 files that are all followed", () => {
+  const files = { ...many(1000, (job) => sent(`C:\\app\\${job}.log`, 30)), ...stalled(APP) };
+  return expectVerdict(
+    { follows: [{ file_path: "C:\\app\\*.log", publish_multi_logs: true }], files },
+    STALLED,
+  );
+});
+
+it("keeps to its room with many long paths", () => {
+  const folder = `C:\\${"long name ".repeat(15)}x`;
+  const files = many(30, (job) => stalled(`${folder}\\${job}.log`));
+  const events = Array.from({ length: 60 }, (_, index) => `Microsoft-Windows-Part${index}/Operational`);
+  const follows = [{ file_path: `${folder}\\*.log`, publish_multi_logs: true }];
+  return expectVerdict({ follows, events, files }, STALLED);
+});
+
+it("waits for a file that is held open, whose time lags", () =>
+  expectVerdict(
+    { follows: [APP], files: stalled(APP), later: { seconds: 8, files: state(APP, 50, 0) } },
+    SHIPPING,
+  ));
+
+describe("a file that its writer has locked", () => {
+  const node = { follows: [APP], files: stalled(APP), locked: [APP] };
+  const failure = `E! [inputs.logfile] Failed to tail file ${APP} with error: open ${APP}: The process cannot access the file because it is being used by another process.`;
+
+  it("has a cause of its own where the agent cannot open it", () => {
+    const log = START + [4, 3, 2, 1, 0].map((minutes) => `{{T-${minutes}}} ${failure}\n`).join("");
+    return expectVerdict({ ...node, log }, { cause: "silent-logs-locked", output: APP });
+  });
+  it("proves nothing where only the probe cannot", () => expectVerdict(node, UNVERIFIED));
+});
+
+describe("a dead share", () => {
+  const dead = { deadServer: "files", patience: 4 };
+  const follows = Array.from(
+    { length: 12 },
+    (_, index) => `\\\\files\\logs\\${index}\\${index % 2 ? "*" : "a"}.log`,
+  );
+
+  it("is asked once, and hides no other file's stall", () =>
+    expectVerdict({ ...dead, follows: [...follows, APP], files: stalled(APP) }, STALLED));
+  it("leaves the logs unverified", () => expectVerdict({ ...dead, follows }, UNVERIFIED));
+});
+
+it("does not call files missing on a share that it cannot see", () =>
+  expectVerdict({ follows: ["\\\\files\\logs\\*.log"] }, UNVERIFIED));
+
+it("leaves the logs unverified when time runs out", () =>
+  expectVerdict({ follows: [APP], files: stalled(APP), patience: 0 }, UNVERIFIED));

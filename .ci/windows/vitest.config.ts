@@ -1,0 +1,13 @@
+import { defineConfig } from "vitest/config";
+import base from "../../vitest.config.js";
+
+// There is one drive C:, so the files take turns.
+export default defineConfig({
+  test: {
+    include: [".ci/windows/*.test.ts"],
+    env: base.test?.env,
+    fileParallelism: false,
+    isolate: false,
+    testTimeout: 600_000,
+  },
+});
