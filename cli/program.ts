@@ -1,13 +1,16 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { NODE_CHECKS } from "../functions/result.js";
 import { DEFAULT_STACK_NAME } from "../functions/settings/deployment.js";
 import { messageOf, oneLine } from "../functions/text.js";
 import { InputError, quote } from "../functions/validation.js";
 import manifest from "../package.json" with { type: "json" };
 import { check } from "./commands/check.js";
-import { demo } from "./commands/demo.js";
+import { DEMO_COMMANDS, demo, inDemo } from "./commands/demo.js";
 import { doctor } from "./commands/doctor.js";
+import { explain } from "./commands/explain.js";
 import { history } from "./commands/history.js";
 import { invoke } from "./commands/invoke.js";
+import { mute, unmute } from "./commands/mute.js";
 import { registerTemplate } from "./commands/template.js";
 import { EXIT, type ExitCode } from "./exit-codes.js";
 import { explainProxy } from "./session/network.js";
@@ -35,6 +38,15 @@ function withAws(command: Command, regionHelp = "the stack's region"): Command {
 
 function withStack(command: Command): Command {
   return withAws(command).option("--stack <name>", "the deployed stack", DEFAULT_STACK_NAME);
+}
+
+function withReach(command: Command): Command {
+  return withAws(command, "the stack's region, or the node's")
+    .option("--stack <name>", "the deployed stack", DEFAULT_STACK_NAME)
+    .option(
+      "--config <file>",
+      "the settings where no deployment is found (default: watchdog.json, if there is one)",
+    );
 }
 
 function withFormats(command: Command): Command {
@@ -104,6 +116,36 @@ function createProgram(finish: (code: ExitCode) => void): Command {
     .addHelpText("after", examples("invoke", "invoke --no-mail --json"))
     .action(async (options) => finish(await invoke(options)));
 
+  withReach(program.command("explain"))
+    .description("check one node, and show how the verdict was reached")
+    .argument("<node>", "its id or Name")
+    .option("--no-clocks", "check the agent only")
+    .option("--json", "print it as JSON, with the raw answers")
+    .addHelpText("after", examples("explain web-1", "explain i-0123456789abcdef0 --json > verdict.json"))
+    .action(async (node, options) => finish(await explain(node, options)));
+
+  withReach(program.command("mute"))
+    .description("keep nodes' findings quiet for a time, by writing their watchdog:mute tag")
+    .argument("<nodes...>", "their ids or Names")
+    .addOption(new Option("--for <duration>", "such as 90m, 4h, 2d, or ever").conflicts("until"))
+    .option("--until <when>", "a date, which includes that day, or a time; UTC unless it has a zone")
+    .option(
+      "--check <names>",
+      `only these of ${NODE_CHECKS.join(", ")}; repeat it or split by commas`,
+      collect,
+    )
+    .option("--reason <text>", "what reports say of it")
+    .addHelpText(
+      "after",
+      "\nExamples:\n  agent-watchdog mute web-1 web-2 --for 4h --reason CHG-1\n  agent-watchdog mute db-1 --check clock --until 2030-01-31",
+    )
+    .action(async (nodes, options) => finish(await mute(nodes, options)));
+
+  withReach(program.command("unmute"))
+    .description("remove nodes' watchdog:mute tag")
+    .argument("<nodes...>", "their ids or Names")
+    .action(async (nodes, options) => finish(await unmute(nodes, options)));
+
   withStack(program.command("history"))
     .description("print past incidents with their durations, and the periods without a run")
     .option("--since <when>", "a date, a time, or how long ago, such as 7d (default: 30 days before the end)")
@@ -128,13 +170,14 @@ function createProgram(finish: (code: ExitCode) => void): Command {
 
   withFormats(program.command("demo"))
     .description("run the watchdog against a simulated fleet; it needs no AWS account")
+    .usage(`[options], or one of ${DEMO_COMMANDS.join(", ")} with its arguments`)
     .option("--organization", "simulate an organisation of several accounts")
     .addOption(
       new Option("--table", "print the table that check prints").conflicts(["json", "markdown", "csv"]),
     )
     .addHelpText(
       "after",
-      "\nExamples:\n  agent-watchdog demo\n  agent-watchdog demo --table --html mail.html",
+      "\nExamples:\n  agent-watchdog demo\n  agent-watchdog demo --table --html mail.html\n  agent-watchdog demo explain api-1\n  agent-watchdog demo mute web-1 --for 4h\n  agent-watchdog demo history --since 3d",
     )
     .action(async (options) => finish(await demo(options)));
 
@@ -146,6 +189,8 @@ function createProgram(finish: (code: ExitCode) => void): Command {
 export async function run(args: string[]): Promise<ExitCode> {
   let exitCode: ExitCode = EXIT.healthy;
   try {
+    const [first, second = ""] = args;
+    if (first === "demo" && DEMO_COMMANDS.includes(second)) return await inDemo(() => run(args.slice(1)));
     await createProgram((code) => {
       exitCode = code;
     }).parseAsync(args, { from: "user" });

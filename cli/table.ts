@@ -20,7 +20,7 @@ export const TRUNCATED = "The result was too large for Lambda, and lacks some no
 const HEALTHY_ROWS_ON_A_TERMINAL = 20;
 const GAP = "  ";
 const NAME_WIDTH = { least: 12, most: 80 };
-const STYLES: Record<InstanceResult["status"], Style> = {
+export const STYLES: Record<InstanceResult["status"], Style> = {
   failing: "red",
   unknown: "yellow",
   skipped: "dim",

@@ -14,7 +14,7 @@ const PURE = [
   "functions/result-parts.ts",
   /^functions\/settings\/(as-meant|names|tag-filter|metrics-schema)\.ts/,
   /^functions\/fleet\/(tags|node)\.ts/,
-  /^functions\/checks\/((check|answer|obstacles|probe|next-steps)\.ts|.*\/)/,
+  /^functions\/checks\/((check|answer|obstacles|probe|next-steps|witness)\.ts|.*\/)/,
   "functions/checks/list.ts",
   // What is built from the checks.
   "functions/result.ts",

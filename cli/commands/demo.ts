@@ -2,16 +2,52 @@ import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createHandler } from "../../functions/handler.js";
+import type { WatchdogResult } from "../../functions/result.js";
 import { MINUTE } from "../../functions/time.js";
 import { lambdaContext } from "../../simulator/account.js";
 import { DEMO_SETTINGS, demoFleet, demoTrend } from "../../simulator/demo-fleet.js";
 import { DEMO_ORGANIZATION_SETTINGS, demoOrganization } from "../../simulator/demo-organization.js";
-import { deployedEnvironment } from "../../simulator/deployment.js";
+import { demoPast } from "../../simulator/demo-past.js";
+import { deployedEnvironment, deployedStack } from "../../simulator/deployment.js";
 import { serve } from "../../simulator/server.js";
 import { Simulator } from "../../simulator/simulator.js";
 import { EXIT, type ExitCode } from "../exit-codes.js";
 import { type FormatOptions, showResult, writeHtml } from "../output.js";
 import { withProgress } from "../terminal.js";
+
+/** The commands that can follow `demo`. */
+export const DEMO_COMMANDS = ["explain", "mute", "unmute", "history"];
+
+const SIMULATED = "This fleet is simulated: no AWS account was used.";
+
+async function against<T>(simulator: Simulator, work: () => Promise<T>): Promise<T> {
+  const endpoint = await serve(simulator);
+  // No setting of the user's may lead a call to a real account, or to a proxy.
+  for (const name of Object.keys(process.env))
+    if (/^AWS_|^(https?|all)_proxy$/i.test(name)) delete process.env[name];
+  Object.assign(process.env, endpoint.env, { POWERTOOLS_LOG_LEVEL: "SILENT" });
+  return work().finally(endpoint.close);
+}
+
+/** Runs a real command against the simulated fleet, with a watchdog that has been deployed there for some days. */
+export function inDemo(command: () => Promise<ExitCode>): Promise<ExitCode> {
+  const simulator = new Simulator(demoFleet());
+  const { account } = simulator;
+  const environment = deployedEnvironment(DEMO_SETTINGS);
+  const invoke = (event: unknown): Promise<WatchdogResult> =>
+    createHandler(environment)(event, lambdaContext(MINUTE));
+  account.stack = deployedStack(environment, invoke);
+  return against(simulator, async () => {
+    const today = await withProgress(
+      () => "Simulating a watched fleet",
+      () => invoke({ notify: false }),
+    );
+    for (const [key, bytes] of demoPast(today)) account.objects.set(key, bytes);
+    const exitCode = await command();
+    console.error(`\n${SIMULATED} It starts anew each time.`);
+    return exitCode;
+  });
+}
 
 /** Runs the real handler once, as the schedule would. Only the endpoint differs from a deployment. */
 export async function demo(
@@ -20,18 +56,13 @@ export async function demo(
   const simulator = options.organization ? demoOrganization() : new Simulator(demoFleet());
   const { account } = simulator;
   account.metrics.push(...demoTrend(Date.now()));
-  const endpoint = await serve(simulator);
-  // No setting of the user's may lead a call to a real account.
-  for (const name of Object.keys(process.env)) if (name.startsWith("AWS_")) delete process.env[name];
-  Object.assign(process.env, endpoint.env, { POWERTOOLS_LOG_LEVEL: "SILENT" });
-
-  const handler = createHandler(
-    deployedEnvironment(options.organization ? DEMO_ORGANIZATION_SETTINGS : DEMO_SETTINGS),
+  const environment = deployedEnvironment(options.organization ? DEMO_ORGANIZATION_SETTINGS : DEMO_SETTINGS);
+  const result = await against(simulator, () =>
+    withProgress(
+      () => "Checking a simulated fleet",
+      () => createHandler(environment)({ source: "aws.events" }, lambdaContext(MINUTE)),
+    ),
   );
-  const result = await withProgress(
-    () => "Checking a simulated fleet",
-    () => handler({ source: "aws.events" }, lambdaContext(MINUTE)),
-  ).finally(endpoint.close);
   const [mail] = account.mails;
   if (!mail) throw new Error("The simulated run sent no mail.");
 
@@ -44,8 +75,6 @@ export async function demo(
   );
   // Machine-readable output stays clean.
   const note = options.json || options.csv || options.markdown ? console.error : console.log;
-  note(
-    `\nThis fleet is simulated: no AWS account was used.\nSubject: ${mail.subject}\nThe HTML mail is in ${path}`,
-  );
+  note(`\n${SIMULATED}\nSubject: ${mail.subject}\nThe HTML mail is in ${path}`);
   return EXIT.healthy;
 }

@@ -87,14 +87,12 @@ export function faultsAfter(
     if (!needsFurtherLook(node, after)) known.add(node.instanceId);
   }
 
-  const followAll = (some: Fault[], kind: "stopped" | "gone"): void => {
+  const followAll = (some: Fault[], kind: "stopped" | "gone" | "muted"): void => {
     for (const fault of some) faults.push(follow(fault, { kind }, at) ?? fault);
   };
   for (const node of view.resting)
-    followAll(
-      take(node.instanceId).map((fault) => moved(fault, node)),
-      "stopped",
-    );
+    for (const fault of take(node.instanceId))
+      followAll([moved(fault, node)], node.muted?.includes(fault.finding.check) ? "muted" : "stopped");
   for (const id of view.excluded) followAll(take(id), "gone");
 
   // The rest were not found. Only a whole listing shows that they are gone, and that none is left to replace them.

@@ -6,6 +6,8 @@ import type { Watch } from "../watch/state.js";
 /** A node that is left alone, because it is stopped or has only just started. */
 export interface RestingNode extends Subject {
   isStopped: boolean;
+  /** The checks that are muted. */
+  muted?: string[];
 }
 
 /** What one look found in one region of one account. */

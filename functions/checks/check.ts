@@ -8,6 +8,7 @@ import type { Answer } from "./answer.js";
 import type { MetricEvidence } from "./delivery/series.js";
 import type { Batch, Command } from "./next-steps.js";
 import type { Probe } from "./probe.js";
+import type { Witness } from "./witness.js";
 
 // The result and the settings are built from the checks. So a check knows only its own part of each.
 
@@ -151,6 +152,8 @@ export interface Check<Schema extends CheckSchema, Earlier = object> {
   remember?: (seen: Observations<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => Memory;
   /** A missing verdict is no evidence, unless this says that the fault has lapsed. */
   doubt?: (node: Judged<Schema> & Earlier, past: Past) => Doubt | undefined;
+  /** Its lines for `agent-watchdog explain`: the verdict, and what it rests on. */
+  explain?: (seen: Observations<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => Witness[];
   tags?: NodeTag<unknown>[];
   /** What the mute tag takes for it, besides the name of its field. */
   muteWords?: string[];

@@ -1,11 +1,8 @@
 import type { StoredFinding } from "../alerts/history.js";
 import type { Cause } from "../checks/check.js";
-import { BATCH_SIZE, type Batch, type Command, setTag } from "../checks/next-steps.js";
+import { BATCH_SIZE, type Batch, type Command } from "../checks/next-steps.js";
 import { chunk } from "../collections.js";
-import { MUTE_TAG } from "../fleet/mute-tag.js";
 import { isHybrid } from "../fleet/node.js";
-import { formatTime } from "../text.js";
-import { HOUR } from "../time.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";
 import { partition } from "./nodes.js";
 
@@ -21,8 +18,6 @@ export interface Step {
 function batchOf({ region, instanceId, platform, variant }: StoredFinding, instanceIds: string[]): Batch {
   return { region, platform, variant, isHybrid: isHybrid(instanceId), instanceIds };
 }
-
-const MUTE_MS = 4 * HOUR;
 
 function stepsOf(command: (batch: Batch) => Command | undefined, findings: StoredFinding[]): Step[] {
   const valid = findings.filter(
@@ -64,23 +59,16 @@ export interface Instruction {
   command: string;
 }
 
-function muteCommand(batch: Batch, until: string): Command {
-  return setTag(batch, MUTE_TAG.key, `${until.slice(0, 16)}Z`);
+function muteCommand({ region, instanceIds }: Batch): Command {
+  return { text: `agent-watchdog mute ${instanceIds.join(" ")} --region ${region} --for 4h` };
 }
 
-/** For the first EC2 node and the first hybrid one. A command for all would mute too much with one paste. */
-export function muteHintsFor(
-  findings: StoredFinding[],
-  checkedAt: string,
-  ownAccount: string,
-): Instruction[] {
-  const until = new Date(Date.parse(checkedAt) + MUTE_MS).toISOString();
-  return partition(findings, ({ instanceId }) => isHybrid(instanceId)).flatMap(([first]) =>
-    stepsOf((batch) => muteCommand(batch, until), [first]).flatMap(({ account, commands }) =>
-      commands.map(({ text }) => ({
-        lead: `To mute a node until ${formatTime(until)}, such as ${first.instanceId}${account && account !== ownAccount ? ` in ${account}` : ""}:`,
-        command: text,
-      })),
-    ),
+/** For the first node only. A command for all would mute too much with one paste. */
+export function muteHintsFor(findings: StoredFinding[], ownAccount: string): Instruction[] {
+  return stepsOf(muteCommand, findings.slice(0, 1)).flatMap(({ account, commands }) =>
+    commands.map(({ text }) => ({
+      lead: `To mute a node${account && account !== ownAccount ? `, with credentials for ${account}` : ""}:`,
+      command: text,
+    })),
   );
 }

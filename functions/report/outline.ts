@@ -203,7 +203,7 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     resting: result.resting,
     hasHistory: news !== undefined,
     causes,
-    muteHints: muteHintsFor(candidatesForMute(causes), checkedAt, account),
+    muteHints: muteHintsFor(candidatesForMute(causes), account),
     trend,
     hints: [
       ...(result.complete && !result.partial && !summary.total ? [NO_NODES_HINT] : []),

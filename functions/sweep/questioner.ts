@@ -1,7 +1,7 @@
 import { BATCH_SIZE, manageAgent, probe, type Script } from "../aws/ssm-commands.js";
 import { dueAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/restraint.js";
 import { failure, isUnanswered } from "../checks/answer.js";
-import type { Memory } from "../checks/check.js";
+import type { Memory, Observations } from "../checks/check.js";
 import type { Answers } from "../checks/judge.js";
 import { chunk } from "../collections.js";
 import type { FleetNode } from "../fleet/node.js";
@@ -17,6 +17,8 @@ export interface Questions {
   ous?: string[];
   isMember?: boolean;
   onProgress?: (step: "found" | "answered", nodes: number) => void;
+  /** Gets what each verdict is reached from. */
+  onSeen?: (seen: Observations<Settings>, answers: Answers) => void;
 }
 
 /** A node that owes an earlier run an answer. */
@@ -51,8 +53,7 @@ export class Questioner {
     const now = Date.now();
     // Whoever names a node wants it asked.
     const isNamed = selection.instanceIds !== undefined && !selection.mayWait?.has(node.instanceId);
-    if (owed)
-      this.debtors.push({ ...owed, node, isDue: isNamed || dueAt(owed, node, now) <= now });
+    if (owed) this.debtors.push({ ...owed, node, isDue: isNamed || dueAt(owed, node, now) <= now });
     else if (statusHungIn(memory) !== undefined) this.withHungStatus.push(node);
     else if (this.filling.push(node) === BATCH_SIZE) this.askInFull();
   }

@@ -13,6 +13,7 @@ import { answersOfUnasked, judgeNode, readAnswers, rememberNode } from "../check
 import { unique } from "../collections.js";
 import { type FilterReview, reviewFilters } from "../fleet/filters.js";
 import { groupOf } from "../fleet/groups.js";
+import { mutesOf } from "../fleet/mutes.js";
 import { type FleetNode, isHybrid } from "../fleet/node.js";
 import { mayRepair } from "../fleet/repair-scope.js";
 import type { Standing } from "../fleet/routes.js";
@@ -92,7 +93,7 @@ function probeMissing(region: string, { probeDocument, settings, isMember }: Swe
   return `The probe document ${probeDocument} is missing in ${region}, so ${settings.readOnly ? "with readOnly nothing is checked" : unread} there. ${fix}`;
 }
 
-function restingNodeOf(node: FleetNode, { groupByTags }: Settings, routes: string[]): RestingNode {
+function restingNodeOf(node: FleetNode, { groupByTags, mutes }: Settings, routes: string[]): RestingNode {
   const { account, region, instanceId, name, platform, isStopped, tags, activationId } = node;
   const subject = {
     account,
@@ -102,7 +103,8 @@ function restingNodeOf(node: FleetNode, { groupByTags }: Settings, routes: strin
     platform,
     ...groupOf(tags, activationId, groupByTags),
   };
-  return { ...subject, isStopped, ...(routes.length > 0 && { routes }) };
+  const muted = mutesOf(node, mutes, Date.now()).flatMap(({ checks }) => checks);
+  return { ...subject, isStopped, ...(muted.length > 0 && { muted }), ...(routes.length > 0 && { routes }) };
 }
 
 /** Discovers, asks and judges one region by the deadline. AWS failures end up in `errors`. */
@@ -153,6 +155,7 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
       now,
       memory: kept[node.instanceId] ?? {},
     };
+    plan.onSeen?.(seen, answersOf(node));
     const judged = judgeNode(seen);
     const facts = rememberNode(seen, judged);
     if (Object.keys(facts).length) memory[node.instanceId] = facts;

@@ -1,11 +1,7 @@
 import { execFile } from "node:child_process";
 import { createHandler } from "../../functions/handler.js";
-import {
-  BUCKET_OUTPUT_DESCRIPTION,
-  FUNCTION_OUTPUT_DESCRIPTION,
-} from "../../functions/settings/deployment.js";
-import { BUCKET, FUNCTION_ARN, lambdaContext } from "../../simulator/account.js";
-import { deployedEnvironment } from "../../simulator/deployment.js";
+import { lambdaContext } from "../../simulator/account.js";
+import { deployedEnvironment, deployedStack } from "../../simulator/deployment.js";
 import { inProcess } from "../../simulator/in-process.js";
 import { serve } from "../../simulator/server.js";
 import { BUILT_CLI } from "./built.js";
@@ -47,18 +43,8 @@ export function deployed(nodes, settings) {
 
 export function deploy(world, settings) {
   const environment = deployedEnvironment(settings);
-  world.account.stack = {
-    name: "AgentWatchdog",
-    outputs: [
-      {
-        OutputKey: "Any",
-        OutputValue: FUNCTION_ARN.split(":").at(-1),
-        Description: FUNCTION_OUTPUT_DESCRIPTION,
-      },
-      { OutputKey: "Other", OutputValue: BUCKET, Description: BUCKET_OUTPUT_DESCRIPTION },
-    ],
-    environment,
-    invoke: (event) => createHandler(environment, inProcess(world.simulator))(event, lambdaContext(60_000)),
-  };
+  world.account.stack = deployedStack(environment, (event) =>
+    createHandler(environment, inProcess(world.simulator))(event, lambdaContext(60_000)),
+  );
   return world;
 }

@@ -14,6 +14,7 @@ import {
   WINDOWS_FOLDER,
 } from "../next-steps.js";
 import { epochOf } from "../probe.js";
+import { explainAgent } from "./explain.js";
 import { rememberRestraint } from "./restraint.js";
 import { type AgentResult, agentSchema } from "./schema.js";
 import { agentStatusOf } from "./status.js";
@@ -100,6 +101,7 @@ export const agentCheck: Check<typeof agentSchema> = {
       ? { cause: "stopped", reason: "The agent keeps stopping. It was started again." }
       : undefined,
   muteWords: ["cwagent"],
+  explain: explainAgent,
   column: {
     title: "AGENT",
     cell: ({ ssm, agent }) => (ssm === "online" || agent.state !== "unknown" ? agent.state : ssm),

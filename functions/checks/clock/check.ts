@@ -5,6 +5,8 @@ import { MINUTE, SECOND } from "../../time.js";
 import { TAGS_UNREAD } from "../answer.js";
 import type { Check, Judged, Note, Observations, SettingsOf } from "../check.js";
 import { epochOf } from "../probe.js";
+import { explainClock } from "./explain.js";
+import type { ClockContext } from "./limits.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
 import { type ClockResult, clockSchema } from "./schema.js";
 import { inspectClock, inspectOrTolerate, variantOf } from "./steps.js";
@@ -31,20 +33,22 @@ function notApplicable(reason: string): ClockResult {
   return { state: "not-applicable", boundMs: null, source: null, reason };
 }
 
+function contextOf({ node, settings, now }: Observations<SettingsOf<typeof clockSchema>>): ClockContext {
+  return {
+    thresholds: settings.clock,
+    overrideMs: readTag(node.tags, THRESHOLD_TAG, now),
+    onEc2: !isHybrid(node.instanceId),
+    onWindows: node.platform === "windows",
+  };
+}
+
 function judgeNodeClock(seen: Observations<SettingsOf<typeof clockSchema>>): ClockResult {
-  const { node, probe, probeFailure, settings, now } = seen;
+  const { node, probe, probeFailure, settings } = seen;
   if (!settings.clock.enabled) return notApplicable("Clock checks are turned off.");
   if (node.platform === "macos" && node.ssm === "online")
     return notApplicable("macOS keeps no clock state to read.");
 
-  const overrideMs = readTag(node.tags, THRESHOLD_TAG, now);
-  const context = {
-    thresholds: settings.clock,
-    overrideMs,
-    onEc2: !isHybrid(node.instanceId),
-    onWindows: node.platform === "windows",
-  };
-  const clock = probeFailure ? unknownClock(probeFailure) : judgeClock(probe, context);
+  const clock = probeFailure ? unknownClock(probeFailure) : judgeClock(probe, contextOf(seen));
   if (isSealed(node) && clock.source === null)
     return notApplicable("The host does not show its clock state to commands.");
   // A tag may raise the threshold.
@@ -86,6 +90,7 @@ export const clockCheck: Check<typeof clockSchema> = {
   }),
   tags: [THRESHOLD_TAG],
   muteWords: ["time"],
+  explain: (seen, { clock }) => explainClock(clock, seen.probe, contextOf(seen)),
   column: { title: "CLOCK", cell: clockCell },
   facts: [
     { name: "clock", read: ({ clock }) => clock.state },

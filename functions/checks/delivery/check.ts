@@ -4,6 +4,7 @@ import { agentStatusOf } from "../agent/status.js";
 import type { Check, Doubt, Judged, Observations, Past, SettingsOf } from "../check.js";
 import { DELIVERY_CAUSES } from "./causes.js";
 import { judgeContainer } from "./containers.js";
+import { explainDelivery } from "./explain.js";
 import { explainFallback } from "./fallback.js";
 import { withHostAgent } from "./host-agent.js";
 import { withLastSample } from "./last-sample.js";
@@ -85,6 +86,7 @@ export const deliveryCheck: Check<typeof deliverySchema, { agent: AgentResult }>
     agent ? { agent: withLastSample(judgeAgentDelivery(seen, agent), seen.metrics) } : {},
   remember: rememberOffsets,
   doubt: doubtDelivery,
+  explain: explainDelivery,
   column: {
     title: "AGENT",
     cell: ({ agent }) => (agent.delivery === "unverified" ? "unverified" : undefined),

@@ -2,6 +2,7 @@ import type { AgentResult } from "../agent/schema.js";
 import { TAGS_UNREAD } from "../answer.js";
 import type { Check, Observations, SettingsOf } from "../check.js";
 import { configure, install } from "../next-steps.js";
+import { explainRules } from "./explain.js";
 import { type RulesResult, requirementsSchema } from "./schema.js";
 import { judgeRules } from "./verdict.js";
 
@@ -45,6 +46,7 @@ export const requirementsCheck: Check<typeof requirementsSchema, { agent: AgentR
       outcome: "not held to the rule",
     })),
   facts: [{ name: "rules", read: ({ rules }) => rules?.state }],
+  explain: explainRules,
   column: {
     title: "AGENT",
     cell: ({ rules, agent }) => (rules?.state === "missed" && !agent.cause ? "rule missed" : undefined),

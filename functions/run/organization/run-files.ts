@@ -35,7 +35,7 @@ const restingNode = findingSchema
     groupKind: true,
     routes: true,
   })
-  .extend({ isStopped: z.boolean() });
+  .extend({ isStopped: z.boolean(), muted: z.array(z.string()).optional() });
 
 const memberSweepSchema = z.object({
   sweeps: z.array(

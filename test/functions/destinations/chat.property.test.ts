@@ -94,7 +94,7 @@ it("keeps names text in Slack, and keeps its limits", () => {
 describe.each([slackMessage, teamsCard])("%o", (render) => {
   it("says why, what to do, and how to mute", () => {
     const text = JSON.stringify(render(reportOf(["web"], ["stopped"], 1, false)));
-    expect(text).toMatch(/Not running\..*web \(i-0+\).*Start it\..*action=start.*create-tags.*watchdog:mute/);
+    expect(text).toMatch(/Not running\..*web \(i-0+\).*Start it\..*action=start.*agent-watchdog mute/);
   });
 
   it("names a node for each of twenty causes, and explains the worst", () => {

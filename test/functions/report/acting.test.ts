@@ -4,6 +4,7 @@ import { screenOf } from "../../../cli/terminal.js";
 import { composeMail } from "../../../functions/destinations/mail.js";
 import { HOUR } from "../../../functions/time.js";
 import { brokenAgent, idOf, nodeResult, resultOf } from "../../support/builders.js";
+import { command } from "../../support/command.js";
 import { START, World } from "../../support/world.js";
 
 const stopped = { agent: { state: "stopped" } };
@@ -11,20 +12,20 @@ const tagIn = (text, key) => new RegExp(`"Key=${key},Value=([^"]+)"`).exec(text)
 
 it("gives a command that mutes for four hours", async () => {
   const world = new World([stopped]);
+  world.now = Date.now() - HOUR;
   const [{ text }] = await world.tick();
-  expect(text).toContain(`aws ec2 create-tags --region eu-west-1 --resources ${world.nodes[0].id} `);
-  world.nodes[0].tags["watchdog:mute"] = tagIn(text, "watchdog:mute");
+  await command(world, /agent-watchdog (mute .*)/.exec(text)[1]);
   const statusAfter = async (hours) => {
-    world.now = START + hours * HOUR;
+    world.now = Date.now() + hours * HOUR;
     return (await world.run({ notify: false })).instances[0].status;
   };
   expect([await statusAfter(3.9), await statusAfter(4.1)]).toEqual(["skipped", "failing"]);
 });
 
-it("mutes a hybrid node through SSM, and offers no mute for a sound fleet", () => {
+it("offers to mute a hybrid node, and offers no mute for a sound fleet", () => {
   const textFor = (node) => composeMail({ result: resultOf([nodeResult(1, node)]) }).text;
   expect(textFor({ ...brokenAgent(), instanceId: `m${idOf(1)}` })).toContain(
-    `add-tags-to-resource --region eu-west-1 --resource-type ManagedInstance --resource-id m${idOf(1)} `,
+    `agent-watchdog mute m${idOf(1)} --region eu-west-1 --for 4h`,
   );
   expect(textFor({})).not.toContain("mute");
 });
@@ -33,7 +34,7 @@ it.each(["4h", "clock for 2 days"])("explains the mute %j, and fails no sound no
   const world = new World([{}, { tags: { "watchdog:mute": value } }]);
   const [{ subject, text }] = await world.tick();
   expect(subject).toContain("All clear: 2 nodes");
-  expect(text).toMatch(new RegExp(`a duration cannot mute.*create-tags .* ${world.nodes[1].id} `, "s"));
+  expect(text).toMatch(new RegExp(`a duration cannot mute.*agent-watchdog mute ${world.nodes[1].id} `, "s"));
 });
 
 it.each([

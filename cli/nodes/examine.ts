@@ -1,0 +1,111 @@
+import { advance } from "../../functions/alerts/advance.js";
+import { withOpenFaults } from "../../functions/alerts/agreement.js";
+import type { Fault, History } from "../../functions/alerts/history.js";
+import { HistoryStore } from "../../functions/aws/history-store.js";
+import type { Observations } from "../../functions/checks/check.js";
+import type { Answers } from "../../functions/checks/judge.js";
+import { CHECK_SETTINGS } from "../../functions/checks/list.js";
+import type { FleetNode } from "../../functions/fleet/node.js";
+import { scopeOf } from "../../functions/fleet/scope.js";
+import type { WatchdogResult } from "../../functions/result.js";
+import { mergeSweeps, sweepRegions } from "../../functions/run/check.js";
+import type { RunContext } from "../../functions/run/context.js";
+import { lookOf } from "../../functions/run/look.js";
+import { isLeftOutByHub } from "../../functions/settings/organization-schema.js";
+import type { Settings } from "../../functions/settings/schema.js";
+import { messageOf } from "../../functions/text.js";
+import { Deadline, MINUTE } from "../../functions/time.js";
+import type { Reach } from "./reach.js";
+
+const TIME_LIMIT_MS = 10 * MINUTE;
+
+/** All that is known of one node. */
+export interface Examination {
+  node: FleetNode;
+  /** Its faults as the deployment last saw them, or a sentence on why they are not known. */
+  past: Fault[] | string;
+  /** Set when the node was left alone. It then has no `look`. */
+  whyUnchecked?: string;
+  look?: {
+    result: WatchdogResult;
+    seen: Observations<Settings>;
+    answers: Answers;
+    /** Its faults with this look in them. An open one can outweigh a look that finds nothing. */
+    faults: Fault[];
+  };
+}
+
+async function readHistory({ connections, home }: Reach): Promise<History | string> {
+  if (!home) return "Only a deployment knows since when.";
+  try {
+    const store = new HistoryStore(connections.in(home.region), home.bucket);
+    const { history, unreadable } = await store.load(Deadline.in(MINUTE));
+    if (unreadable) return "The deployment's history cannot be read by this release.";
+    return history.lastRun ? history : "The deployment has had no scheduled run yet.";
+  } catch (error) {
+    return `The deployment's history could not be read: ${messageOf(error)}`;
+  }
+}
+
+function whyLeftAlone(node: FleetNode, { settings, home, whyUnsure }: Reach): string | undefined {
+  if (whyUnsure)
+    return `A watchdog may be deployed, and it is not known which nodes it excludes. Give its settings with --config, or its stack with --stack. ${whyUnsure}`;
+  const isLeftOut =
+    settings.organization?.excludeAccounts.includes(node.account) ||
+    (home && isLeftOutByHub(settings, node.region));
+  if (isLeftOut) return "The settings' organization leaves out its account, or its region of that account.";
+  const scope = scopeOf(node, settings, { instanceIds: [node.instanceId] }, Date.now());
+  if (scope === "excluded") return "The settings leave it out, by includeTags or excludeTags.";
+  return scope === "resting" ? "The instance is stopped. Its findings wait until it runs again." : undefined;
+}
+
+/** Looks at one node as a run on demand would. It writes nothing, and tells nobody. */
+export async function examine(reach: Reach, node: FleetNode): Promise<Examination> {
+  const { account, region, instanceId } = node;
+  const ofNode = (faults: Fault[]): Fault[] =>
+    faults.filter(({ finding }) => finding.instanceId === instanceId);
+  const read = await readHistory(reach);
+  const history = typeof read === "string" ? undefined : read;
+  const past = typeof read === "string" ? read : ofNode([...read.findings, ...read.closed]);
+  const whyUnchecked = whyLeftAlone(node, reach);
+  if (whyUnchecked) return { node, past, whyUnchecked };
+
+  let observed: { seen: Observations<Settings>; answers: Answers } | undefined;
+  const context: RunContext = {
+    settings: { ...reach.settings, regions: [region] },
+    connections: reach.connections,
+    probeDocument: reach.probeDocument,
+    account,
+    homeRegion: region,
+    deadline: Deadline.in(TIME_LIMIT_MS),
+    onSeen: (seen, answers) => {
+      observed = { seen, answers };
+    },
+  };
+  const at = new Date().toISOString();
+  const instanceIds = [instanceId];
+  const order = { selection: { instanceIds }, places: history?.places };
+  const alone = await sweepRegions(context, context.deadline, order);
+  const after = history && advance(history, lookOf(context, { sweeps: alone }, at, at, instanceIds));
+  const sweeps = after ? withOpenFaults(alone, after, at) : alone;
+  const result = mergeSweeps(context, { sweeps }, at, instanceIds);
+  if (!observed) return { node, past, whyUnchecked: result.errors.map(({ message }) => message).join(" ") };
+  return { node, past, look: { ...observed, result, faults: ofNode(after?.findings ?? []) } };
+}
+
+/** What the verdict was reached from, as JSON. Of the settings it has only those that judge, and so no address. */
+export function rawOf({ seen, answers, faults, result }: NonNullable<Examination["look"]>): object {
+  const { node, settings, now, metrics, containerInsights, memory } = seen;
+  const judging = [...Object.keys(CHECK_SETTINGS), "mutes", "groupByTags"];
+  return {
+    checkedAt: result.checkedAt,
+    now,
+    node: { ...node, tags: node.tags && Object.fromEntries(node.tags) },
+    answers,
+    metrics,
+    containerInsights,
+    memory,
+    faults,
+    settings: Object.fromEntries(Object.entries(settings).filter(([key]) => judging.includes(key))),
+  };
+}

@@ -1,0 +1,8 @@
+import type { Mute } from "../../functions/result.js";
+import { formatTime } from "../../functions/text.js";
+
+/** The reason in it is untrusted text. */
+export function describeMute({ source, checks, until, reason }: Mute): string {
+  const end = until ? `until ${formatTime(until)}` : "with no end";
+  return `${checks.join(", ")} ${end}, by the ${source}${reason ? `: ${reason}` : ""}`;
+}

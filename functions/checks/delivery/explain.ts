@@ -1,0 +1,135 @@
+import { count, formatAge, formatTime } from "../../text.js";
+import { MINUTE, SECOND } from "../../time.js";
+import type { Observations, SettingsOf } from "../check.js";
+import type { Probe } from "../probe.js";
+import type { Witness } from "../witness.js";
+import { targetOf } from "./expectation.js";
+import { type BehindFile, readFileFacts } from "./file-facts.js";
+import { type LoggedFailure, readLog } from "./log.js";
+import type { deliverySchema } from "./schema.js";
+import { planSearches } from "./searches.js";
+import type { MetricEvidence, SeriesSearch } from "./series.js";
+import { readTelemetry, type Telemetry } from "./telemetry.js";
+import { whyUnread } from "./unread.js";
+
+type Seen = Observations<SettingsOf<typeof deliverySchema>>;
+
+const STREAMS: Record<string, string> = {
+  tags: "Looking up its tags fails",
+  metrics: "Sending metrics fails",
+  logs: "Sending logs fails",
+  lost: "Batches of lines are dropped",
+  export: "Exporting fails",
+  tail: "A file cannot be opened",
+  discard: "Lines are discarded for their timestamps",
+  slow_metrics: "Metrics are throttled",
+  slow_logs: "Logs are throttled",
+  state: "An offset cannot be saved",
+  descriptors: "Too many files are open",
+};
+
+function ago(ms: number): string {
+  return ms < MINUTE ? "under a minute ago" : `${formatAge(ms)} ago`;
+}
+
+function describeConfiguration(telemetry: Telemetry, { node }: Seen): string[] {
+  const { kinds, otlp, changedAt, isEmfOnly } = telemetry;
+  const place = ({ region = node.region, account }: { region?: string; account?: string }): string =>
+    `${region}${account ? ` of account ${account}` : ""}`;
+  const target = targetOf(telemetry);
+  const pace = target?.paceMs ? `, every ${target.paceMs / SECOND} s` : "";
+  const doubt = target?.mayLeave ? " A profile, role or endpoint may lead elsewhere." : "";
+  return [
+    `Collects ${kinds.join(", ") || "nothing"}.${changedAt ? ` Changed ${formatTime(changedAt)}.` : ""}`,
+    target && `Metrics go to ${target.namespace ?? "a namespace"} in ${place(target)}${pace}.${doubt}`,
+    otlp && `Metrics go over OTLP to ${otlp.region ? place(otlp) : "an endpoint that is not CloudWatch's"}.`,
+    isEmfOnly && "Metrics travel as log events.",
+  ].filter((text) => typeof text === "string");
+}
+
+function describeSample(evidence: MetricEvidence): string {
+  switch (evidence.kind) {
+    case "fresh":
+      return `Last sample ${ago(evidence.ageMs)}.`;
+    case "stale":
+      return evidence.lastSampleAt
+        ? `Last sample at ${formatTime(evidence.lastSampleAt)}.`
+        : `No sample for ${formatAge(evidence.ageMs)} or more.`;
+    case "no-series":
+      return `No series has had data in the last ${formatAge(evidence.lookedBackMs)}.`;
+    case "unread":
+      return "CloudWatch could not be read.";
+    default:
+      return "No series could be told to be this node's.";
+  }
+}
+
+function describeSearch({ places, keys }: SeriesSearch): string {
+  const where = places.map(({ Namespace, MetricName }) => [Namespace, MetricName].filter(Boolean).join(" "));
+  return `${where.join(" or ")}, with ${keys.map(({ Name, Value }) => `${Name}=${Value}`).join(" or ")}`;
+}
+
+function describeSeries(seen: Seen): string[] {
+  const { metrics, containerInsights, settings } = seen;
+  const { agents, containers } = planSearches([seen], [], settings.delivery.namespaces);
+  // An agent that sends over OTLP is read without a search.
+  const ofAgent = metrics.kind === "unsought" ? [] : [...agents.map(describeSearch), describeSample(metrics)];
+  const lines = [
+    ...ofAgent,
+    ...containers.flatMap((search) => [describeSearch(search), describeSample(containerInsights)]),
+  ];
+  return lines.length ? lines : ["None was looked for."];
+}
+
+function describeFailure({ stream = "", kind, minutes, latestAgeMs, path }: LoggedFailure): string {
+  const what = `${STREAMS[stream] ?? "A call fails"}${kind === "other" ? "" : ` (${kind})`}`;
+  return `${what} in ${minutes} of the last 30 minutes, last ${ago(latestAgeMs)}${path ? `: ${path}` : "."}`;
+}
+
+function describeLog(probe: Probe): string[] {
+  const log = readLog(probe);
+  if (!log) return [`Not read: ${whyUnread(probe, "log", "the agent's own log")}.`];
+  const others = ["state", "descriptors"].flatMap((stream) => log.streams.get(stream) ?? []);
+  const complaints = [...log.failures, ...others].map(describeFailure);
+  return complaints.length ? complaints : ["No complaint since the agent started."];
+}
+
+function describeFile({ path, size, offset, writtenAgeMs, savedAgeMs, isSettled }: BehindFile): string {
+  const moved = Number.isFinite(savedAgeMs) ? `last sent ${ago(savedAgeMs)}` : "never sent";
+  // An older probe gives no sizes.
+  if (isSettled) return `${path}: lines wait, ${moved}.`;
+  const sent = (offset ?? 0).toLocaleString("en-US");
+  return `${path}: sent to byte ${sent} of ${size.toLocaleString("en-US")}, written ${ago(writtenAgeMs)}, ${moved}.`;
+}
+
+function describeFiles(probe: Probe, { kinds, hasEventLogs, hasOtherLogs }: Telemetry): string[] {
+  if (!kinds.includes("logs")) return [];
+  const facts = readFileFacts(probe);
+  if (!facts)
+    return !probe.sections.has("files") && (hasEventLogs || hasOtherLogs)
+      ? ["It follows none."]
+      : [`Not read: ${whyUnread(probe, "files", "its log files")}.`];
+  const { entries, files, more, sentAgeMs } = facts;
+  if (entries && !entries.matched && !entries.unsure)
+    return [`None exists. The first in its configuration is ${entries.firstPattern ?? "not named"}`];
+  const behind = files.length || more ? count(files.length + more, "file") : "No file";
+  const sent = Number.isFinite(sentAgeMs)
+    ? `A line was last sent ${ago(sentAgeMs)}.`
+    : "No line was ever sent.";
+  return [`${behind} behind${more ? `, ${more} of them not read` : ""}. ${sent}`, ...files.map(describeFile)];
+}
+
+/** The configuration, and the three witnesses of its delivery. */
+export function explainDelivery(seen: Seen): Witness[] {
+  const { probe, probeFailure, settings } = seen;
+  if (!settings.delivery.enabled) return [{ label: "Delivery", text: "Delivery checks are turned off." }];
+  const telemetry = readTelemetry(probe);
+  const unread = probeFailure?.reason ?? "The probe gave none.";
+  const lines = {
+    Config: telemetry ? describeConfiguration(telemetry, seen) : [`Not read. ${unread}`],
+    Series: describeSeries(seen),
+    "Agent's log": telemetry ? describeLog(probe) : [],
+    "Log files": telemetry ? describeFiles(probe, telemetry) : [],
+  };
+  return Object.entries(lines).flatMap(([label, texts]) => texts.map((text) => ({ label, text })));
+}
