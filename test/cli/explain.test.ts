@@ -10,6 +10,11 @@ import { failing, World } from "../support/world.js";
 
 const askedIn = (world) => world.callsTo("ssm:SendCommand").flatMap(({ input }) => input.InstanceIds);
 
+function withChannel(line) {
+  const delivery = `@@ telemetry 0\nlogs\nevent-logs\n@@ events 0\nchannels 1 0 5\nchannel ${line}\n@@ done 0\n`;
+  return { platform: "Windows", probe: { delivery } };
+}
+
 /** A deployment whose schedule ran some hours ago. */
 async function watched(nodes, settings) {
   const world = deployed(nodes, settings);
@@ -69,6 +74,9 @@ it.each([
   [{ platform: "Windows" }, "169.254.169.123, through w32tm"],
   [{ hybrid: true, clock: { service: "timesyncd" } }, "192.0.2.7 (time.example.net), through timesyncd"],
   [{ clock: { service: "ntpd", source: "lost" } }, "ntpd names none"],
+  [{ metrics: { overOtlp: true } }, "system.memory.utilization, with @resource.host.id=i-"],
+  [withChannel("- 100 9000 140 2 600 0 - System"), "System: sent to record 100, 3 hours ago; events wait."],
+  [withChannel("- - - - ? - 0 - Sytem"), "Sytem: does not exist."],
   [{ ssm: "ConnectionLost" }, "SSM has lost contact"],
 ])("explains %j", async (node, text) => {
   expect((await command(deployed([node]), "explain node-0")).stdout).toContain(text);

@@ -6,11 +6,13 @@ import type { Witness } from "../witness.js";
 import { targetOf } from "./expectation.js";
 import { type BehindFile, readFileFacts } from "./file-facts.js";
 import { type LoggedFailure, readLog } from "./log.js";
+import { NODE_LABEL, OTLP_METRIC, otlpSenders } from "./otlp.js";
 import type { deliverySchema } from "./schema.js";
 import { planSearches } from "./searches.js";
 import type { MetricEvidence, SeriesSearch } from "./series.js";
 import { readTelemetry, type Telemetry } from "./telemetry.js";
 import { whyUnread } from "./unread.js";
+import { type Channel, readEventLogs } from "./windows/channels.js";
 
 type Seen = Observations<SettingsOf<typeof deliverySchema>>;
 
@@ -26,6 +28,8 @@ const STREAMS: Record<string, string> = {
   slow_logs: "Logs are throttled",
   state: "An offset cannot be saved",
   descriptors: "Too many files are open",
+  locked: "A file is locked",
+  skipped: "An event cannot be rendered",
 };
 
 function ago(ms: number): string {
@@ -72,8 +76,11 @@ function describeSearch({ places, keys }: SeriesSearch): string {
 function describeSeries(seen: Seen): string[] {
   const { metrics, containerInsights, settings } = seen;
   const { agents, containers } = planSearches([seen], [], settings.delivery.namespaces);
-  // An agent that sends over OTLP is read without a search.
-  const ofAgent = metrics.kind === "unsought" ? [] : [...agents.map(describeSearch), describeSample(metrics)];
+  const sought = [
+    ...agents.map(describeSearch),
+    ...otlpSenders([seen]).map(({ instanceId }) => `${OTLP_METRIC}, with ${NODE_LABEL}=${instanceId}`),
+  ];
+  const ofAgent = metrics.kind === "unsought" ? [] : [...sought, describeSample(metrics)];
   const lines = [
     ...ofAgent,
     ...containers.flatMap((search) => [describeSearch(search), describeSample(containerInsights)]),
@@ -89,7 +96,9 @@ function describeFailure({ stream = "", kind, minutes, latestAgeMs, path }: Logg
 function describeLog(probe: Probe): string[] {
   const log = readLog(probe);
   if (!log) return [`Not read: ${whyUnread(probe, "log", "the agent's own log")}.`];
-  const others = ["state", "descriptors"].flatMap((stream) => log.streams.get(stream) ?? []);
+  const others = ["state", "descriptors", "locked", "skipped"].flatMap(
+    (stream) => log.streams.get(stream) ?? [],
+  );
   const complaints = [...log.failures, ...others].map(describeFailure);
   return complaints.length ? complaints : ["No complaint since the agent started."];
 }
@@ -119,6 +128,31 @@ function describeFiles(probe: Probe, { kinds, hasEventLogs, hasOtherLogs }: Tele
   return [`${behind} behind${more ? `, ${more} of them not read` : ""}. ${sent}`, ...files.map(describeFile)];
 }
 
+function describeChannel({ name, exists, offset, sentAgeMs, waiting, wasRefused, retries }: Channel): string {
+  if (exists === false) return `${name}: does not exist.`;
+  const facts = [
+    offset && Number.isFinite(sentAgeMs) ? `sent to record ${offset}, ${ago(sentAgeMs)}` : "never sent",
+    ["no event waits", "an event waits", "events wait"][waiting ?? -1] ?? "not known whether events wait",
+    (wasRefused || retries > 0) && "subscribing has failed",
+  ];
+  return `${name}: ${facts.filter(Boolean).join("; ")}.`;
+}
+
+/** Those that are being sent, or are merely quiet, are only counted. */
+function describeEventLogs({ probe, now }: Seen): string[] {
+  const logs = readEventLogs(probe, now);
+  if (!logs) return [`Not read: ${whyUnread(probe, "events", "its event logs")}.`];
+  const { configured, unlisted, channels, sentAgeMs } = logs;
+  const sent = Number.isFinite(sentAgeMs)
+    ? `An event was last sent ${ago(sentAgeMs)}.`
+    : "None was ever sent.";
+  const notable = channels.filter(
+    ({ waiting, wasRefused, retries }) => waiting !== 0 || wasRefused || retries,
+  );
+  const unread = unlisted ? `, ${unlisted} of them not read` : "";
+  return [`${configured} configured${unread}. ${sent}`, ...notable.map(describeChannel)];
+}
+
 /** The configuration, and the three witnesses of its delivery. */
 export function explainDelivery(seen: Seen): Witness[] {
   const { probe, probeFailure, settings } = seen;
@@ -130,6 +164,7 @@ export function explainDelivery(seen: Seen): Witness[] {
     Series: describeSeries(seen),
     "Agent's log": telemetry ? describeLog(probe) : [],
     "Log files": telemetry ? describeFiles(probe, telemetry) : [],
+    "Event logs": telemetry?.hasEventLogs ? describeEventLogs(seen) : [],
   };
   return Object.entries(lines).flatMap(([label, texts]) => texts.map((text) => ({ label, text })));
 }
