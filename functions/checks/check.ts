@@ -72,6 +72,8 @@ export interface Cause {
   urgency: (typeof URGENCIES)[number];
   /** Markdown. */
   fix: string;
+  /** Takes its place for Windows nodes. */
+  fixOnWindows?: string;
   command?: (batch: Batch) => Command;
   /** All nodes of an account's region with this cause are one incident. */
   isOfRegion?: true;

@@ -1,4 +1,5 @@
 import type { Repair, StoredFinding } from "../alerts/history.js";
+import { adviceFor } from "../checks/advice.js";
 import { causeNamed, liesWithTheRun, rankOf } from "../checks/causes.js";
 import type { Cause } from "../checks/check.js";
 import { evidenceOf, unmutedFindingsOf } from "../checks/findings.js";
@@ -154,7 +155,10 @@ function causesOf(report: Report, extent: Extent): CauseOutline[] {
         cause: name,
         title: cause.title,
         urgency: cause.urgency,
-        advice: cause.fix,
+        advice: adviceFor(
+          cause,
+          affected.map(({ finding }) => finding.platform),
+        ),
         fresh: fresh.length,
         open: affected.length,
         ...factorEvidence(rowsOf(listed, fleet)),

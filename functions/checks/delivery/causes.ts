@@ -74,6 +74,7 @@ export const DELIVERY_CAUSES = {
     title: "Agent silent: too many open files",
     urgency: "outage",
     fix: "The agent needs a descriptor for each file that it follows. Raise its limit (`LimitNOFILE` in `systemctl edit amazon-cloudwatch-agent`) or follow fewer files, and restart it.",
+    fixOnWindows: "The agent keeps open each file that it follows. Follow fewer files, and restart it.",
     command: showLog,
   },
   "silent-errors": {
@@ -149,7 +150,9 @@ export const DELIVERY_CAUSES = {
   "silent-logs-unreadable": {
     title: "Log file unreadable",
     urgency: "outage",
-    fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root. On Windows, let SYSTEM read it.",
+    fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root.",
+    fixOnWindows:
+      "Let the account of the agent's service, which is SYSTEM unless you changed it, read the file: `icacls` shows who may. On a share, that is the computer's account.",
     command: openShell,
   },
   "silent-logs-locked": {

@@ -75,11 +75,21 @@ describe("events that wait", () => {
 
 describe("the advice on a file that cannot be opened", () => {
   const failure = (stream) => `other 9 ${minuteAgo(1)} ${stream} ${minuteAgo(3)} 500`;
+  const unreadable = (platform) => nodeThatPrints({ log: [`${failure("tail")} app.log`] }, platform);
   const mailAbout = async (...nodes) => (await new World(nodes).tick()).at(-1).text;
 
   it("names the lock", async () => {
     const mail = await mailAbout(nodeThatPrints({ log: [`${failure("tail")} app.log`, failure("locked")] }));
     expect(mail).toContain("Log file locked");
     expect(mail).not.toMatch(/run_as_user|sudo|\/opt\//);
+  });
+
+  it.each([
+    [["Windows"], false, true],
+    [["Linux"], true, false],
+    [["Linux", "Windows"], true, true],
+  ])("fits %s", async (platforms, ...expected) => {
+    const mail = await mailAbout(...platforms.map(unreadable));
+    expect([mail.includes("run_as_user"), mail.includes("icacls")]).toEqual(expected);
   });
 });
