@@ -71,7 +71,7 @@ function refuseRepeats(command: Command): void {
   }
 }
 
-function createProgram(finish: (code: ExitCode) => void): Command {
+export function createProgram(finish: (code: ExitCode) => void): Command {
   const program = new Command("agent-watchdog")
     .description("Checks the CloudWatch agent and the clock of every node that Systems Manager manages.")
     .version(manifest.version)
@@ -112,7 +112,7 @@ function createProgram(finish: (code: ExitCode) => void): Command {
   withFormats(withStack(program.command("invoke")))
     .description("run the deployed watchdog once, and show its result")
     .option("-i, --instance-id <ids>", "only these nodes; repeat it or split by commas", collect)
-    .option("--no-mail", "do not mail the report")
+    .option("--no-mail", "tell no destination: no mail, chat message or event")
     .addHelpText("after", examples("invoke", "invoke --no-mail --json"))
     .action(async (options) => finish(await invoke(options)));
 
@@ -155,7 +155,7 @@ function createProgram(finish: (code: ExitCode) => void): Command {
     .option("--csv", "print a row for each incident as CSV")
     .addHelpText(
       "after",
-      "\nExamples:\n  agent-watchdog history --since 7d\n  agent-watchdog history --since 2030-01-01 --until 2030-03-31 --csv",
+      "\nExamples:\n  agent-watchdog history --since 7d\n  agent-watchdog history --since 2026-01-01 --until 2026-03-31 --csv",
     )
     .action(async (options) => finish(await history(options)));
 

@@ -30,7 +30,11 @@ export const instanceIdsSchema = z
   .max(MAX_INSTANCE_IDS)
   .transform((ids) => unique(ids));
 export const manualEvent = closedObject({
-  instanceIds: instanceIdsSchema.optional().describe("Check these nodes only."),
+  instanceIds: instanceIdsSchema
+    .optional()
+    .describe(
+      "Check these nodes only, and leave the fleet's metrics alone. A node in its launch grace is checked too; an excluded one is not.",
+    ),
   notify: z.boolean().default(true).describe("`false` tells no destination."),
 }).describe("A manual invocation. `{}` checks every node and tells every destination.");
 

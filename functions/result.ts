@@ -1,6 +1,16 @@
 import * as z from "zod";
 import { VERDICTS } from "./checks/list.js";
-import { evidence, fields, line, origin, PLATFORMS, repair, SSM_STATES, word } from "./result-parts.js";
+import {
+  evidence,
+  explained,
+  fields,
+  line,
+  origin,
+  PLATFORMS,
+  repair,
+  SSM_STATES,
+  word,
+} from "./result-parts.js";
 import { INSTANCE_ID, REGION_NAME } from "./validation.js";
 
 // The public result. Fields and values may be added, never removed or renamed. The code's types, the
@@ -51,8 +61,19 @@ const instance = fields({
     .nullable()
     .describe("The Name tag, or else the name that SSM knows. Treat it as untrusted text."),
   platform: word(PLATFORMS),
-  status: z.enum(NODE_STATUSES).describe("Which count of the summary holds this node."),
-  ssm: word(SSM_STATES),
+  status: z.enum(NODE_STATUSES).meta({
+    description: "Which count of the summary holds this node.",
+    meanings: {
+      failing: "A check that is not muted found a fault.",
+      unknown: "No fault, but a check that is not muted could not be made.",
+      skipped:
+        "The node has no agent to check, or its only findings are muted. The table shows the latter as `muted`.",
+      healthy: "Every check that applies passed.",
+    } satisfies Record<(typeof NODE_STATUSES)[number], string>,
+  }),
+  ssm: explained(SSM_STATES).describe(
+    "Unless it is online, the node is unknown, if Container Insights does not speak for its agent.",
+  ),
   group: z
     .string()
     .optional()
@@ -128,18 +149,20 @@ export const resultSchema = fields({
   complete: z
     .boolean()
     .describe(
-      "`false` when discovery or a whole batch failed somewhere, time ran out, or a missing probe left agents unchecked.",
+      "`false` when discovery or a whole batch failed somewhere, time ran out, a missing probe left agents unchecked, or a named node was not found. Nodes that a listing did not reach are absent.",
     ),
   partial: z
     .literal(true)
     .optional()
-    .describe("Set when the run was limited to some nodes. It says nothing of the others."),
+    .describe(
+      "Set when the run was limited to some nodes: by id, by `--tag`, or to one account. It says nothing of the others.",
+    ),
   checkedAt: z.iso.datetime().describe("When the run began, in ISO 8601."),
   account,
   regions: z.array(region),
   summary,
   instances: z.array(instance).describe("Worst first."),
-  errors: z.array(runError),
+  errors: z.array(runError).describe("What went wrong with the run itself."),
   resting: fields({
     stopped: z.int(),
     starting: z
@@ -176,7 +199,9 @@ export const resultSchema = fields({
   truncated: z
     .literal(true)
     .optional()
-    .describe("Set when nodes were dropped from `instances` to fit Lambda's response limit."),
+    .describe(
+      "Set when nodes were dropped from `instances` to fit Lambda's response limit. Healthy ones go first, and the summary stays whole.",
+    ),
 }).describe("What the function returns, and what `--json` prints.");
 
 export type WatchdogResult = z.output<typeof resultSchema>;

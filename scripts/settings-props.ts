@@ -16,17 +16,23 @@ const OWN_TYPES: Record<string, string> = {
   "lambda.logRetentionDays": "number",
 };
 
-function boundsOf({ minimum, maximum = Number.MAX_SAFE_INTEGER, maxItems }: JSONSchema): string {
+export function boundsOf({ minimum, maximum = Number.MAX_SAFE_INTEGER, maxItems }: JSONSchema): string {
   if (maxItems) return ` Up to ${maxItems}.`;
   return minimum !== undefined && maximum < Number.MAX_SAFE_INTEGER ? ` From ${minimum} to ${maximum}.` : "";
 }
 
-function commentOf(key: JSONSchema, path: string, isRequired: boolean): string {
+/** Parts a key's description from the default that it may end in. */
+export function wordsOf(key: JSONSchema, path: string): { meaning: string; inWords?: string } {
   const [meaning, inWords] = (key.description ?? "").split(" Default: ");
   if (!meaning) throw new Error(`The setting ${path} has no description.`);
-  const comment = wrapAnsi(meaning + boundsOf(key), 100);
+  return { meaning: meaning + boundsOf(key), inWords: inWords?.replace(/\.$/, "") };
+}
+
+function commentOf(key: JSONSchema, path: string, isRequired: boolean): string {
+  const { meaning, inWords } = wordsOf(key, path);
+  const comment = wrapAnsi(meaning, 100);
   if (isRequired) return comment;
-  const fallback = inWords?.replace(/\.$/, "") ?? JSON.stringify(key.default);
+  const fallback = inWords ?? JSON.stringify(key.default);
   if (!fallback) throw new Error(`The setting ${path} has no default. End its description in "Default: …".`);
   return `${comment}\n@default ${fallback}`;
 }

@@ -22,24 +22,28 @@ const SHARED: Record<SharedCause, Cause> = {
   },
   refused: {
     title: "Command refused",
+    evidence: "SSM refused the command for this node.",
     urgency: "unchecked",
     fix: "The node may be shutting down, or a policy forbids commands on it.",
     command: describeNodes,
   },
   "no-answer": {
     title: "No answer",
+    evidence: "The command was not delivered, or did not finish in `answerTimeoutSeconds`.",
     urgency: "unchecked",
     fix: "SSM lists the node as online, but the command did not finish. SSM Agent has five workers, and long commands may keep them all busy: look for those in Run Command. Otherwise check the load, and restart SSM Agent. Until it answers, the node is asked less often.",
     command: diagnoseSsm,
   },
   "ssm-undelivered": {
     title: "No node answers SSM",
+    evidence: "10 or more nodes of the region gave no answer, and none gave one.",
     urgency: "unchecked",
     fix: "The fault is unlikely to be on the nodes. Look for an SSM event in [AWS Health](https://health.aws.amazon.com/health/home), then at the nodes' route to the `ssmmessages` and `ec2messages` endpoints, and for long commands that occupy every node.",
     isOfRegion: true,
   },
   "disk-full": {
     title: "Scripts cannot run",
+    evidence: "SSM Agent could not write a script, or a step failed with no output.",
     urgency: "unchecked",
     fix: "Check the node's disk space, and that its root volume is writable.",
     command: (batch) =>
@@ -47,6 +51,7 @@ const SHARED: Record<SharedCause, Cause> = {
   },
   "scripts-blocked": {
     title: "Scripts are blocked",
+    evidence: "/var is mounted noexec, or PowerShell runs in Constrained Language Mode.",
     urgency: "unchecked",
     fix: "On Linux, let SSM Agent execute files under /var/lib/amazon/ssm: mount it without noexec. On Windows, allow SSM Agent's scripts in the AppLocker or App Control policy, so that they run in Full Language Mode.",
     command: (batch) =>
@@ -54,22 +59,41 @@ const SHARED: Record<SharedCause, Cause> = {
   },
   unreadable: {
     title: "Answer not understood",
+    evidence: "The output was cut short or not understood, or SSM Agent reported an error of its own.",
     urgency: "unchecked",
     fix: "Run the agent's status command, or the time service's, on the node.",
     command: showStatus,
   },
-  "aws-error": { title: "An AWS call failed", urgency: "run", fix: SEE_THE_RUN },
+  "aws-error": {
+    title: "An AWS call failed",
+    evidence: "A call to SSM failed for the whole batch.",
+    urgency: "run",
+    fix: SEE_THE_RUN,
+  },
   "out-of-time": {
     title: "Time ran out",
+    evidence: "The run's time was up. `lambda.timeoutSeconds` gives it more.",
     urgency: "run",
     fix: "The next scheduled run starts with these nodes.",
   },
-  "probe-missing": { title: "Probe document missing", urgency: "run", fix: SEE_THE_RUN },
-  "tags-unread": { title: "Tags could not be fetched", urgency: "run", fix: SEE_THE_RUN },
+  "probe-missing": {
+    title: "Probe document missing",
+    evidence:
+      "The region lacks the probe document. `cdk deploy --all` creates it, after `addProbeStacks()` in an app of your own.",
+    urgency: "run",
+    fix: SEE_THE_RUN,
+  },
+  "tags-unread": {
+    title: "Tags could not be fetched",
+    evidence: "The verdict depends on tags that could not be fetched.",
+    urgency: "run",
+    fix: SEE_THE_RUN,
+  },
 };
 
 const BAD_TAG: Cause = {
   title: "Tag not understood",
+  evidence: "A `watchdog:` tag has an unknown key, or a value that cannot be read.",
   urgency: "remark",
   fix: NODE_TAGS.map(({ key, usage }) => `\`${key}\` ${usage}.`).join(" "),
 };

@@ -69,6 +69,8 @@ export const URGENCIES = ["outage", "fault", "unchecked", "run", "remark"] as co
 
 export interface Cause {
   title: string;
+  /** For the reference: what it rests on, where the title and the fix do not say. Markdown. */
+  evidence?: string;
   urgency: (typeof URGENCIES)[number];
   /** Markdown. */
   fix: string;
@@ -81,18 +83,23 @@ export interface Cause {
 
 export type Unit = "Count" | "Milliseconds";
 
-export interface NodeMetric<Node> {
+export interface Metric {
   name: string;
   unit: Unit;
+  /** For the reference, as is `absent`. Markdown. */
+  meaning: string;
+  /** When it is not published. */
+  absent?: string;
+}
+
+export interface NodeMetric<Node> extends Metric {
   /** Undefined publishes nothing. */
   read: (node: Node) => { value: number; isProblem: boolean } | undefined;
   /** For a metric that the settings can move. */
   place?: (settings: MetricSettings) => { namespace: string; dimension: string };
 }
 
-export interface FleetMetric<Node> {
-  name: string;
-  unit: Unit;
+export interface FleetMetric<Node> extends Metric {
   /** Undefined publishes nothing. */
   read: (nodes: Node[]) => number | undefined;
   /** A zero from an incomplete run would read as an all-clear, and is not published. */

@@ -1,11 +1,11 @@
 import { unique } from "../collections.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import type { MetricSettings } from "../settings/metrics-schema.js";
-import type { FleetMetric, NodeMetric, Unit } from "./check.js";
+import type { FleetMetric, Metric, NodeMetric, Unit } from "./check.js";
 import { summarize } from "./findings.js";
 import { CHECKS } from "./list.js";
 
-// Metric names are public. docs/metrics.md says when each is absent.
+// Metric names are public.
 
 /** The metrics of the run as a whole. Each check defines its own. */
 export const METRIC = {
@@ -26,17 +26,44 @@ export interface Datum {
   dimension?: { name: string; value: string };
 }
 
-function countOf(name: string, status: InstanceResult["status"]): FleetMetric<InstanceResult> {
-  return { name, unit: "Count", countsProblems: true, read: (nodes) => summarize(nodes)[status] };
+function countOf(
+  name: string,
+  status: InstanceResult["status"],
+  meaning: string,
+): FleetMetric<InstanceResult> {
+  return { name, meaning, unit: "Count", countsProblems: true, read: (nodes) => summarize(nodes)[status] };
 }
 
 export const NODE_METRICS = CHECKS.flatMap<NodeMetric<InstanceResult>>(({ nodeMetrics = [] }) => nodeMetrics);
 
 export const FLEET_METRICS: FleetMetric<InstanceResult>[] = [
-  { name: METRIC.instancesChecked, unit: "Count", read: (nodes) => nodes.length },
-  countOf(METRIC.instancesFailing, "failing"),
-  countOf(METRIC.instancesUnknown, "unknown"),
+  {
+    name: METRIC.instancesChecked,
+    meaning: "The nodes in the run.",
+    unit: "Count",
+    read: (nodes) => nodes.length,
+  },
+  countOf(METRIC.instancesFailing, "failing", "Nodes that fail a check that is not muted."),
+  countOf(METRIC.instancesUnknown, "unknown", "Other nodes that could not be checked."),
   ...CHECKS.flatMap<FleetMetric<InstanceResult>>(({ fleetMetrics = [] }) => fleetMetrics),
+];
+
+/** What `heartbeats` and `passHeartbeat` publish. */
+export const HEARTBEAT_METRICS: (Metric & { dimensions: string })[] = [
+  {
+    name: METRIC.heartbeat,
+    dimensions: `None, and also \`${STACK_DIMENSION}\``,
+    unit: "Count",
+    meaning: "1 for each finished scheduled run.",
+    absent: "For runs on demand.",
+  },
+  {
+    name: METRIC.watchHeartbeat,
+    dimensions: `\`${STACK_DIMENSION}\``,
+    unit: "Count",
+    meaning: "1 for each finished pass of the watch.",
+    absent: "When the pass could read or save nothing.",
+  },
 ];
 
 export function placeOf(

@@ -13,19 +13,22 @@ import type { Report } from "../report/report.js";
 import { EVENT_SOURCE } from "../settings/deployment.js";
 import { count, oneLine } from "../text.js";
 import type { Destination } from "./destination.js";
-
-// The events are public, and docs/events.md describes them. Fields may be added. Anything else takes a new version.
+import type { EventType, FindingDetail } from "./event-detail.js";
 
 const VERSION = 1;
 const NODES_NAMED = 50;
 
-const TYPES = { opened: "Finding Opened", changed: "Finding Changed", closed: "Finding Closed" };
+const TYPES: Record<Change["kind"], EventType> = {
+  opened: "Finding Opened",
+  changed: "Finding Changed",
+  closed: "Finding Closed",
+};
 
 function hash(text: string): string {
   return createHash("sha256").update(text).digest("hex").slice(0, 32);
 }
 
-function resolutionOf({ faults: [resolved], incident }: Change): string {
+function resolutionOf({ faults: [resolved], incident }: Change): FindingDetail["resolution"] {
   if (resolved) return resolved.end?.as === "fixed" ? "fixed" : "moot";
   return incident.ended.some(({ end }) => end?.as === "muted") ? "muted" : "gone";
 }
@@ -35,7 +38,7 @@ function quotable(text: string): string {
   return text.replace(/["\\<>]/g, "_");
 }
 
-function describe(records: Fault[], lead: Fault, names: AccountNames): object {
+function describe(records: Fault[], lead: Fault, names: AccountNames): Partial<FindingDetail> {
   const { account, region, check, reason } = lead.finding;
   const { group, groupKind } = isOfRegion(lead) ? {} : lead.finding;
   const cause = (lead.end && lead.brokenAs) || lead.finding.cause;
@@ -75,7 +78,7 @@ function eventOf(change: Change, { after }: News, report: Report, names: Account
   const records = unique([...change.faults, ...(kind === "closed" ? incident.ended : incident.active)]);
   const [lead] = records;
   const html = report.saved?.find(({ format }) => format === "html");
-  const detail = {
+  const detail: FindingDetail = {
     version: VERSION,
     id: hash(incident.key),
     // A run whose save is lost and the run that repeats it both follow the same events.

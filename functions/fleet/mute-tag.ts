@@ -44,6 +44,7 @@ function readMute(value: string, now: number): Mute | undefined {
 
 export const MUTE_TAG: NodeTag<Mute> = {
   key: "watchdog:mute",
+  meaning: "Keeps the node's findings quiet.",
   usage: `takes \`true\`, ${NODE_CHECKS.map((name) => `\`${name}\``).join(", ")}, optionally with an end such as \`until 2030-01-31\` or \`until 2030-01-31T18:00Z\`, and then \`- a reason\``,
   parse: readMute,
   explain: (text) =>

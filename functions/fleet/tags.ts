@@ -52,6 +52,8 @@ export function matchesAny(tags: Tags, filter: TagFilter): boolean {
 /** A tag by which a node changes how it is judged. */
 export interface NodeTag<Value> {
   key: `watchdog:${string}`;
+  /** What it does, for the reference. */
+  meaning: string;
   /** What it takes, in Markdown, to follow the key in a sentence. */
   usage: string;
   /** Undefined when the text cannot be read. */

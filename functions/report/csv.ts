@@ -10,7 +10,7 @@ import { FACTS } from "./facts.js";
 const list = (items: (string | undefined)[] = [], separator = " "): string =>
   unique(items).filter(Boolean).join(separator);
 
-const COLUMNS: Fact<InstanceResult>[] = [
+export const COLUMNS: Fact<InstanceResult>[] = [
   ...(
     ["account", "region", "instanceId", "name", "status", "group", "groupKind", "platform", "ssm"] as const
   ).map((name): Fact<InstanceResult> => ({ name, read: (node) => node[name] })),

@@ -12,7 +12,7 @@ export const from = z
   })
   .transform(reading(normalizeSender))
   .describe(
-    "The sender: an address that SES has verified in the region that mail is sent from. Default: SES is not used, and reports go to the topic as text.",
+    "The sender: an address that SES has verified in the region that mail is sent from. `Name <address>` works. Default: SES is not used, and reports go to the topic as text.",
   );
 
 export const to = z

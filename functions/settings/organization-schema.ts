@@ -45,7 +45,12 @@ export const organization = closedObject({
     .boolean()
     .default(false)
     .describe("Set it where the stack is not in the management account."),
-  stackSet: z.boolean().default(true).describe("Give the members their role and probe through a StackSet."),
+  stackSet: z
+    .boolean()
+    .default(true)
+    .describe(
+      "Give the members their role and probe through a StackSet. `false` leaves it to you to deploy the member template.",
+    ),
   roleName: matching(/^[\w.-]{1,64}$/, "a role name of letters, digits and . - _")
     .default(DEFAULT_MEMBER_ROLE)
     .describe("The role in each member, which the StackSet creates."),

@@ -14,7 +14,8 @@ import { tagFilter } from "./tag-filter.js";
 import { watch } from "./watch-schema.js";
 
 // Every output of this schema is also a valid input: the function reads back what the stack wrote.
-// The descriptions become the comments of the construct's props. Where a default needs words, they end in "Default: …".
+// The descriptions become the reference and the comments of the construct's props. Where a default needs words,
+// they end in "Default: …".
 
 const LOG_RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
@@ -33,7 +34,7 @@ const shape = {
     .transform(reading(normalizeSchedule))
     .prefault("rate(1 hour)")
     .describe(
-      "An EventBridge rate or cron, a five-field cron, or a short form such as `6h`. The construct also takes a `Schedule`.",
+      "An EventBridge rate or cron, a five-field cron, or a short form such as `6h`. Times are UTC. The construct also takes a `Schedule`.",
     ),
   regions: z
     .union([z.string().transform((names) => names.split(",")), z.array(z.string())], {
@@ -43,19 +44,21 @@ const shape = {
     .transform((names) => unique(names))
     .optional()
     .describe(
-      "The regions to check. In a CDK app of your own, call `addProbeStacks()` to put the probe in the further ones. Default: the stack's region.",
+      "The regions to check. List the stack's own too if you want it checked. In a CDK app of your own, call `addProbeStacks()` to put the probe in the further ones. Default: the stack's region.",
     ),
   includeTags: tagFilter
     .prefault({})
     .describe("Check only nodes that match every key. `*` is a wildcard. Default: every node."),
   excludeTags: tagFilter
     .prefault({})
-    .describe("Leave out nodes that match any key. `*` is a wildcard. Default: no node."),
+    .describe(
+      "Leave out nodes that match any key. They are sent no command. `*` is a wildcard. Default: no node.",
+    ),
   readOnly: z
     .boolean()
     .default(false)
     .describe(
-      "Read the agent's status through the probe, not ManageAgent. The role then cannot stop or reconfigure an agent.",
+      "Read the agent's status through the probe, not ManageAgent. The role then cannot stop or reconfigure an agent. `organization.readOnly` turns it on too.",
     ),
   launchGraceMinutes: z
     .int()
@@ -68,7 +71,7 @@ const shape = {
     .min(30)
     .max(600)
     .default(120)
-    .describe("How long to wait for a node's answer."),
+    .describe("How long to wait for a node's answer. A short function timeout shortens it."),
   maxCallsPerSecond: z
     .number()
     .min(1)
@@ -114,7 +117,9 @@ const shape = {
   ses: closedObject({
     region: regionName
       .optional()
-      .describe("Where mail is sent from. Default: the region of `sourceArn`, or else the stack's."),
+      .describe(
+        "Where mail is sent from. Set it if the stack's region has no SES, or the sender is verified elsewhere. Default: the region of `sourceArn`, or else the stack's.",
+      ),
     sourceArn: matching(/^arn:[a-z-]+:ses:[a-z0-9-]+:\d{12}:identity\/\S+$/, "the ARN of an SES identity")
       .optional()
       .describe("Another account's identity that lets this one send. Default: an identity of this account."),
@@ -170,7 +175,12 @@ const shape = {
     .describe("Alarm on failing nodes and failing clocks, under one composite alarm."),
   dashboard: z.boolean().default(true).describe("Create a CloudWatch dashboard."),
   lambda: closedObject({
-    memoryMb: z.int().min(256).max(10240).default(512).describe("The function's memory."),
+    memoryMb: z
+      .int()
+      .min(256)
+      .max(10240)
+      .default(512)
+      .describe("The function's memory. 256 is too little for 5,000 nodes or more."),
     timeoutSeconds: z.int().min(60).max(900).default(600).describe("The function's timeout."),
     logRetentionDays: z
       .literal(LOG_RETENTION_DAYS)

@@ -4,7 +4,8 @@ import type {TagFilter} from "./tag-filter.js";
 
 export interface SettingsProps {
   /**
-   * The sender: an address that SES has verified in the region that mail is sent from.
+   * The sender: an address that SES has verified in the region that mail is sent from. `Name <address>`
+   * works.
    * @default SES is not used, and reports go to the topic as text
    */
   readonly from?: string;
@@ -15,14 +16,14 @@ export interface SettingsProps {
    */
   readonly to?: string | string[];
   /**
-   * An EventBridge rate or cron, a five-field cron, or a short form such as `6h`. The construct also
-   * takes a `Schedule`.
+   * An EventBridge rate or cron, a five-field cron, or a short form such as `6h`. Times are UTC. The
+   * construct also takes a `Schedule`.
    * @default "rate(1 hour)"
    */
   readonly schedule?: string | Schedule;
   /**
-   * The regions to check. In a CDK app of your own, call `addProbeStacks()` to put the probe in the
-   * further ones.
+   * The regions to check. List the stack's own too if you want it checked. In a CDK app of your own,
+   * call `addProbeStacks()` to put the probe in the further ones.
    * @default the stack's region
    */
   readonly regions?: string[];
@@ -32,13 +33,13 @@ export interface SettingsProps {
    */
   readonly includeTags?: TagFilter;
   /**
-   * Leave out nodes that match any key. `*` is a wildcard.
+   * Leave out nodes that match any key. They are sent no command. `*` is a wildcard.
    * @default no node
    */
   readonly excludeTags?: TagFilter;
   /**
    * Read the agent's status through the probe, not ManageAgent. The role then cannot stop or reconfigure
-   * an agent.
+   * an agent. `organization.readOnly` turns it on too.
    * @default false
    */
   readonly readOnly?: boolean;
@@ -48,7 +49,7 @@ export interface SettingsProps {
    */
   readonly launchGraceMinutes?: number;
   /**
-   * How long to wait for a node's answer. From 30 to 600.
+   * How long to wait for a node's answer. A short function timeout shortens it. From 30 to 600.
    * @default 120
    */
   readonly answerTimeoutSeconds?: number;
@@ -148,12 +149,12 @@ export interface SettingsProps {
    */
   readonly clock?: {
     /**
-     * Whether clocks are judged.
+     * Whether clocks are judged. `false` makes each `not-applicable`.
      * @default true
      */
     readonly enabled?: boolean;
     /**
-     * The largest error bound for chrony on Amazon Time Sync.
+     * The largest error bound for chrony on Amazon Time Sync, over NTP or PTP.
      * @default the offset is held to 1 ms, and the bound to 10 ms
      */
     readonly amazonTimeSyncMs?: number;
@@ -174,13 +175,14 @@ export interface SettingsProps {
    */
   readonly delivery?: {
     /**
-     * Whether to look for running agents that deliver nothing.
+     * Whether to look for running agents that deliver nothing, and to read Container Insights.
      * @default true
      */
     readonly enabled?: boolean;
     /**
      * An agent's own configuration says where it publishes. These are the fallback where the probe cannot
-     * say: with no probe, or for an agent in a container. Up to 20.
+     * say: with no probe, or for an agent in a container. Name only namespaces that nothing else writes
+     * to. Case matters. Up to 20.
      * @default ["CWAgent"]
      */
     readonly namespaces?: string[];
@@ -201,7 +203,7 @@ export interface SettingsProps {
      */
     readonly tags?: TagFilter;
     /**
-     * What their agents must be configured for.
+     * What their agents must be configured for. It tests the configuration, not whether that data arrives.
      * @default nothing is required
      */
     readonly collect?: ("metrics" | "logs" | "traces" | "application_signals")[];
@@ -238,7 +240,8 @@ export interface SettingsProps {
    */
   readonly ses?: {
     /**
-     * Where mail is sent from.
+     * Where mail is sent from. Set it if the stack's region has no SES, or the sender is verified
+     * elsewhere.
      * @default the region of `sourceArn`, or else the stack's
      */
     readonly region?: string;
@@ -393,7 +396,8 @@ export interface SettingsProps {
      */
     readonly delegatedAdmin?: boolean;
     /**
-     * Give the members their role and probe through a StackSet.
+     * Give the members their role and probe through a StackSet. `false` leaves it to you to deploy the
+     * member template.
      * @default true
      */
     readonly stackSet?: boolean;
@@ -468,7 +472,7 @@ export interface SettingsProps {
    */
   readonly lambda?: {
     /**
-     * The function's memory. From 256 to 10240.
+     * The function's memory. 256 is too little for 5,000 nodes or more. From 256 to 10240.
      * @default 512
      */
     readonly memoryMb?: number;

@@ -63,6 +63,8 @@ export function isRepairable(node: Node): boolean {
 
 export const AGENT_HEALTHY: NodeMetric<Node> = {
   name: "AgentHealthy",
+  meaning: "1 running; 0 stopped, not installed, not configured or silent.",
+  absent: "For any other state.",
   unit: "Count",
   read: ({ agent: { state, cause } }) =>
     state === "unknown" || state === "not-applicable"

@@ -1,22 +1,26 @@
 import * as z from "zod";
-import { evidence, justStarted, line, word } from "../../result-parts.js";
+import { evidence, explained, justStarted, line, word } from "../../result-parts.js";
 
-const AGENT_STATES = [
-  "running",
-  "stopped",
-  "not-installed",
-  "not-configured",
-  "silent",
-  "unknown",
-  "not-applicable",
-] as const;
+const AGENT_STATES = {
+  running:
+    "The agent's control script says so. With no agent on the host: fresh data from one in a container.",
+  stopped: "It is not running. On macOS, also a loaded job with no process.",
+  "not-installed":
+    "The control script is not at its standard path, no metrics of the node arrive, and the agent's files are not being written.",
+  "not-configured": "It is stopped and has no configuration.",
+  silent:
+    "It runs, but its metrics or logs do not arrive. Where one file or pattern is at fault, `output` names it.",
+  unknown: "It could not be checked, and `cause` says why.",
+  "not-applicable":
+    "An EKS node (known by its tags), Bottlerocket, or an instance that AWS manages, with no host agent and no Container Insights data.",
+};
 export const TELEMETRY_KINDS = ["metrics", "logs", "traces", "application_signals"] as const;
 
 /** The delivery check fills the fields from `delivery` on. */
 const verdict = evidence.extend({
   justStarted,
-  state: word(AGENT_STATES),
-  version: line.nullable(),
+  state: explained(AGENT_STATES),
+  version: line.nullable().describe("The agent's version."),
   configured: z
     .boolean()
     .optional()
@@ -26,18 +30,21 @@ const verdict = evidence.extend({
     .describe(
       "For a live agent: whether its data reaches CloudWatch. `unverified` means no evidence either way.",
     ),
-  unverifiedBecause: word([
-    "no-metrics",
-    "cloudwatch-unread",
-    "no-series",
-    "too-early",
-    "just-started",
-    "not-polled",
-    "elsewhere",
-    "no-node-series",
-  ])
+  unverifiedBecause: explained({
+    "no-metrics": "It collects no metrics, and no log line was sent lately.",
+    "cloudwatch-unread": "CloudWatch failed for this node, or its region has no PromQL.",
+    "no-series": "It has no series here, and a profile may lead elsewhere, or the probe could not say.",
+    "too-early": "Its data is not overdue yet.",
+    "just-started": "It has only just started, so its data is not overdue yet.",
+    "not-polled":
+      "It only relays (StatsD, collectd, OTLP) or watches what may be absent, and has no fresh data.",
+    elsewhere:
+      "Its metrics go to another account or region, to Prometheus, as EMF, or over OTLP where they cannot be looked for.",
+    "no-node-series":
+      "Its series do not name the node, or name it by a host name that another live node has.",
+  })
     .optional()
-    .describe("Why delivery is unverified."),
+    .describe("Why delivery is unverified. The agent then stays `running`."),
   logs: word(["shipping", "idle", "failing", "unverified"])
     .optional()
     .describe("For an agent that collects logs: whether they are sent. `idle` means that no line waits."),

@@ -5,6 +5,8 @@ type Node = Judged<typeof clockSchema>;
 
 export const CLOCK_ERROR_BOUND: NodeMetric<Node> = {
   name: "ClockErrorBound",
+  meaning: "The most by which the node's clock can be off.",
+  absent: "Unless the clock is synchronized and every term was read.",
   unit: "Milliseconds",
   read: ({ clock: { boundMs, state } }) =>
     boundMs === null ? undefined : { value: boundMs, isProblem: state === "drifting" },
@@ -16,6 +18,8 @@ export const CLOCK_ERROR_BOUND: NodeMetric<Node> = {
 
 export const CLOCKS_FAILING: FleetMetric<Node> = {
   name: "ClocksFailing",
+  meaning: "Clocks that are drifting or unsynchronized, and not muted.",
+  absent: "When it would be 0 while a probe is missing.",
   unit: "Count",
   countsProblems: true,
   read: (nodes) => {
@@ -29,6 +33,9 @@ export const CLOCKS_FAILING: FleetMetric<Node> = {
 
 export const MAX_CLOCK_ERROR_BOUND: FleetMetric<Node> = {
   name: "MaxClockErrorBound",
+  meaning:
+    "The largest bound. Alarm on `ClocksFailing` instead: a healthy Windows node can have a bound of 8 seconds.",
+  absent: "When no node has a bound.",
   unit: "Milliseconds",
   read: (nodes) => {
     const largest = nodes.reduce((bound, { clock }) => Math.max(bound, clock.boundMs ?? -1), -1);

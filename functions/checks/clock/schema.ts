@@ -1,13 +1,20 @@
 import * as z from "zod";
-import { evidence, justStarted, word } from "../../result-parts.js";
+import { evidence, explained, justStarted, word } from "../../result-parts.js";
 import { SECOND } from "../../time.js";
 import { closedObject } from "../../validation.js";
 
-const CLOCK_STATES = ["ok", "drifting", "unsynchronized", "unknown", "not-applicable"] as const;
+const CLOCK_STATES = {
+  ok: "Synchronized, and within its limits.",
+  drifting: "Synchronized, but off by too much.",
+  unsynchronized: "No time service runs, or it has no source.",
+  unknown: "The time service could not be asked or understood.",
+  "not-applicable":
+    "macOS, Bottlerocket and instances that AWS manages, which show no clock state. Also every node while clocks are not judged.",
+};
 export const TIME_SERVICES = ["chrony", "timesyncd", "ntpd", "w32tm"] as const;
 
 const verdict = evidence.extend({
-  state: word(CLOCK_STATES),
+  state: explained(CLOCK_STATES),
   boundMs: z
     .number()
     .nullable()
@@ -33,10 +40,15 @@ function unlessGiven(key: keyof typeof CEILINGS_MS): string {
 }
 
 const clock = closedObject({
-  enabled: z.boolean().default(true).describe("Whether clocks are judged."),
+  enabled: z
+    .boolean()
+    .default(true)
+    .describe("Whether clocks are judged. `false` makes each `not-applicable`."),
   amazonTimeSyncMs: milliseconds
     .optional()
-    .describe(`The largest error bound for chrony on Amazon Time Sync. ${unlessGiven("amazonTimeSyncMs")}`),
+    .describe(
+      `The largest error bound for chrony on Amazon Time Sync, over NTP or PTP. ${unlessGiven("amazonTimeSyncMs")}`,
+    ),
   otherSourceMs: milliseconds
     .optional()
     .describe(`The largest error bound for any other Linux source. ${unlessGiven("otherSourceMs")}`),

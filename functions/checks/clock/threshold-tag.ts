@@ -8,6 +8,8 @@ function readThresholdMs(value: string): number | undefined {
 
 export const THRESHOLD_TAG: NodeTag<number> = {
   key: "watchdog:clock-threshold",
+  meaning:
+    "Sets the node's largest error bound, or its largest offset on Windows. The units are `us`, `ms` and `s`, and a bare number is milliseconds.",
   usage: "takes a time such as `5ms`",
   parse: readThresholdMs,
 };

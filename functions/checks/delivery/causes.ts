@@ -102,12 +102,14 @@ export const DELIVERY_CAUSES = {
   },
   "silent-region": {
     title: "Many agents fell silent together",
+    evidence: "The data of 10 or more nodes, not all in one group, ended in the same clock hour or the next.",
     urgency: "outage",
     fix: "Their data ended at about the same time, and their logs name no cause. Do not restart them all. Look for a CloudWatch event in [AWS Health](https://health.aws.amazon.com/health/home), then at what they share: the `monitoring` endpoint, NAT, a proxy, or a change made to all of them.",
     isOfRegion: true,
   },
   "silent-container": {
     title: "Container agent silent",
+    evidence: "The node's Container Insights data has ended.",
     urgency: "outage",
     fix: "Look at the agent's pod or task on this node, its log and its IAM role. On EKS: `kubectl -n amazon-cloudwatch get pods -o wide`.",
   },
@@ -175,6 +177,7 @@ export const DELIVERY_CAUSES = {
   },
   "status-disagrees": {
     title: "Status and metrics disagree",
+    evidence: "The status is stopped, yet metrics arrived in the last 5 minutes.",
     urgency: "unchecked",
     fix: "The agent has only just stopped, keeps crashing, or runs outside its service.",
     command: diagnoseAgent,

@@ -4,13 +4,16 @@ import { closedObject } from "../../validation.js";
 import { agentSchema } from "../agent/schema.js";
 
 const delivery = closedObject({
-  enabled: z.boolean().default(true).describe("Whether to look for running agents that deliver nothing."),
+  enabled: z
+    .boolean()
+    .default(true)
+    .describe("Whether to look for running agents that deliver nothing, and to read Container Insights."),
   namespaces: z
     .array(anyNamespace)
     .max(20)
     .default(["CWAgent"])
     .describe(
-      "An agent's own configuration says where it publishes. These are the fallback where the probe cannot say: with no probe, or for an agent in a container.",
+      "An agent's own configuration says where it publishes. These are the fallback where the probe cannot say: with no probe, or for an agent in a container. Name only namespaces that nothing else writes to. Case matters.",
     ),
   silentAfterMinutes: z.int().min(10).max(1440).default(30).describe("How long without data is silence."),
 })

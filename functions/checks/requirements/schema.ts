@@ -15,7 +15,9 @@ const rule = closedObject({
   collect: z
     .array(z.enum(TELEMETRY_KINDS))
     .default([])
-    .describe("What their agents must be configured for. Default: nothing is required."),
+    .describe(
+      "What their agents must be configured for. It tests the configuration, not whether that data arrives. Default: nothing is required.",
+    ),
   minVersion: matching(/^\d+(\.\d+){0,2}(b\d+)?$/, 'an agent version such as "1.300040"')
     .optional()
     .describe("The oldest agent version allowed. Default: any version."),
@@ -23,7 +25,11 @@ const rule = closedObject({
 
 export const requirementsSchema = {
   field: "rules",
-  verdict: verdict.optional().describe("Present when a rule in the settings applies to the node."),
+  verdict: verdict
+    .optional()
+    .describe(
+      "Present when a rule in the settings applies to the node. Only a live agent on the host is judged.",
+    ),
   settings: {
     rules: z
       .array(rule)

@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
+import { EVENT_TYPES, findingDetail } from "../../../functions/destinations/event-detail.js";
 import { Story } from "../../support/story.js";
 import { failing, healthy } from "../../support/world.js";
 
@@ -18,9 +18,10 @@ it("opens, changes and closes a finding once each, under one id", async () => {
   }
   expect(changes(story)).toEqual(["opened", "changed", "fixed"]);
   expect([distinct(story, "id"), distinct(story, "eventId")]).toEqual([1, 3]);
-  const docs = readFileSync("docs/events.md", "utf8");
-  for (const { type, detail } of story.account.busEvents)
-    for (const name of [type, ...Object.keys(detail)]) expect(docs).toContain(`\`${name}\``);
+  for (const { type, detail } of story.account.busEvents) {
+    expect(EVENT_TYPES).toHaveProperty([type]);
+    expect(findingDetail.parse(detail)).toEqual(detail);
+  }
 });
 
 it("sends nothing for churn, a nightly stop or a deploy", async () => {
