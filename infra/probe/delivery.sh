@@ -1,6 +1,6 @@
 #!/bin/sh
 # The probe's second step on Linux and macOS: where telemetry goes, and how it fares. It measures, and changes nothing.
-# The configuration and the logs may hold secrets, so no line of them is printed. See docs/probe.md.
+# The configuration and the logs may hold secrets, so no line of them is printed. See FORMAT.md.
 # The shell itself touches no followed file: a dead mount would hang it, where a tool can be ended.
 # shellcheck disable=SC2317,SC2329 # most functions are called through section
 

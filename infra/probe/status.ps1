@@ -1,5 +1,5 @@
 # The probe's first step on Windows: the agent's status and the clock. It reads, and changes nothing.
-# The format and the limits are in docs/probe.md.
+# The format and the limits are in FORMAT.md.
 $ErrorActionPreference = 'SilentlyContinue'
 $mode = $ExecutionContext.SessionState.LanguageMode
 if ("$mode" -ne 'FullLanguage') { "PowerShell runs in $mode mode."; exit 0 }

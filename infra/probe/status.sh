@@ -1,6 +1,6 @@
 #!/bin/sh
 # The probe's first step on Linux and macOS: the agent's status and the clock. It reads, and changes nothing.
-# The format and the limits are in docs/probe.md.
+# The format and the limits are in FORMAT.md.
 # shellcheck disable=SC2317,SC2329 # most functions are called through section
 
 . ./common.sh

@@ -182,7 +182,7 @@ describe("the example settings", () => {
       "Fleet",
     ]);
     for (const alarm of alarms)
-      expect(readFileSync("docs/metrics.md", "utf8")).toMatch(new RegExp(`^###.*\`${nameOf(alarm)}\``, "m"));
+      expect(readFileSync("docs/alerts.md", "utf8")).toMatch(new RegExp(`^###.*\`${nameOf(alarm)}\``, "m"));
   });
 
   it("graph the worst clocks of each region", () => {

@@ -21,7 +21,7 @@ const FAILURES = [
 ];
 const OF_LOGS = ["logs", "lost", "tail", "discard", "slow_logs"];
 
-/** The lines of one sort that the agent has logged since its start. docs/probe.md lists the streams. */
+/** The lines of one sort that the agent has logged since its start. infra/probe/FORMAT.md lists the streams. */
 export interface LoggedFailure {
   /** Undefined from a probe that is too old to say. */
   stream: string | undefined;

@@ -197,7 +197,7 @@ export function whatOpensEnds(played) {
       for (const told of open) {
         const past = pastOf(told.key);
         if (isLast) {
-          // The limit in docs/events.md: an id that was never written down is lost when its nodes change group.
+          // The limit in docs/reference/events.md: an id that was never written down is lost when its nodes change group.
           if (name === "bus" && !recorded.open.has(told.key) && hasChangedGroup(past)) continue;
           // Nodes that are gone are no reason for a message.
           const waitsForMessage = open.some((one) => (one === told || told.group) && hasLeft(one, scene));

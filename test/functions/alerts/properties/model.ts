@@ -1,4 +1,4 @@
-// What docs/mail.md says of faults, worked out from what the looks saw. It uses nothing of functions/.
+// What docs/messages.md says of faults, worked out from what the looks saw. It uses nothing of functions/.
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
