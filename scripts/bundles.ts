@@ -15,6 +15,21 @@ async function licenseOf(directory: string): Promise<string> {
   return `${name} ${version} (${license})\n\n${file ? await readFile(join(ROOT, directory, file), "utf8") : ""}`;
 }
 
+/**
+ * The SDK's schemas have keys such as `[_xN]`. esbuild takes a computed key for a side effect, and so would keep the
+ * shapes of every operation: a third of the bundle, all built at import. With the keys written out, it drops them.
+ */
+const plainSchemaKeys: Plugin = {
+  name: "plain-schema-keys",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /@aws-sdk.*schemas_\d+\.js$/ }, async ({ path }) => {
+      const source = await readFile(path, "utf8");
+      const constants = source.matchAll(/^const (_\w+) = ("\w+");$/gm);
+      const keys = new Map([...constants].map(([, name, literal]) => [`[${name}]:`, `${literal}:`]));
+      return { contents: source.replace(/\[_\w+\]:/g, (key) => keys.get(key) ?? key) };
+    }),
+};
+
 /** Writes the bundle, and beside it the licenses of the packages in it. */
 async function bundle(
   entry: string,
@@ -33,6 +48,7 @@ async function bundle(
     mainFields: ["module", "main"],
     legalComments: "none",
     ...options,
+    plugins: [plainSchemaKeys, ...(options.plugins ?? [])],
     metafile: true,
   });
   const packages = unique(
