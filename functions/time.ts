@@ -9,10 +9,14 @@ export function sleep(ms: number): Promise<void> {
 
 /** A moment by which some work must have ended. */
 export class Deadline {
-  private constructor(readonly at: number) {}
+  private constructor(private endsAt: number) {}
 
   static in(ms: number): Deadline {
     return new Deadline(Date.now() + ms);
+  }
+
+  get at(): number {
+    return this.endsAt;
   }
 
   get remainingMs(): number {
@@ -21,6 +25,11 @@ export class Deadline {
 
   get expired(): boolean {
     return this.remainingMs === 0;
+  }
+
+  /** Calls the work off. Deadlines that were derived from this one stay as they are. */
+  expire(): void {
+    this.endsAt = Math.min(this.endsAt, Date.now());
   }
 
   /** An earlier deadline that leaves `ms` for later work, but at most `maxShare` of the time left. */

@@ -4,6 +4,7 @@ import {
   ListMetricsCommand,
   type ListMetricsCommandInput,
   type Metric,
+  type MetricDatum,
   PutMetricDataCommand,
 } from "@aws-sdk/client-cloudwatch";
 import type { Datum } from "../checks/metrics.js";
@@ -30,20 +31,27 @@ const DATA_PER_PUT = 1000;
 const SERIES_PER_READ = 500;
 const READ_ATTEMPTS = 3;
 
+function toMetricDatum({ name, value, unit, dimension }: Datum): MetricDatum {
+  return {
+    MetricName: name,
+    Value: value,
+    Unit: unit,
+    Dimensions: dimension && [{ Name: dimension.name, Value: dimension.value }],
+  };
+}
+
 /** Tries every request, then throws the first failure. */
 export async function putMetrics(aws: Aws, deadline: Deadline, data: Datum[]): Promise<void> {
   const requests = [...groupBy(data, ({ namespace }) => namespace)].flatMap(([Namespace, group]) =>
-    chunk(group, DATA_PER_PUT).map((part) => {
-      const MetricData = part.map(({ name, value, unit, dimension }) => ({
-        MetricName: name,
-        Value: value,
-        Unit: unit,
-        Dimensions: dimension && [{ Name: dimension.name, Value: dimension.value }],
-      }));
-      return aws.call("cloudwatch:PutMetricData", deadline, (options) =>
-        aws.cloudwatch.send(new PutMetricDataCommand({ Namespace, MetricData }), options),
-      );
-    }),
+    chunk(group, DATA_PER_PUT).map((part) =>
+      // Each request is built in its turn, so that they are not all in memory at once.
+      aws.call("cloudwatch:PutMetricData", deadline, (options) =>
+        aws.cloudwatch.send(
+          new PutMetricDataCommand({ Namespace, MetricData: part.map(toMetricDatum) }),
+          options,
+        ),
+      ),
+    ),
   );
   await Promise.allSettled(requests);
   await Promise.all(requests);

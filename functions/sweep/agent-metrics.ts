@@ -6,7 +6,7 @@ import { allowanceOf, LISTED_MS, RECENT_MS, staleEvidence } from "../checks/deli
 import { groupBy, spread } from "../collections.js";
 import { type Deadline, HOUR, MINUTE } from "../time.js";
 import type { Problems } from "./problems.js";
-import { longLivedFirst, SeriesFinder } from "./series-finder.js";
+import { type Listing, longLivedFirst, SeriesFinder } from "./series-finder.js";
 
 // GetMetricData is billed per series and listing is nearly free. So one series is read for each node,
 // and the others only for a node whose first one has no fresh data.
@@ -17,12 +17,19 @@ const FEW_SERIES = 3;
 /** A series that ended longer ago than a daily schedule's gap has been dated by an earlier run. */
 const DATED_MS = 25 * HOUR;
 
+/** Fresh data of a node, and the series that has it. */
+export interface Sighting {
+  series: Series;
+  evidence: Extract<MetricEvidence, { kind: "fresh" }>;
+}
+
 /** Reads what CloudWatch holds of some nodes in one region. A failure costs only what had not been read yet. */
 export class AgentMetrics {
   private readonly evidence = new Map<SeriesSearch, MetricEvidence>();
   /** Series that CloudWatch failed to read, or was not reached for. */
   private readonly unread = new Set<Series>();
   private readonly tried = new Set<Series>();
+  private readonly sightings = new Map<string, Sighting>();
 
   constructor(
     private readonly aws: Aws,
@@ -32,10 +39,38 @@ export class AgentMetrics {
     private readonly isWatched = false,
   ) {}
 
-  /** By instance id. Call it once. */
-  async evidenceFor(searches: SeriesSearch[]): Promise<Map<string, MetricEvidence>> {
-    const lookedBackMs = this.windowMs <= RECENT_MS ? RECENT_MS : LISTED_MS;
+  /** Reads one series of each node. Gives those with fresh data by instance id, and the other searches. */
+  async glance(
+    searches: SeriesSearch[],
+  ): Promise<{ sightings: Map<string, Sighting>; rest: SeriesSearch[] }> {
+    const recent = this.findersFor(searches, this.lookedBackMs);
+    await this.each(recent, (finder) => finder.findSome());
+    await this.readFresh(recent, searches, 1);
+    return { sightings: this.sightings, rest: searches.filter((search) => !this.evidence.has(search)) };
+  }
+
+  /** By instance id, for the nodes whose listing has ended. */
+  async listAll(searches: SeriesSearch[]): Promise<Map<string, Listing>> {
+    const recent = this.findersFor(searches, this.lookedBackMs);
+    await this.each(recent, (finder) => finder.findAll(finder.searches));
+    return new Map(
+      searches
+        .filter((search) => this.isFullyRead(recent, search))
+        .map((search) => [search.node.instanceId, { ...search, series: seriesIn(recent, search) }]),
+    );
+  }
+
+  /** By instance id. Call it once. `listingOf` gives a node's series where they have been listed before. */
+  async evidenceFor(
+    searches: SeriesSearch[],
+    listingOf?: (search: SeriesSearch) => Listing | undefined,
+  ): Promise<Map<string, MetricEvidence>> {
+    const { lookedBackMs } = this;
     const recent = this.findersFor(searches, lookedBackMs);
+    for (const search of searches) {
+      const listing = listingOf?.(search);
+      if (listing) for (const finder of recent) finder.adopt(search, listing);
+    }
     const suspects = (among = searches): SeriesSearch[] =>
       among.filter((search) => !this.evidence.has(search));
 
@@ -79,6 +114,10 @@ export class AgentMetrics {
     return new Map(
       searches.map((search) => [search.node.instanceId, this.evidence.get(search) ?? { kind: "unread" }]),
     );
+  }
+
+  private get lookedBackMs(): number {
+    return this.windowMs <= RECENT_MS ? RECENT_MS : LISTED_MS;
   }
 
   private findersFor(searches: SeriesSearch[], lookedBackMs: number): SeriesFinder[] {
@@ -148,12 +187,14 @@ export class AgentMetrics {
       if (!newest) return;
       const ageMs = now - newest.at;
       const source = this.isWatched ? { series, allowedMs: allowanceOf(periods, search.flushMs) } : undefined;
-      this.keepNewer(search, {
+      const evidence: Sighting["evidence"] = {
         kind: "fresh",
         ageMs,
         lastSampleAt: newest.at,
         ...(source && { source, hasEnded: ageMs > source.allowedMs }),
-      });
+      };
+      this.keepNewer(search, evidence);
+      this.sightings.set(search.node.instanceId, { series, evidence });
     });
   }
 

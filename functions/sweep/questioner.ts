@@ -35,6 +35,8 @@ const LEFT_ALONE = failure(
 
 /** Sends a batch as soon as it is full, while discovery goes on. Nodes that owe an answer come last, and get less. */
 export class Questioner {
+  /** The nodes of the batches that have not ended. */
+  awaited = 0;
   private readonly answers = new Map<string, Answers>();
   private readonly batches: Promise<void>[] = [];
   private readonly filling: FleetNode[] = [];
@@ -74,6 +76,16 @@ export class Questioner {
     this.blameRegion();
     for (const { node, isDue } of lone) if (!isDue) this.leaveAlone(node, { probe: LEFT_ALONE });
     return this.answers;
+  }
+
+  /** Hands over some answers early, which `finish` then lacks. None is final before the region has shown life. */
+  take(amount: number): [string, Answers][] {
+    const taken: [string, Answers][] = [];
+    for (const entry of this.runner.pulse.isFelt ? this.answers : []) {
+      this.answers.delete(entry[0]);
+      if (taken.push(entry) === amount) break;
+    }
+    return taken;
   }
 
   /** Asks a few, and the rest as soon as any node of the region answers. */
@@ -126,6 +138,7 @@ export class Questioner {
       if (left > 0) owed.set(id, left);
       else if (owed.delete(id)) onProgress?.("answered", 1);
     };
+    this.awaited += nodes.length;
     const sheets = await this.runner.ask(nodes, scripts, onProgress && onAnswer);
     if (fallback && this.runner.missingDocuments.size)
       sheets.push(...(await this.runner.ask(nodes, [fallback])));
@@ -138,6 +151,7 @@ export class Questioner {
         commandsSent,
       });
     }
+    this.awaited -= nodes.length;
     onProgress?.("answered", owed.size);
   }
 }

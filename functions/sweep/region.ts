@@ -2,14 +2,9 @@ import type { Place } from "../alerts/history.js";
 import type { RegionView, RestingNode } from "../alerts/look.js";
 import type { Aws } from "../aws/clients.js";
 import { isRepairable } from "../checks/agent/check.js";
-import type { NodeAnswers, Observations } from "../checks/check.js";
-import { otlpSenders } from "../checks/delivery/otlp.js";
-import { planSearches } from "../checks/delivery/searches.js";
-import type { MetricEvidence, SeriesSearch } from "../checks/delivery/series.js";
-import { markSilentTogether } from "../checks/delivery/together.js";
 import { findingsOf } from "../checks/findings.js";
 import type { Answers } from "../checks/judge.js";
-import { answersOfUnasked, judgeNode, readAnswers, rememberNode } from "../checks/judge.js";
+import { answersOfUnasked, readAnswers } from "../checks/judge.js";
 import { unique } from "../collections.js";
 import { type FilterReview, reviewFilters } from "../fleet/filters.js";
 import { groupOf } from "../fleet/groups.js";
@@ -17,23 +12,21 @@ import { mutesOf } from "../fleet/mutes.js";
 import { type FleetNode, isHybrid } from "../fleet/node.js";
 import { mayRepair } from "../fleet/repair-scope.js";
 import type { Standing } from "../fleet/routes.js";
-import { coversAccount, routesOf } from "../fleet/routes.js";
 import type { Selection } from "../fleet/scope.js";
 import { scopeOf } from "../fleet/scope.js";
-import type { InstanceResult } from "../result.js";
 import { DEPLOY_PROBE } from "../settings/deployment.js";
 import type { Settings } from "../settings/schema.js";
 import { count } from "../text.js";
 import type { Deadline } from "../time.js";
-import { MINUTE, SECOND } from "../time.js";
-import { watchOf } from "../watch/coverage.js";
-import { AgentMetrics } from "./agent-metrics.js";
+import { SECOND } from "../time.js";
+import { CloudWatchReader } from "./cloudwatch-reader.js";
 import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
+import { finishWithHeadStart, MANY_AWAITED } from "./head-start.js";
 import { withCurrentTags } from "./hybrid-tags.js";
-import { readOtlpMetrics } from "./otlp-metrics.js";
 import { Problems } from "./problems.js";
 import { Questioner, type Questions } from "./questioner.js";
+import { RegionJudge } from "./region-judge.js";
 
 export interface SweepPlan extends Questions {
   selection: Selection;
@@ -50,38 +43,8 @@ export interface RegionSweep extends RegionView, Standing {
   standsFor?: "account" | "organization";
 }
 
-/** CloudWatch is read after the answers, which say where to look. */
+/** Kept for reading CloudWatch after the answers, which say where to look. */
 const CLOUDWATCH_MS = 45 * SECOND;
-
-type CloudWatchView = (id: string) => Pick<Observations, "metrics" | "containerInsights">;
-
-async function readCloudWatch(
-  aws: Aws,
-  deadline: Deadline,
-  { delivery: { enabled, namespaces, silentAfterMinutes }, watch }: Settings,
-  { checked, others }: { checked: NodeAnswers[]; others: FleetNode[] },
-  problems: Problems,
-): Promise<CloudWatchView> {
-  const { agents, containers } = planSearches(enabled ? checked : [], others, namespaces);
-  const read = (searches: SeriesSearch[]): Promise<Map<string, MetricEvidence>> =>
-    new AgentMetrics(aws, deadline, silentAfterMinutes * MINUTE, problems, watch.enabled).evidenceFor(
-      searches,
-    );
-  const [listed, insights, overOtlp] = await Promise.all([
-    read(agents),
-    read(containers),
-    readOtlpMetrics(
-      aws,
-      deadline,
-      otlpSenders(enabled ? checked : []),
-      silentAfterMinutes * MINUTE,
-      problems,
-    ),
-  ]);
-  const metrics = new Map([...listed, ...overOtlp]);
-  const unsought = { kind: "unsought" } as const;
-  return (id) => ({ metrics: metrics.get(id) ?? unsought, containerInsights: insights.get(id) ?? unsought });
-}
 
 function probeMissing(region: string, { probeDocument, settings, isMember }: SweepPlan): string {
   const unread = settings.clock.enabled
@@ -118,6 +81,7 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const listed: FleetNode[] = [];
   const others: FleetNode[] = [];
   const reported: FleetNode[] = [];
+  const asked: FleetNode[] = [];
   const resting: FleetNode[] = [];
   const excluded: string[] = [];
 
@@ -133,36 +97,25 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
       if (scope === "excluded") excluded.push(node.instanceId);
       if (scope === "checked" || scope === "undecided") reported.push(node);
       else if (!node.isStopped) others.push(node);
-      if (scope === "checked" && node.ssm === "online") questioner.add(node, kept[node.instanceId]);
+      if (scope !== "checked" || node.ssm !== "online") return;
+      asked.push(node);
+      questioner.add(node, kept[node.instanceId]);
     },
   );
-  const answers = await questioner.finish();
-  const answersOf = (node: FleetNode): Answers => answers.get(node.instanceId) ?? answersOfUnasked(node);
-  const checked = reported.map((node) => readAnswers(node, answersOf(node)));
-  const cloudWatchOf = await readCloudWatch(aws, deadline, settings, { checked, others }, problems);
 
+  const reader = new CloudWatchReader(aws, settings);
+  const judge = new RegionJudge(aws.account, plan, kept);
+  const answers = await (settings.delivery.enabled && questioner.awaited >= MANY_AWAITED
+    ? finishWithHeadStart(askedBy, asked, { questioner, reader, judge })
+    : questioner.finish());
+  const answersOf = (node: FleetNode): Answers => answers.get(node.instanceId) ?? answersOfUnasked(node);
+  const unjudged = reported
+    .filter((node) => !judge.hasJudged(node))
+    .map((node) => readAnswers(node, answersOf(node)));
+  const viewOf = await reader.read(deadline, problems, unjudged, others);
+  for (const one of unjudged) judge.judge(one, answersOf(one.node), viewOf(one.node.instanceId));
+  const { instances, memory, watch } = judge.conclude(reported);
   const now = Date.now();
-  const accountsRoutes = settings.routes.filter((route) =>
-    coversAccount(route, { account: aws.account, ous: plan.ous }),
-  );
-  const memory: RegionView["memory"] = {};
-  const judgedAlone = checked.map((answered): InstanceResult => {
-    const { node } = answered;
-    const seen = {
-      ...answered,
-      ...cloudWatchOf(node.instanceId),
-      settings,
-      now,
-      memory: kept[node.instanceId] ?? {},
-    };
-    plan.onSeen?.(seen, answersOf(node));
-    const judged = judgeNode(seen);
-    const facts = rememberNode(seen, judged);
-    if (Object.keys(facts).length) memory[node.instanceId] = facts;
-    const routes = routesOf(node.tags, accountsRoutes);
-    return routes.length ? { ...judged, routes } : judged;
-  });
-  const instances = markSilentTogether(judgedAlone, (id) => cloudWatchOf(id).metrics);
 
   if (runner.missingDocuments.size) problems.note("ssm:SendCommand", probeMissing(aws.region, plan), "probe");
   const late = instances.filter((node) => findingsOf(node).some(({ cause }) => cause === "out-of-time"));
@@ -191,10 +144,10 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     instances,
     errors: problems.errors,
     discovered: discovery.complete,
-    resting: resting.map((node) => restingNodeOf(node, settings, routesOf(node.tags, accountsRoutes))),
+    resting: resting.map((node) => restingNodeOf(node, settings, judge.routesOf(node))),
     excluded,
     memory,
-    watch: settings.watch.enabled ? watchOf(instances, (id) => cloudWatchOf(id).metrics) : undefined,
+    watch,
     backlog: unique([...backlog.filter((id) => unchecked.has(id)), ...unchecked]),
     repairable: [...stopped].filter((id) => covered.has(id)),
     filters: reviewFilters(listed, settings, selection, discovery.complete, now),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Aws } from "../aws/clients.js";
 import type { Series, SeriesQuery } from "../aws/cloudwatch.js";
 import { listSeries } from "../aws/cloudwatch.js";
@@ -7,6 +8,11 @@ import { NODE_METRICS } from "../checks/metrics.js";
 import type { Deadline } from "../time.js";
 
 type Place = SeriesSearch["places"][number];
+
+/** All recent series that name a node by these keys in these places. */
+export interface Listing extends Pick<SeriesSearch, "keys" | "places"> {
+  series: Series[];
+}
 
 /** How many nodes are asked for singly to learn which metrics their like publish. */
 const SCOUTS = 3;
@@ -41,6 +47,17 @@ export class SeriesFinder {
 
   hasListed(search: SeriesSearch): boolean {
     return !this.open.has(search);
+  }
+
+  /** Takes an earlier listing for a node's own, if that looked wherever this one would. */
+  adopt(search: SeriesSearch, { keys, places, series }: Listing): void {
+    const { Namespace } = this.query;
+    const covers =
+      places.some((place) => place.Namespace === Namespace) &&
+      search.keys.every((key) => keys.some((known) => isDeepStrictEqual(known, key)));
+    if (!covers || !this.open.delete(search)) return;
+    const here = series.filter((one) => one.Namespace === Namespace);
+    this.keep(here, new Set([search]));
   }
 
   /** Finds at least one series of each node that has any. Nodes alike share a metric, which lists quickly. */
@@ -85,18 +102,22 @@ export class SeriesFinder {
       ...this.query,
       ...filter,
     })) {
-      // The watchdog may share a namespace with the agents, and its own series prove nothing about them.
-      for (const series of page.filter(({ MetricName = "" }) => !OWN_METRICS.includes(MetricName))) {
-        for (const owner of this.ownersOf(series.Dimensions).filter((search) => only?.has(search) ?? true)) {
-          const known = this.found.get(owner) ?? new Map<string, Series>();
-          const identity = JSON.stringify(series);
-          // A copy, as a series can have two owners, and is told by its object.
-          this.found.set(owner, known.set(identity, known.get(identity) ?? { ...series }));
-        }
-      }
+      this.keep(page, only);
       if (!isLast && ++pages >= maxPages) return false;
     }
     return true;
+  }
+
+  private keep(page: Series[], only?: Set<SeriesSearch>): void {
+    // The watchdog may share a namespace with the agents, and its own series prove nothing about them.
+    for (const series of page.filter(({ MetricName = "" }) => !OWN_METRICS.includes(MetricName))) {
+      for (const owner of this.ownersOf(series.Dimensions).filter((search) => only?.has(search) ?? true)) {
+        const known = this.found.get(owner) ?? new Map<string, Series>();
+        const identity = JSON.stringify(series);
+        // A copy, as a series can have two owners, and is told by its object.
+        this.found.set(owner, known.set(identity, known.get(identity) ?? { ...series }));
+      }
+    }
   }
 }
 

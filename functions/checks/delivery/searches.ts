@@ -22,6 +22,10 @@ function hostNamesOf(node: FleetNode, target: MetricTarget | undefined): string[
   return unique([target.host.name, ...(target.host.isFixed ? [] : node.hostNames)]).filter(Boolean);
 }
 
+function byId({ instanceId }: FleetNode): Required<Dimension> {
+  return { Name: "InstanceId", Value: instanceId };
+}
+
 function pastIsFor(expectation: Expectation, telemetry: Telemetry | undefined): SeriesSearch["pastIsFor"] {
   if (expectation !== "certain" && expectation !== "possible") return "nothing";
   if (INTERVALS_LATE * (targetOf(telemetry)?.paceMs ?? 0) > RECENT_MS) return "pace";
@@ -50,10 +54,6 @@ export function planSearches(
     (name) => name,
   );
   const isOwn = (name: string): boolean => claims.get(name.toLowerCase())?.length === 1;
-  const byId = ({ instanceId }: FleetNode): Required<Dimension> => ({
-    Name: "InstanceId",
-    Value: instanceId,
-  });
 
   const agents = nodes.flatMap(({ node, state, telemetry, hosts }): SeriesSearch | [] => {
     const target = targetOf(telemetry);
@@ -82,4 +82,21 @@ export function planSearches(
     };
   });
   return { agents, containers };
+}
+
+/** Searches for nodes that have yet to answer, where most of the sample publishes. None if no agent of it does. */
+export function guessSearches(sample: SeriesSearch[], nodes: FleetNode[]): SeriesSearch[] {
+  const publishing = sample.filter(({ pastIsFor }) => pastIsFor !== "nothing");
+  const alike = [...groupBy(publishing, ({ places }) => JSON.stringify(places)).values()];
+  const places = alike.sort((a, b) => b.length - a.length)[0]?.[0]?.places;
+  if (!places) return [];
+  const claims = groupBy(
+    nodes.flatMap(({ hostNames }) => hostNames),
+    (name) => name.toLowerCase(),
+  );
+  return nodes.map((node) => {
+    const own = node.hostNames.filter((name) => claims.get(name.toLowerCase())?.length === 1);
+    const keys = [byId(node), ...own.map((Value) => ({ Name: "host", Value }))];
+    return { node, places, keys, pastIsFor: "nothing" };
+  });
 }
