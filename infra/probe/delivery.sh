@@ -66,8 +66,9 @@ read_config() {
 
 telemetry() {
   printf '%shost %.100s\n' "$facts" "$(bounded uname -n)"
-  # The SDK takes a credentials file of the user before the instance role.
-  [ ! -s "$home/.aws/credentials" ] || echo profile
+  # The SDK takes a credentials file of the user before the instance role. Homes are often mounts.
+  # shellcheck disable=SC2016 # a program for sh
+  ! bounded sh -c '[ -s "$0" ]' "$home/.aws/credentials" || echo profile
   [ ! -f "$agent_home/bin/amazon-cloudwatch-agent" ] || echo binary
   [ -n "$config" ] || return $((parsed ? parsed : 1))
   return "$parsed"
