@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { LINE, many, START, sent, stalled, state, unsent, windowsNode } from "./builders.js";
 import { judgeDelivery } from "./judge.js";
+import { DATA } from "./moved.js";
 
 const APP = "C:\\app\\app.log";
 const STALLED = { state: "silent", cause: "silent-logs-stalled" };
@@ -103,3 +104,17 @@ it("does not call files missing on a share that it cannot see", () =>
 
 it("leaves the logs unverified when time runs out", () =>
   expectVerdict({ follows: [APP], files: stalled(APP), patience: 0 }, UNVERIFIED));
+
+it.each([
+  [200, UNVERIFIED],
+  [300, STALLED],
+])("judges a file that also goes through a filter, by a state of %i minutes ago", (savedAgo, verdict) => {
+  const follows = [APP, { file_path: APP, filters: [{ expression: "ERROR", type: "include" }] }];
+  return expectVerdict({ follows, files: { ...unsent(APP, 200), ...state(APP, 20, savedAgo) } }, verdict);
+});
+
+it("remembers a file that came and went before a restart", () => {
+  const log = `{{T-9500}} I! [logagent] piping log from app/a\n${START}`;
+  const files = { [`${DATA}\\Configs\\file_app.json`]: { text: "{}", ageMinutes: 20_000 } };
+  return expectVerdict({ follows: [APP], log, files }, UNVERIFIED);
+});

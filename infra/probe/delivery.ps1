@@ -190,9 +190,9 @@ foreach ($line in $text.Split("`n")) {
   }
   switch -Regex -CaseSensitive ($line) {
     '^.{19}Z D! ' { break }
-    '__AGENT_START__' { $seen = @{ starts = $seen.starts }; $refused = @{}; $retried = @{}; Add-Line starts }
+    '__AGENT_START__' { $seen = @{ starts = $seen.starts; ever = $seen.ever }; $refused = @{}; $retried = @{}; Add-Line starts }
     '__TAGS_FETCHED__' { $seen.Remove('tags') }
-    '__FILE_OPENED__' { Add-Line opened }
+    '__FILE_OPENED__' { Add-Line opened; Add-Line ever }
     '__NO_DESCRIPTORS__' { Add-Line descriptors }
     '__EVENT_SKIPPED__' { Add-Line skipped; break }
     '__CHANNEL_REFUSED__' { $refused[$Matches.name] = 1; break }
@@ -262,7 +262,7 @@ function Find-Path($parent, $depth) {
 
 if ($entries) {
   Write-Fact '@@ files' $status
-  $number = 0; $matched = 0; $unsure = 0; $followed = 0; $more = 0; $candidates = @(); $sent = @()
+  $number = 0; $matched = 0; $unsure = 0; $followed = 0; $more = 0; $candidates = @(); $sent = @(); $filtered = @{}
   foreach ($entry in $entries) {
     $number += 1
     $pattern = $entry.file_path.Replace('\', '/')
@@ -315,6 +315,7 @@ if ($entries) {
       }
       if (-not $it.file.Length -or $it.moved -gt $now.AddSeconds(-60) -or ($isFromEnd -and -not $it.state)) { continue }
       $it.flags = $flags + $it.flags
+      if ($entry.filters) { $filtered[$it.path] = 1 }
       $it.entry = $entry; $it.number = $number; $it.latest = $latest
       $it
     })
@@ -358,7 +359,7 @@ if ($entries) {
   Write-Latest sent $sent
   Write-Fact watched $watched
   foreach ($it in $waiting) {
-    $facts = $it.number, $it.flags, $it.file.Length, $it.offset, $it.written, (Get-Age $it.state.LastWriteTimeUtc), (Get-Age $it.latest), $it.waits
+    $facts = $it.number, ($it.flags + 's' * $filtered[$it.path]), $it.file.Length, $it.offset, $it.written, (Get-Age $it.state.LastWriteTimeUtc), (Get-Age $it.latest), $it.waits
     $line = "file $facts $(Get-Cut $it.path.Replace('/', '\') 200)"
     # The event logs keep a share of the room.
     if ($line.Length -lt $room - 500 * [bool]$channels) { Write-Fact $line } else { $more += 1 }

@@ -64,7 +64,9 @@ function offer(path, more, state, still, offset, from) {
     if (offset == size[path]) return
   } else if (flags ~ /e/) return
   from = offset == "-" || offset + 0 > size[path] + 0 ? 0 : offset
+  if (flags ~ /f/) isFiltered[path] = 1
   rank[++offered] = age[path] + (flags ~ /f/) * 1e10
+  pathOf[offered] = path
   plan[offered] = path "\n" from "\n" size[path] "\n-" filters "\n" state "\n-" (state in age ? measured[state] : "") "\n" \
     (flags !~ /f/ && age[path] < 900 && (still == "-" || still > 600) && (flush <= 15 || size[path] - from > 2000000)) "\n" \
     "file " number " " flags more unsure[path] " " size[path] " " offset " " age[path] " " ageOf(state) " " ageOf(turn) "\n" cut(path, 200)
@@ -121,6 +123,8 @@ END {
   for (number = 1; number <= offered && number <= 100; number++) {
     best = 0
     for (at in rank) if (!best || rank[at] < rank[best]) best = at
+    # Entries that follow one file share its state.
+    if (pathOf[best] in isFiltered) sub(/\nfile [0-9]+ [a-z-]+/, "&s", plan[best])
     print plan[best]
     delete rank[best]
   }

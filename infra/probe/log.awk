@@ -29,11 +29,11 @@ function note(stream, time, found) {
 !first && /^[0-9-]*T[0-9:.]*Z/ { first = substr($0, 1, 16) }
 substr($0, 20, 5) == "Z D! " { next }
 /__AGENT_START__/ {
-  for (stream in kind) if (stream != "starts") delete latest[stream]
+  for (stream in kind) if (stream !~ /starts|ever/) delete latest[stream]
   note("starts", substr($0, 1, 16))
 }
 /__TAGS_FETCHED__/ { delete latest["tags"] }
-/__FILE_OPENED__/ { note("opened", substr($0, 1, 16)) }
+/__FILE_OPENED__/ { note("opened", substr($0, 1, 16)); note("ever", substr($0, 1, 16)) }
 isComplaint = /__COMPLAINT__/ { minute = substr($0, 1, 16) }
 minute && /__NO_DESCRIPTORS__/ { note("descriptors", minute) }
 isComplaint {

@@ -13,10 +13,12 @@ const idle = { state: "running", logs: "idle" };
 const stalled = (path = APP) => silent("silent-logs-stalled", path);
 const shipping = { ...verified, logs: "shipping" };
 const unsure = (why) => ({ state: "running", logs: "unverified", reason: expect.stringContaining(why) });
-const filtered = (type, expression) =>
-  following(APP, {
-    entry: ["[[inputs.logfile.file_config.filters]]", `expression = "${expression}"`, `type = "${type}"`],
-  });
+const filter = (type, expression) => [
+  "[[inputs.logfile.file_config.filters]]",
+  `expression = "${expression}"`,
+  `type = "${type}"`,
+];
+const filtered = (type, expression) => following(APP, { entry: filter(type, expression) });
 const configuredAgo = (ageMinutes) => ({
   "agent/etc/amazon-cloudwatch-agent.json": { text: "{}", ageMinutes },
 });
@@ -69,6 +71,17 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("log files
       logFile(APP, stuck),
       unsure("filters"),
     ],
+    ...[
+      ["also goes through a filter, whose entry saved last", 200, unsure("filters")],
+      ["also goes through a filter, and was written since either saved", 300, stalled()],
+    ].map(([name, sentAgo, verdict]) => [
+      name,
+      following("/logs/*.log", {
+        entry: ["[[inputs.logfile.file_config]]", `file_path = "$ROOT${APP}"`, ...filter("include", "ERROR")],
+      }),
+      logFile(APP, { ...stuck, writtenAgo: 200, sentAgo }),
+      verdict,
+    ]),
     ["root never opened", following(APP), logFile(APP, { writtenAgo: 30 }), stalled()],
     [
       "another user never opened",
@@ -142,6 +155,26 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("log files
       "is missing since its rotation",
       following(APP),
       logged([300], "W! [inputs.tail] Stopping tail as file no longer exists: /logs"),
+      unsure("at the moment"),
+    ],
+    ...[
+      ["came and went before a restart", 20_000, unsure("at the moment")],
+      ["is missing since a new configuration", 9001, silent("silent-logs-missing", APP)],
+    ].map(([name, configAge, verdict]) => [
+      name,
+      { ...following(APP), ...configuredAgo(configAge) },
+      {
+        "agent.log": lines(
+          `${logTime(9001)} I! [logagent] piping log from shop/a`,
+          `${logTime(9000)} I! Starting AmazonCloudWatchAgent`,
+        ),
+      },
+      verdict,
+    ]),
+    [
+      "may have come and gone before the log begins",
+      following(APP),
+      logged([5], "D! busy"),
       unsure("at the moment"),
     ],
     [

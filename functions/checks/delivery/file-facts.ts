@@ -19,6 +19,8 @@ export interface BehindFile {
   hasLines: boolean;
   isMulti: boolean;
   isFiltered: boolean;
+  /** An entry with filters follows it, and saves its own offset in the same state. */
+  isShared: boolean;
   hasTimestamps: boolean;
   /** The agent may not be following it. */
   isUnsure: boolean;
@@ -51,10 +53,11 @@ function ageIn(text = ""): number {
 
 function readFlags(
   flags: string,
-): Pick<BehindFile, `is${"Multi" | "Filtered" | "Unsure" | "Hidden"}` | "hasTimestamps"> {
+): Pick<BehindFile, `is${"Multi" | "Filtered" | "Shared" | "Unsure" | "Hidden"}` | "hasTimestamps"> {
   return {
     isMulti: flags.includes("m"),
     isFiltered: flags.includes("f"),
+    isShared: flags.includes("s"),
     hasTimestamps: flags.includes("t"),
     isUnsure: flags.includes("u"),
     isHidden: flags.includes("h"),

@@ -44,7 +44,9 @@ function excuse(file: BehindFile, { agentAgeMs, log }: SourceContext): Finding |
   const { size, offset = 0, writtenAgeMs, savedAgeMs } = file;
   // An offset beyond the end is of the file before a rotation, and says nothing until this one is written.
   if ((offset > size || file.isHidden) && writtenAgeMs >= stillFor(file)) return {};
-  if (file.isFiltered) return { unasked: "lines wait in a file with filters, which may be dropping them" };
+  // Of two entries, the one that stopped at an earlier line may have been the last to save.
+  if (file.isFiltered || (file.isShared && writtenAgeMs >= savedAgeMs))
+    return { unasked: "lines wait in a file with filters, which may be dropping them" };
   if (file.isUnsure && savedAgeMs > agentAgeMs)
     return { unasked: "lines wait in a file that it may no longer follow" };
 
@@ -138,13 +140,22 @@ function judgeFile(file: BehindFile, facts: FileFacts, context: SourceContext): 
     : { waits: true, fault };
 }
 
+/** Whether files may have come and gone under this configuration, as those of jobs do. */
+function mayHaveFollowedOne(
+  savedAgeMs: number,
+  { log, agentAgeMs, configAgeMs = 0 }: SourceContext,
+): boolean {
+  if (!log || log.lacksStart || log.streams.has("opened")) return true;
+  const openedAgeMs = log.streams.get("ever")?.latestAgeMs ?? Number.POSITIVE_INFINITY;
+  return savedAgeMs < agentAgeMs - SLACK_MS || openedAgeMs < configAgeMs - SLACK_MS;
+}
+
 /** Some files absent is normal. So are all, for a while, once the agent has followed one. */
 function judgeEntries({ entries, savedAgeMs }: FileFacts, context: SourceContext): Finding {
-  const { log, agentAgeMs, unappliedMs = agentAgeMs, silentAfterMs } = context;
+  const { agentAgeMs, unappliedMs = agentAgeMs, silentAfterMs } = context;
   if (entries?.unsure) return { unasked: "the probe cannot tell which files one of its patterns names" };
   if (!entries || entries.matched) return {};
-  const hasFollowedOne = log?.streams.has("opened") || savedAgeMs < agentAgeMs - SLACK_MS;
-  if (hasFollowedOne || !entries.hasStateFolder || unappliedMs < silentAfterMs)
+  if (mayHaveFollowedOne(savedAgeMs, context) || !entries.hasStateFolder || unappliedMs < silentAfterMs)
     return { unasked: "none of its log files exists at the moment" };
   const what = "None of the log files in its configuration exists.";
   return { absent: { cause: "silent-logs-missing", what, output: entries.firstPattern } };

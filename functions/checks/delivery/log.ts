@@ -45,6 +45,8 @@ export interface AgentLog {
   streams: ReadonlyMap<string, LoggedFailure>;
   /** False from an older probe, to which a dropped batch is a failure like any other. */
   tellsLosses: boolean;
+  /** It has lines, and they do not reach back to the agent's start. */
+  lacksStart: boolean;
   /** How old the latest discarded line said it was. */
   discardedAgeMs: number | undefined;
 }
@@ -84,6 +86,7 @@ export function readLog(probe: Probe): AgentLog | undefined {
       .sort((a, b) => rank(a) - rank(b) || b.minutes - a.minutes),
     streams: new Map(all.map((line) => [line.stream ?? "", line])),
     tellsLosses: bytes !== undefined,
+    lacksStart: Number.isFinite(ageOf(first)) && !all.some(({ stream }) => stream === "starts"),
     discardedAgeMs: now - Date.parse(factsIn(lines).get("dated") ?? "") || undefined,
   };
 }

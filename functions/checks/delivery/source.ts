@@ -17,6 +17,8 @@ export interface SourceContext {
   /** Undefined when it was not read. */
   log: AgentLog | undefined;
   agentAgeMs: number;
+  /** The time since the configuration changed, where the probe says. */
+  configAgeMs?: number | undefined;
   /** The time since a configuration was loaded that the running agent has not read. */
   unappliedMs?: number | undefined;
   silentAfterMs: number;

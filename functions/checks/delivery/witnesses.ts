@@ -74,6 +74,7 @@ export function weigh(context: DeliveryContext, startTime: string | undefined): 
     telemetry,
     log,
     agentAgeMs,
+    configAgeMs,
     unappliedMs,
   };
   const sources = ofSources && weighSources(ofSources);
