@@ -1,5 +1,5 @@
 import pLimit from "p-limit";
-import type { History, Place } from "../alerts/history.js";
+import type { Fault, History, Place } from "../alerts/history.js";
 import type { Connections } from "../aws/clients.js";
 import { toRunError } from "../aws/errors.js";
 import { groupBy } from "../collections.js";
@@ -52,6 +52,11 @@ function watchedIn({ places }: History, context: RunContext): Watching[] {
   });
 }
 
+/** A doubt of any check is followed until it passes. Left standing after a reboot, the next reboot would confirm it. */
+function isFollowed({ finding, confirmedAs, passingSince }: Fault): boolean {
+  return finding.check === "agent" || !(confirmedAs || passingSince);
+}
+
 async function passAccount(
   context: RunContext,
   deadline: Deadline,
@@ -93,8 +98,8 @@ export async function runPass(context: RunContext & { bucket: string }): Promise
   const { history } = await store.load(deadline.allowing(20 * SECOND, 0.25));
 
   const watching = watchedIn(history, context);
-  const ofAgents = history.findings.filter(({ finding }) => finding.check === "agent");
-  const known = { at, withFaults: new Set(ofAgents.map(({ finding }) => finding.instanceId)) };
+  const followed = history.findings.filter(isFollowed);
+  const known = { at, withFaults: new Set(followed.map(({ finding }) => finding.instanceId)) };
   // A node that hangs must not hold up the news of another for long.
   const checkedBy = deadline.allowing(MINUTE, 0.6);
   const limit = pLimit(Math.max(1, Math.floor(REGIONS_AT_ONCE / regionsOf(context).length)));

@@ -12,7 +12,7 @@ import { emptySweep, type RegionSweep, type SweepPlan, sweepRegion } from "./reg
 
 export interface PassPlan extends Omit<SweepPlan, "selection"> {
   watch: Watch;
-  /** The nodes whose agent has an open fault. */
+  /** The nodes whose agent has an open fault, or of which any check is in doubt. */
   withFaults: ReadonlySet<string>;
   at: string;
 }

@@ -139,6 +139,18 @@ describe("no message comes", () => {
     expect(told).toEqual([]);
   });
 
+  it("of two reboots, after each of which the clock needs a few minutes", async () => {
+    const fleet = await watched([{}]);
+    const [node] = fleet.nodes;
+    const told = await passes(fleet, 9, (minute) => {
+      const since = minute % 16;
+      if (!since) node.bootedAgoMs = 30 * SECOND;
+      node.metrics.silentForMs = since ? 0 : 5 * MINUTE;
+      node.clock.source = since < 4 ? "lost" : "amazon";
+    });
+    expect(told).toEqual([]);
+  });
+
   it.each(["terminated", "stopped"])(
     "and no command, of nodes that are %s, whose series are then dropped",
     async (state) => {
