@@ -13,6 +13,8 @@ const READS_AT_ONCE = 8;
 const FAILURES_IN_A_ROW = 8;
 /** This many nodes are read one by one. The listing serves the rest, if it agrees on these. */
 const SAMPLE = 20;
+/** An empty listing may not know hybrid nodes at all. It is believed once this many have been read, and none had a tag. */
+const UNTAGGED_SAMPLE = 500;
 /** AWS does not say how far the listing lags. */
 const NEW_NODE_MS = 3 * HOUR;
 
@@ -22,6 +24,7 @@ const NO_TAGS: Tags = new Map();
 export class HybridTags {
   private readonly limit = pLimit(READS_AT_ONCE);
   private failuresInARow = 0;
+  private readonly found = { tagged: 0, untagged: 0 };
   private readonly sample = new Map<string, Promise<Tags | undefined>>();
   private listing: Promise<Map<string, Tags> | undefined> | undefined;
 
@@ -37,7 +40,7 @@ export class HybridTags {
     if (this.sample.size < SAMPLE) return this.sample.set(id, this.read(id)).get(id);
     this.listing ??= this.list();
     const listed = await this.listing;
-    return listed ? (listed.get(id) ?? NO_TAGS) : this.read(id);
+    return listed?.size ? (listed.get(id) ?? NO_TAGS) : this.read(id, listed !== undefined);
   }
 
   /** Undefined when the listing fails or cannot be trusted. That is no error, as each node can still be read. */
@@ -50,12 +53,14 @@ export class HybridTags {
     return agreements.every(Boolean) ? listed : undefined;
   }
 
-  private read(id: string): Promise<Tags | undefined> {
+  private read(id: string, isListingEmpty = false): Promise<Tags | undefined> {
     return this.limit(async () => {
+      if (isListingEmpty && !this.found.tagged && this.found.untagged >= UNTAGGED_SAMPLE) return NO_TAGS;
       if (this.failuresInARow >= FAILURES_IN_A_ROW) return undefined;
       try {
         const tags = await fetchHybridTags(this.aws, this.deadline, id);
         this.failuresInARow = 0;
+        this.found[tags.size ? "tagged" : "untagged"]++;
         return tags;
       } catch (error) {
         // Deregistered since the listing: SSM will refuse it a command, too.

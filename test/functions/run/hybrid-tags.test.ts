@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
 import { HOUR } from "../../../functions/time.js";
+import { LONG } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
 const SKIPPED = { hybrid: true, tags: { Skip: "1" } };
@@ -27,6 +28,10 @@ it.each([
   ["hangs", (world) => Object.assign(world, { fault: failing("hang", "tag:GetResources") })],
   ["knows no hybrid node", ({ nodes }) => nodes.map((node) => Object.assign(node, { listedTags: {} }))],
   [
+    "is empty, and so agrees with a sample that has no tags",
+    ({ nodes }) => nodes.map((node, at) => Object.assign(node, { listedTags: {} }, at < 25 && { tags: {} })),
+  ],
+  [
     "lags behind a new node",
     ({ nodes }) => Object.assign(nodes.at(-1), { listedTags: {}, launchedAgoMs: HOUR }),
   ],
@@ -37,6 +42,12 @@ it.each([
     errors: [],
     summary: { total: 25, healthy: 25 },
   });
+});
+
+it.runIf(LONG)("believes an empty listing once 500 nodes have had no tags", async () => {
+  const world = new World(healthy(530, { hybrid: true, tags: {}, ssm: "ConnectionLost" }), SETTINGS);
+  expect(await world.run({ notify: false })).toMatchObject({ errors: [], summary: { total: 530 } });
+  expect(singleReads(world)).toBeLessThan(510);
 });
 
 it("repairs no node whose mute the listing does not show yet", async () => {
