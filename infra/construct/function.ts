@@ -74,7 +74,8 @@ export function functionMaker(
   resources: ResourceProps,
 ): FunctionMaker {
   const { lambda } = deployment.settings;
-  const { vpc, vpcSubnets, securityGroups, encryptionKey } = resources;
+  const { vpc, vpcSubnets, encryptionKey } = resources;
+  let { securityGroups } = resources;
   const { environment, settingsFile } = environmentOf(scope, deployment);
   const logGroup = resources.logGroup ?? createLogGroup(scope, lambda.logRetentionDays, resources);
   const destinations = destinationRights(Stack.of(scope), deployment.settings);
@@ -111,6 +112,8 @@ export function functionMaker(
       retryAttempts: 0,
       ...props,
     });
+    // Whatever admits the first function, such as a VPC endpoint, must admit the next.
+    if (vpc) securityGroups = handler.connections.securityGroups;
     // Lambda tests the right to join a VPC when it creates the function.
     handler.node.addDependency(rights);
     acknowledge(

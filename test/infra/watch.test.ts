@@ -1,8 +1,9 @@
+import { Vpc } from "aws-cdk-lib/aws-ec2";
 import { beforeAll, expect, it } from "vitest";
 import { parseSettings } from "../../functions/settings/schema.js";
 import { buildTemplates } from "../../infra/template/template.js";
 import { LONG } from "../support/long.js";
-import { resourcesOf, synthesize } from "../support/stacks.js";
+import { inUserStack, resourcesOf, synthesize } from "../support/stacks.js";
 
 const WATCH = { watch: { enabled: true, everyMinutes: 3 } };
 
@@ -51,6 +52,16 @@ it("raises an alarm when the passes stop", () => {
       AlarmActions: [expect.anything()],
     },
   ]);
+});
+
+it("joins a VPC in the security group of the full runs", () => {
+  const { template } = inUserStack((stack) => ({
+    ...WATCH,
+    vpc: new Vpc(stack, "Vpc", { restrictDefaultSecurityGroup: false }),
+  }));
+  const [full, watch] = resourcesOf(template, "AWS::Lambda::Function");
+  expect(full.VpcConfig.SecurityGroupIds).toHaveLength(1);
+  expect(watch.VpcConfig).toEqual(full.VpcConfig);
 });
 
 it("needs the delivery check", () => {
