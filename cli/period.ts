@@ -21,7 +21,7 @@ export function parseDuration(text: string): number | undefined {
 /** A bare date stands for the whole of that day, in UTC. */
 function momentOf(flag: "--since" | "--until", text: string, now: number): number {
   const agoMs = parseDuration(text.replace(/ ago$/, ""));
-  if (agoMs !== undefined) return now - agoMs;
+  if (agoMs !== undefined) return Math.max(0, now - agoMs);
   const { at, rest } = findEndDate(text);
   if (!Number.isFinite(at) || rest)
     throw new InputError(

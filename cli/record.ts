@@ -3,11 +3,13 @@ import pLimit from "p-limit";
 import { pages } from "../functions/aws/caller.js";
 import type { Aws } from "../functions/aws/clients.js";
 import { getObject } from "../functions/aws/s3.js";
-import { type Period, parseLine, type Reading } from "../functions/record/reading.js";
-import { dayOf, RECORD_PREFIX } from "../functions/record/schema.js";
-import { Deadline, MINUTE } from "../functions/time.js";
+import { type Period, parseLine, Reading } from "../functions/record/reading.js";
+import { dayOf, RECORD_PREFIX, type RecordedFault } from "../functions/record/schema.js";
+import { DAY, Deadline, MINUTE } from "../functions/time.js";
 
 const FILES_AT_ONCE = 40;
+/** How far back the last run is sought, when the period's days hold none. */
+const LOOK_BACK_MS = 7 * DAY;
 
 /** The keys of the period's days, a page at a time and in the order of time. */
 async function* keysIn(aws: Aws, Bucket: string, { from, to }: Period): AsyncGenerator<string[]> {
@@ -28,12 +30,7 @@ async function* keysIn(aws: Aws, Bucket: string, { from, to }: Period): AsyncGen
 }
 
 /** Feeds the reading with the period's lines. Returns the places of those that were damaged. */
-export async function readRecord(
-  aws: Aws,
-  bucket: string,
-  period: Period,
-  reading: Reading,
-): Promise<string[]> {
+async function feed(aws: Aws, bucket: string, period: Period, reading: Reading): Promise<string[]> {
   const damaged: string[] = [];
   const limit = pLimit(FILES_AT_ONCE);
   for await (const keys of keysIn(aws, bucket, period)) {
@@ -51,4 +48,20 @@ export async function readRecord(
       }
   }
   return damaged;
+}
+
+export async function readRecord(
+  aws: Aws,
+  bucket: string,
+  period: Period,
+  isWanted: (fault: RecordedFault) => boolean,
+): Promise<{ reading: Reading; damaged: string[] }> {
+  const readFrom = async (from: string): ReturnType<typeof readRecord> => {
+    const reading = new Reading(period, isWanted);
+    return { reading, damaged: await feed(aws, bucket, { ...period, from }, reading) };
+  };
+  const found = await readFrom(period.from);
+  return found.reading.hasRun
+    ? found
+    : readFrom(new Date(Date.parse(period.from) - LOOK_BACK_MS).toISOString());
 }

@@ -1,6 +1,6 @@
 import { stringify } from "csv-stringify/sync";
 import { Connections } from "../../functions/aws/clients.js";
-import { type PastIncident, type Period, Reading } from "../../functions/record/reading.js";
+import type { PastIncident, Period, Reading } from "../../functions/record/reading.js";
 import { count, formatAge, formatTime, oneLine } from "../../functions/text.js";
 import { MINUTE, msBetween } from "../../functions/time.js";
 import { quote } from "../../functions/validation.js";
@@ -47,6 +47,9 @@ const RESOLUTIONS: Record<string, string> = {
   unknown: "its end was not recorded",
 };
 
+const NO_RECORD =
+  "So this does not show that all was well. The record begins with the first scheduled run of a release that keeps one, and reaches back for incidents.retentionDays.";
+
 /** What a spreadsheet would take for a formula gets an apostrophe before it. */
 function csvOf(incidents: PastIncident[]): string {
   const cell = (value: PastIncident[keyof PastIncident]): string =>
@@ -61,7 +64,7 @@ function describeIncident(incident: PastIncident): string[] {
   const start = `${formatTime(startedAt)} (${startedBy === "last-sample" ? "last good sample" : "first sighting"})`;
   const end = endedAt
     ? `to ${formatTime(endedAt)}, ${RESOLUTIONS[resolution ?? ""] ?? resolution}`
-    : "and still open";
+    : "and still open at the end of the period";
   const later = causes.length > 1 ? `, then ${causes.slice(1).join(", ")}` : "";
   return [
     oneLine(`${title}${later}: ${oneLine(name ?? "", 60)} ${instanceId} in ${account} ${region}`, 400),
@@ -77,6 +80,7 @@ function describeRuns(reading: Reading): string[] {
   return [
     `${count(reading.runs, "scheduled run")}${incomplete}. ${gaps.length ? "No run is recorded from:" : "None was missed."}`,
     ...gaps,
+    ...(reading.hasRun ? [] : [NO_RECORD]),
   ];
 }
 
@@ -101,11 +105,11 @@ export async function history(options: HistoryOptions): Promise<ExitCode> {
       `The stack ${quote(options.stack)} is of a release that keeps no record. Deploy this one.`,
     );
 
-  const reading = new Reading(period, ({ instanceId }) => wanted?.includes(instanceId) ?? true);
+  const isWanted = ({ instanceId }: { instanceId: string }): boolean => wanted?.includes(instanceId) ?? true;
   const connections = new Connections(session.account, Number.POSITIVE_INFINITY, session.clientOptions);
-  const damaged = await withProgress(
+  const { reading, damaged } = await withProgress(
     () => "Reading the record of incidents",
-    () => readRecord(connections.in(session.region), bucket, period, reading),
+    () => readRecord(connections.in(session.region), bucket, period, isWanted),
   ).finally(() => connections.close());
 
   const { runs, incompleteRuns } = reading;

@@ -52,7 +52,16 @@ export class Reading {
 
   add(line: Line): void {
     if (line.type === "run") this.addRun(line);
-    else if (this.isWanted(line)) this.addFault(line, line.type === "ended" ? line : undefined);
+    else if (!this.isWanted(line)) return;
+    // An agent that was fixed and has sent no metrics since still has the last sample of its earlier outage.
+    else if (line.type === "opened" && this.ended.get(idOf(line))?.resolution === "fixed")
+      this.addFault({ ...line, startedAt: line.at, startedBy: "first-sighting" });
+    else this.addFault(line, line.type === "ended" ? line : undefined);
+  }
+
+  /** Without a run, nothing has said what was open. */
+  get hasRun(): boolean {
+    return this.lastRun !== undefined;
   }
 
   /** Those that overlap the period, oldest first. */
@@ -93,14 +102,19 @@ export class Reading {
     for (const fault of listed) this.addFault(fault);
   }
 
-  /** After a lost save a fault opens twice, and is still one. */
+  /**
+   * After a lost save a fault opens twice, and is still one. So is one that comes back from a mute or a filter with
+   * the same start: its data never resumed.
+   */
   private addFault(fault: RecordedFault, end?: { endedAt: string; resolution: string }): void {
-    const known = this.open.get(keyOf(fault)) ?? { ...fault, causes: [] };
+    const earlier = this.ended.get(idOf(fault));
+    if (earlier?.resolution === "fixed" && !this.open.has(keyOf(fault))) return;
+    const known = this.open.get(keyOf(fault)) ?? earlier ?? { ...fault, causes: [] };
+    this.ended.delete(idOf(known));
     if (known.causes.at(-1) !== fault.cause && !(end && known.causes.length)) known.causes.push(fault.cause);
     if (!end) return void this.open.set(keyOf(fault), known);
     this.open.delete(keyOf(fault));
-    const id = `${keyOf(known)} ${known.startedAt}`;
-    if (!this.ended.has(id)) this.ended.set(id, this.incidentOf(known, end));
+    this.ended.set(idOf(known), this.incidentOf(known, end));
   }
 
   private incidentOf(
@@ -134,4 +148,8 @@ export class Reading {
 
 function keyOf({ account, region, instanceId, check }: RecordedFault): string {
   return `${account}/${region}/${instanceId}/${check}`;
+}
+
+function idOf(fault: RecordedFault): string {
+  return `${keyOf(fault)} ${fault.startedAt}`;
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { parsePeriod } from "../../cli/period.js";
+import { Reading } from "../../functions/record/reading.js";
 import { nextRunAfter } from "../../functions/settings/schedule.js";
 import { DAY, HOUR, MINUTE } from "../../functions/time.js";
 import { deploy } from "../support/cli.js";
@@ -126,6 +127,43 @@ it("reads only the period's days, and still shows what was open through them", a
   ]);
 });
 
+it("keeps an outage whole that outlasts a mute", async () => {
+  const fleet = await fleetOf([{}]);
+  const [node] = fleet.nodes;
+  await fleet.told(5, (index) => {
+    node.agent.state = index < 3 ? "stopped" : "running";
+    node.metrics.silentForMs = index < 3 ? (40 + 60 * index) * MINUTE : 0;
+    node.tags = index === 1 ? { "watchdog:mute": "true" } : {};
+  });
+  const whole = { startedAt: at(0, 20), causes: ["stopped"] };
+  expect((await read(fleet)).incidents).toMatchObject([{ ...whole, endedAt: at(4), resolution: "fixed" }]);
+});
+
+it("keeps two outages apart that have one last sample", () => {
+  const reading = new Reading({ from: at(0), to: at(9) });
+  const fault = { ...OUTAGE, instanceId: "i-0123456789abcdef0" };
+  for (const hour of [1, 5]) {
+    reading.add({ ...fault, type: "opened", at: at(hour) });
+    reading.add({ ...fault, type: "ended", at: at(hour + 2), endedAt: at(hour + 1) });
+  }
+  expect(reading.incidents()).toMatchObject([
+    { startedAt: at(0, 20), endedAt: at(2) },
+    { startedAt: at(5), startedBy: "first-sighting", endedAt: at(6) },
+  ]);
+});
+
+it("shows what is open before the day's first run, and says when there is no record at all", async () => {
+  const fleet = await fleetOf([STOPPED], { gapMs: DAY });
+  expect(await read(fleet, "--since 2026-03-02", BEGIN + 20 * HOUR)).toMatchObject({
+    incidents: [{ cause: "stopped", endedAt: null }],
+    runs: 0,
+    gaps: [],
+  });
+  expect((await run(fleet, "--since 2026-02-01", BEGIN - DAY)).stdout).toContain(
+    "not show that all was well",
+  );
+});
+
 it("names a damaged line, and reads the rest", async () => {
   const fleet = await outage();
   const [, key] = keysOf(fleet);
@@ -149,6 +187,7 @@ it("keeps no record with a retention of 0", async () => {
 describe("times", () => {
   it.each([
     [{ since: "2h" }, at(-2), at(0)],
+    [{ since: "9999y" }, "1970-01-01T00:00:00.000Z", at(0)],
     [{ since: "2026-02-27", until: "28 Feb 2026" }, at(-56), at(-8)],
     [{ until: "1 day ago" }, at(-31 * 24), at(-24)],
   ])("%j", (options, from, to) => expect(parsePeriod(options, BEGIN)).toEqual({ from, to }));
