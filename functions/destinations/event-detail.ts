@@ -34,7 +34,7 @@ const finding = z.object({
     .describe("The first 50 of them."),
   group: z.string().describe("For a group: its name."),
   groupKind: z.enum(GROUP_KINDS).describe("For a group."),
-  groupSize: z.int().describe("For a group, unless the event closes the finding."),
+  groupSize: z.int().describe("For a group, unless the event closes the finding or comes from the watch."),
   routes: z.array(z.string()).describe("The names of the routes that hear of it."),
 });
 

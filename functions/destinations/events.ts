@@ -9,7 +9,7 @@ import { causeNamed } from "../checks/causes.js";
 import { unique } from "../collections.js";
 import { type AccountNames, accountNamesOf, nameAccount } from "../report/accounts.js";
 import { objectLink } from "../report/links.js";
-import type { Report } from "../report/report.js";
+import { isBetweenRuns, type Report } from "../report/report.js";
 import { EVENT_SOURCE } from "../settings/deployment.js";
 import { count, oneLine } from "../text.js";
 import type { Destination } from "./destination.js";
@@ -86,7 +86,7 @@ function eventOf(change: Change, { after }: News, report: Report, names: Account
     change: kind,
     ...(kind === "closed"
       ? { resolution: resolutionOf(change) }
-      : { groupSize: lead && sizeOfGroup(incident, lead) }),
+      : { groupSize: lead && !isBetweenRuns(report) ? sizeOfGroup(incident, lead) : undefined }),
     ...(lead && describe(records, lead, names)),
     checkedAt: report.result.checkedAt,
     report: html && objectLink(html.region, html.bucket, html.key),

@@ -6,7 +6,7 @@ import type { Layout } from "./layout.js";
 import { partition } from "./nodes.js";
 import type { CauseOutline } from "./outline.js";
 import type { Pattern } from "./patterns.js";
-import type { Row, Statement } from "./rows.js";
+import { type Row, type Statement, shareOf } from "./rows.js";
 
 /** Shapes that tell urgencies apart without colour, and that no mail client turns into emoji. */
 export const MARKS: Record<Cause["urgency"], { shape: string; meaning: string }> = {
@@ -59,7 +59,7 @@ function rowLines(row: Row, cause: CauseOutline, layout: Layout): string[] {
     .join(" ");
   if (!group) return [`- ${layout.node(nodes[0])}${remark}${evidence && `: ${evidence}`}`];
 
-  const share = `**${figure(nodes.length)} of ${count(group.size, "node")}**`;
+  const share = `**${shareOf(row)}**`;
   const head = [
     `- ${code(group.name, 80)} (${group.noun})${layout.place(row)}: ${share}${remark}`,
     ...origin("launch template", group.launchTemplateIds),

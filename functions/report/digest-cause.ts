@@ -7,7 +7,7 @@ import { figure } from "./inline.js";
 import { consoleLink } from "./links.js";
 import type { NamedNode } from "./nodes.js";
 import type { CauseOutline, Outline } from "./outline.js";
-import type { Row, Statement } from "./rows.js";
+import { type Row, type Statement, shareOf } from "./rows.js";
 
 /** A piece of the watchdog's own words. */
 export interface Span {
@@ -72,9 +72,7 @@ function placeOf(
 function nameRow(row: Row, outline: Outline): string {
   const { nodes, group, account } = row;
   const ids = firstOf(nodes, ({ instanceId }) => instanceId, 2).join(", ");
-  const what = group
-    ? `${shortName(group.name)} (${group.noun}): ${figure(nodes.length)} of ${count(group.size, "node")}, ${ids}`
-    : nameOf(nodes[0]);
+  const what = group ? `${shortName(group.name)} (${group.noun}): ${shareOf(row)}, ${ids}` : nameOf(nodes[0]);
   return what + placeOf(row, outline, nameAccount(account, outline.organization?.names ?? new Map()));
 }
 

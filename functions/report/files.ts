@@ -2,21 +2,22 @@ import { renderCsv } from "./csv.js";
 import { renderHtml } from "./html.js";
 import { renderMarkdown } from "./markdown.js";
 import { outlineOf } from "./outline.js";
-import type { Format, Report } from "./report.js";
+import { type Format, isBetweenRuns, type Report } from "./report.js";
 
 /** Without it, Excel reads a CSV file in the local code page. */
 const BYTE_ORDER_MARK = "\uFEFF";
 
-/** The whole report in each format. */
+/** The whole report in each format. The CSV is a list of the fleet, which a pass does not have. */
 export function filesOf(report: Report): { format: Format; contentType: string; body: string }[] {
   const outline = outlineOf(report, "all");
+  const csv = {
+    format: "csv",
+    contentType: "text/csv; charset=utf-8",
+    body: BYTE_ORDER_MARK + renderCsv(report.result),
+  } as const;
   return [
     { format: "html", contentType: "text/html; charset=utf-8", body: renderHtml(outline) },
-    {
-      format: "csv",
-      contentType: "text/csv; charset=utf-8",
-      body: BYTE_ORDER_MARK + renderCsv(report.result),
-    },
+    ...(isBetweenRuns(report) ? [] : [csv]),
     { format: "md", contentType: "text/markdown; charset=utf-8", body: renderMarkdown(outline) },
   ];
 }

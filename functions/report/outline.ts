@@ -2,7 +2,7 @@ import type { Repair, StoredFinding } from "../alerts/history.js";
 import { adviceFor } from "../checks/advice.js";
 import { causeNamed, liesWithTheRun, rankOf } from "../checks/causes.js";
 import type { Cause } from "../checks/check.js";
-import { evidenceOf, unmutedFindingsOf } from "../checks/findings.js";
+import { evidenceOf, summarize, unmutedFindingsOf } from "../checks/findings.js";
 import { groupBy } from "../collections.js";
 import { groupSizes } from "../fleet/groups.js";
 import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../result.js";
@@ -25,6 +25,7 @@ import {
   type Format,
   hasMutedFinding,
   hasPressingRemark,
+  isBetweenRuns,
   NO_NODES_HINT,
   occasionOf,
   type Report,
@@ -70,7 +71,7 @@ export interface Outline {
   account: string;
   regions: string[];
   organization?: {
-    /** Worst first. */
+    /** Worst first. Empty between full runs. */
     accounts: MemberAccount[];
     names: AccountNames;
     /** Empty in a report of news and in a reminder. */
@@ -136,7 +137,7 @@ function causesOf(report: Report, extent: Extent): CauseOutline[] {
   const fleet: Fleet = {
     checkedAt,
     nodes: new Map(instances.map((node) => [nodeKeyOf(node), node])),
-    groupSizes: groupSizes(instances),
+    groupSizes: report.result.partial ? undefined : groupSizes(instances),
   };
   const findPatterns = patternFinder(instances);
   return [...groupBy(entriesOf(report), ({ finding }) => finding.cause)]
@@ -185,8 +186,11 @@ function candidatesForMute(causes: CauseOutline[]): StoredFinding[] {
 
 export function outlineOf(report: Report, extent: Extent = extentOf(report)): Outline {
   const { result, news, trend, saved = [] } = report;
-  const { account, regions, checkedAt, summary, instances, errors, organization } = result;
-  const muted = instances.filter(hasMutedFinding);
+  const { account, regions, checkedAt, instances, errors, organization } = result;
+  const isPass = isBetweenRuns(report);
+  // A pass has looked at a few nodes, and their counts would pass for the fleet's.
+  const summary = isPass ? summarize([]) : result.summary;
+  const muted = isPass ? [] : instances.filter(hasMutedFinding);
   const hushed = muted.filter(({ status }) => status === "skipped").length;
   const open = [...(news?.fresh ?? []), ...(news?.ongoing ?? [])];
   const causes = causesOf(report, extent);
@@ -198,13 +202,13 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     account,
     regions,
     organization: organization && {
-      accounts: organization.accounts,
+      accounts: isPass ? [] : organization.accounts,
       names: accountNamesOf(result),
       gaps: extent === "all" && !news?.isReminder ? gapsOf(organization.notCovered) : [],
     },
     checkedAt,
     counts: extent === "news" ? { ...summary, skipped: summary.skipped - hushed, muted: hushed } : summary,
-    resting: result.resting,
+    resting: isPass ? undefined : result.resting,
     hasHistory: news !== undefined,
     causes,
     muteHints: muteHintsFor(candidatesForMute(causes), account),

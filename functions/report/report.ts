@@ -80,6 +80,11 @@ function reservationsOf({ result, news }: Report): string {
   ].join("");
 }
 
+/** Whether it is of a pass of the watch, whose result holds only a few nodes and so counts nothing. */
+export function isBetweenRuns(report: Report): report is Report & { news: News } {
+  return report.news !== undefined && report.result.partial === true;
+}
+
 /** The watch has looked at a few nodes, so its verdict is that of the open incidents. */
 function verdictBetweenRuns({ fresh, ongoing }: News): string {
   const open = [...fresh, ...ongoing].filter(({ finding }) => finding.check !== "tags");
@@ -98,8 +103,8 @@ function verdictBetweenRuns({ fresh, ongoing }: News): string {
  * whole fleet, some nodes, and nothing left open.
  */
 export function verdictOf(report: Report): string {
+  if (isBetweenRuns(report)) return verdictBetweenRuns(report.news);
   const { result, news } = report;
-  if (news && result.partial) return verdictBetweenRuns(news);
   const { total, failing, unknown } = result.summary;
   const nodes = count(total, "node") + (result.partial ? " in a partial check" : "");
   const unchecked = also(unknown, "not checked");
@@ -171,7 +176,8 @@ export function subjectOf(report: Report): string {
   const { account, regions, organization } = report.result;
   const occasion = occasionOf(report);
   const where = regions.length > 3 ? `${regions[0]} +${regions.length - 1}` : regions.join(", ");
-  const scope = organization ? describeOrganization(organization.accounts.length) : `${account} ${where}`;
+  const accounts = isBetweenRuns(report) ? 0 : (organization?.accounts.length ?? 0);
+  const scope = organization ? describeOrganization(accounts) : `${account} ${where}`;
   const about = [culpritOf(report), report.route, scope].filter(Boolean).join(", ");
   return `[Agent watchdog] ${verdictOf(report)}${occasion && ` (${occasion})`} - ${about}`;
 }

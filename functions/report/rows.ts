@@ -3,6 +3,8 @@ import type { Fault, StoredFinding } from "../alerts/history.js";
 import { groupBy, unique } from "../collections.js";
 import { GROUPS, groupKeyOf } from "../fleet/groups.js";
 import type { InstanceResult } from "../result.js";
+import { count } from "../text.js";
+import { figure } from "./inline.js";
 import { type NonEmpty, nodeKeyOf, partition, rowKeyOf } from "./nodes.js";
 
 /** A finding, with its record when the run has a history. */
@@ -36,7 +38,8 @@ export interface Row {
     /** Untrusted text. */
     name: string;
     noun: string;
-    size: number;
+    /** Absent when only some nodes were looked at. */
+    size?: number;
     replacesNodes: boolean;
     launchTemplateIds: string[];
     imageIds: string[];
@@ -53,14 +56,15 @@ export interface Row {
 export interface Fleet {
   checkedAt: string;
   nodes: ReadonlyMap<string, InstanceResult>;
-  groupSizes: ReadonlyMap<string | undefined, number>;
+  /** Absent when only some nodes were looked at. */
+  groupSizes?: ReadonlyMap<string | undefined, number>;
 }
 
 const REMARKS: Record<string, (record: Fault, fleet: Fleet) => boolean> = {
   flapping: isFlapping,
   "passed the latest check": ({ passingSince }) => passingSince !== undefined,
-  "not confirmed in this run": ({ seenAt, passingSince }, { checkedAt }) =>
-    !passingSince && seenAt < checkedAt,
+  "not confirmed in this run": ({ seenAt, passingSince }, { checkedAt, groupSizes }) =>
+    groupSizes !== undefined && !passingSince && seenAt < checkedAt,
 };
 
 function statementsOf({ finding: { reason, output } }: Entry): Statement[] {
@@ -98,7 +102,7 @@ function groupOf(members: NonEmpty<Affected>, fleet: Fleet): Row["group"] {
     name: finding.group,
     // A result from a later release may name a kind that this one does not know.
     ...((finding.groupKind && GROUPS[finding.groupKind]) ?? { noun: "group", replacesNodes: false }),
-    size: Math.max(members.length, fleet.groupSizes.get(groupKeyOf(finding)) ?? 0),
+    size: fleet.groupSizes && Math.max(members.length, fleet.groupSizes.get(groupKeyOf(finding)) ?? 0),
     launchTemplateIds: unique(nodes.flatMap((node) => node?.launchTemplateId ?? [])),
     imageIds: unique(nodes.flatMap((node) => node?.imageId ?? [])),
   };
@@ -125,6 +129,11 @@ function rowOf(members: NonEmpty<Affected>, fleet: Fleet): Row {
     evidence: evidence.filter(isOfAll),
     example: evidence.filter((statement) => !isOfAll(statement)),
   };
+}
+
+/** "2 of 8 nodes", or "2 nodes" where the group's size is not known. */
+export function shareOf({ nodes: { length }, group }: Row): string {
+  return group?.size ? `${figure(length)} of ${count(group.size, "node")}` : count(length, "node");
 }
 
 /** New rows first, and then the larger groups. */

@@ -134,7 +134,7 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     const look = { ...alerting.look, regions: withRoutes(settings, alerting.look.regions, loaded.history) };
     const advanced = advance(loaded.history, look);
     const result = resultOf(withOpenFaults(look.regions, advanced, look.at));
-    const shares = sharesOf(settings, result, look.regions);
+    const shares = sharesOf(settings, result, look.regions, isPass);
     const outboxes = outboxesOf(shares, configuredDestinations(context), settings, advanced, look);
     const isSending = outboxes.some(({ isDue }) => isDue);
     const unheard = new Set(outboxes.flatMap(({ news }) => [...news.repairs, ...news.notices]));

@@ -69,6 +69,7 @@ function resultOfRoute(
   instances: InstanceResult[],
   whole: WatchdogResult,
   sweeps: RegionSweep[],
+  isPass: boolean,
 ): WatchdogResult {
   const concerning = sweeps.filter(({ routes }) => routes?.includes(name));
   const accounts = new Set(concerning.map(({ account }) => account));
@@ -90,7 +91,8 @@ function resultOfRoute(
     ...(organization && {
       organization: {
         accounts: tallyAccounts(
-          organization.accounts.filter(({ id }) => accounts.has(id)),
+          // A pass lists no accounts, and needs the name of any that its news is of.
+          organization.accounts.filter(({ id }) => isPass || accounts.has(id)),
           instances,
           errors,
         ),
@@ -101,7 +103,12 @@ function resultOfRoute(
 }
 
 /** The whole run first, and then each route's part. The sweeps must be `withRoutes`. */
-export function sharesOf(settings: Settings, result: WatchdogResult, sweeps: RegionSweep[]): Share[] {
+export function sharesOf(
+  settings: Settings,
+  result: WatchdogResult,
+  sweeps: RegionSweep[],
+  isPass = false,
+): Share[] {
   const { routes } = settings;
   const remarks = routes.length ? remarksOn(settings, sweeps, result.partial === true) : [];
   const byRoute = groupBy(
@@ -114,7 +121,7 @@ export function sharesOf(settings: Settings, result: WatchdogResult, sweeps: Reg
     ...routes.map((route) => ({
       route,
       result: {
-        ...resultOfRoute(route, nodesOf(route), result, sweeps),
+        ...resultOfRoute(route, nodesOf(route), result, sweeps, isPass),
         ...filtersOf(remarks, 0, route.name),
       },
     })),

@@ -110,10 +110,9 @@ export async function runPass(context: RunContext & { bucket: string }): Promise
 
   const sought = passes.flatMap((pass) => pass.sought);
   const sweeps = passes.flatMap(({ sweep }) => sweep ?? []);
-  const concerned = new Set(sweeps.map(({ account }) => account));
-  const members = [...accounts].flatMap(
-    ([account, [first]]) => (concerned.has(account) && first?.watch.member) || [],
-  );
+  // News may be of any account, and names it.
+  const everyMember = Object.values(history.places).flatMap(({ watch }) => watch?.member ?? []);
+  const members = [...new Map(everyMember.map((member) => [member.account, member])).values()];
   const swept = { sweeps, organization: context.members && { members, notCovered: [], warnings: [] } };
   const resultOf = (some: RegionSweep[]): WatchdogResult =>
     mergeSweeps(context, { ...swept, sweeps: some, isPartial: true }, at);

@@ -125,6 +125,22 @@ it("sends news that kept the gap, though the pass finds nothing", async () => {
   expect(fleet.mails.at(-1).text).not.toContain("No running node");
 });
 
+it("does not take the nodes that it looked at for the group or the fleet", async () => {
+  const routes = [{ name: "all", slack: { secret: "chat" } }];
+  const web = healthy(4, { tags: { "aws:autoscaling:groupName": "web" } });
+  const fleet = await watched(web, { ...EVENTS, routes }, ({ account }) =>
+    account.addWebhook("slack", "chat"),
+  );
+  await passes(fleet, 1, () => stopSince(fleet.nodes[0], 4));
+  const { text } = fleet.mails.at(-1);
+  expect(text).toContain("(Auto Scaling group): **1 node**");
+  expect(fleet.details.map(({ nodeCount, groupSize }) => [nodeCount, groupSize])).toEqual([[1, undefined]]);
+  expect(text).not.toMatch(/\*\*1\*\* failing|CSV/);
+  expect(JSON.stringify(fleet.account.webhooks[0].messages.at(-1))).toContain(
+    "(Auto Scaling group): 1 node,",
+  );
+});
+
 describe("no message comes", () => {
   it("of two reboots", async () => {
     const fleet = await watched([{}]);
@@ -268,7 +284,7 @@ it("says in the summary how many nodes it covers, and why not the others", async
 it("watches an organisation from one function, and tells a unit's route", async () => {
   const unit = "ou-ab12-payments";
   const company = new Company(
-    [{ name: "payments", ous: [unit], nodes: [{ region: "us-east-1" }] }, { nodes: [{}] }],
+    [{ name: "payments", ous: [unit], nodes: healthy(2, { region: "us-east-1" }) }, { nodes: [{}] }],
     {
       ...WATCH,
       regions: ["eu-west-1", "us-east-1"],
@@ -280,8 +296,15 @@ it("watches an organisation from one function, and tells a unit's route", async 
   stopSince(company.members[0].nodes[0], 4);
   const before = company.mails.length;
   expect(await passes(company, 2)).toEqual(["0 1 new", "0 1 new"]);
-  for (const { text } of company.mails.slice(before)) expect(text).toContain("payments");
   expect(company.published("WatchHeartbeat")).toHaveLength(2);
+
+  // This news keeps the gap, and goes out with a pass that looks at no node.
+  const later = await passes(company, 4, (minute) => stopSince(company.members[0].nodes[1], 4 + minute));
+  expect(later).toEqual(["6 1 new", "6 1 new"]);
+  for (const { subject, text } of company.mails.slice(before)) {
+    expect(text).toContain("in `payments`");
+    expect(subject + text).not.toMatch(/\d accounts?|\| Account/);
+  }
 });
 
 it("keeps nothing, and takes no pass, while it is off", async () => {
