@@ -72,7 +72,8 @@ export class Layout {
   }
 
   nameAndId(node: NamedNode): string {
-    return `${node.name ? `${code(node.name, 80)} ` : ""}${this.id(node)}`;
+    // At a limit of 0, nothing else is left to shorten.
+    return `${node.name ? `${code(node.name, this.limit ? 80 : 30)} ` : ""}${this.id(node)}`;
   }
 
   node(node: NamedNode): string {
