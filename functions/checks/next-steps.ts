@@ -55,8 +55,6 @@ export function openShell({ region, instanceIds: [first] }: Batch, command?: str
   return { text: `aws ssm start-session --region ${region} --target ${first}${run}`, isSession: true };
 }
 
-export const AGENT_LOGS =
-  "`/opt/aws/amazon-cloudwatch-agent/logs`, or on Windows `C:\\ProgramData\\Amazon\\AmazonCloudWatchAgent\\Logs`";
 export const AGENT_FOLDER = "/opt/aws/amazon-cloudwatch-agent";
 /** It has no space, and so needs no quotes. */
 export const WINDOWS_FOLDER = "C:/ProgramData/Amazon/AmazonCloudWatchAgent";

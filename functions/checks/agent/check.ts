@@ -1,3 +1,4 @@
+import { win32 } from "node:path";
 import { isSealed } from "../../fleet/node.js";
 import { MANAGE_AGENT_DOCUMENT } from "../../settings/names.js";
 import { MINUTE } from "../../time.js";
@@ -6,7 +7,6 @@ import type { Check, Judged, NodeMetric, Observations } from "../check.js";
 import type { Batch, Command } from "../next-steps.js";
 import {
   AGENT_FOLDER,
-  AGENT_LOGS,
   configure,
   inspect,
   install,
@@ -79,7 +79,8 @@ export const agentCheck: Check<typeof agentSchema> = {
     stopped: {
       title: "Agent stopped",
       urgency: "outage",
-      fix: `Start it. If it stops again, its log says why: see ${AGENT_LOGS}.`,
+      fix: `Start it. If it stops again, its log says why: see \`${AGENT_FOLDER}/logs\`.`,
+      fixOnWindows: `Start it. If it stops again, its log says why: see \`${win32.join(WINDOWS_FOLDER, "Logs")}\`.`,
       command: start,
     },
     "not-installed": {

@@ -34,6 +34,17 @@ function showSetting(word: string): (batch: Batch) => Command {
 
 const showPatterns = showSetting("file_path");
 
+/** The agent's user, and who may read the configured files. No path is ever read as a command. */
+function showRights(batch: Batch): Command {
+  const toml = "amazon-cloudwatch-agent.toml";
+  const file = `${AGENT_FOLDER}/etc/${toml}`;
+  return inspect(
+    batch,
+    `sudo grep run_as_user ${file}; sudo grep file_path ${file} | cut -d= -f2- | xargs sudo namei -l`,
+    `(Select-String file_path ${WINDOWS_FOLDER}/${toml}).Line.Trim().Substring(${"file_path = ".length}) | ConvertFrom-Json | Get-Acl | Format-List`,
+  );
+}
+
 export const DELIVERY_CAUSES = {
   "silent-no-profile": {
     title: "Agent silent: no instance profile",
@@ -155,7 +166,7 @@ export const DELIVERY_CAUSES = {
     fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root.",
     fixOnWindows:
       "Let the account of the agent's service, which is SYSTEM unless you changed it, read the file: `icacls` shows who may. On a share, that is the computer's account.",
-    command: openShell,
+    command: showRights,
   },
   "silent-logs-locked": {
     title: "Log file locked",

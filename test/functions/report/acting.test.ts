@@ -54,10 +54,20 @@ it.each([
   ["silent-errors", "linux", /command=sudo tail .*agent\.log/],
   ["silent-clock-skew", "windows", /command=w32tm/],
   ["silent-logs-discarded", "linux", /command=sudo grep time /],
+  ["silent-logs-unreadable", "linux", /command=sudo grep run_as_user .* xargs sudo namei -l/],
+  ["silent-logs-unreadable", "windows", /command=.*file_path.* Get-Acl/],
   ["disk-full", "linux", /command=df -h/],
 ])("follows the advice for %s on %s with its command", (cause, platform, command) => {
   const result = resultOf([nodeResult(1, { ...brokenAgent(cause), platform })]);
   expect(composeMail({ result }).text).toMatch(command);
+});
+
+it.each([
+  ["linux", "/opt/aws/amazon-cloudwatch-agent/logs", "ProgramData"],
+  ["windows", "C:\\ProgramData\\Amazon\\AmazonCloudWatchAgent\\Logs", "/opt/"],
+])("names the log of a stopped agent on %s alone", (platform, own, other) => {
+  const { text } = composeMail({ result: resultOf([nodeResult(1, { ...brokenAgent(), platform })]) });
+  expect([text.includes(own), text.includes(other)]).toEqual([true, false]);
 });
 
 it("says on demand since when a finding stands, if a scheduled run has seen it", async () => {
