@@ -19,9 +19,11 @@ export function tightenPowerShell(script: string): string {
     numbers.set(name.toLowerCase(), number);
     return String.fromCharCode(97 + (number % 26)) + (Math.floor(number / 26) || "");
   };
-  return script
+  const tight = script
     .split(STRING)
     .map((part, index) => (index % 2 ? part : dropSpaces(part)))
     .map((part) => (part.startsWith("'") ? part : part.replace(VARIABLE, shorten)))
     .join("");
+  // SSM takes double braces for a parameter.
+  return tight.replace(/([{}])(?=\1)/g, "$1 ");
 }

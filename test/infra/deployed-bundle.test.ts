@@ -97,6 +97,8 @@ describe("the synthesized bundle, with the synthesized environment", () => {
   const simulator = new Simulator([
     ...demoFleet(),
     simulatedNode(900, { region: "us-east-1", commands: "hangs" }),
+    // Enough for their tags to be listed.
+    ...Array.from({ length: 21 }, (_, index) => simulatedNode(901 + index, { hybrid: true })),
   ]);
 
   beforeAll(async () => {

@@ -91,6 +91,7 @@ describe("an organisation's stack", () => {
   it("expires the runs' files, and not the history", () => {
     expect(resourcesOf(template, "AWS::S3::Bucket")[0].LifecycleConfiguration.Rules).toEqual([
       { Status: "Enabled", NoncurrentVersionExpiration: { NoncurrentDays: 14 } },
+      { Status: "Enabled", Prefix: "incidents/", ExpirationInDays: 400 },
       {
         Status: "Enabled",
         Prefix: "runs/",

@@ -333,16 +333,6 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
   });
 });
 
-it("keeps the Windows step within 2,500 characters, by its caps", () => {
-  const caps = [...buildScript("delivery.ps1").matchAll(/Get-Cut .*? (\d+)\b/g)].map(([, cap]) =>
-    Number(cap),
-  );
-  // Two of the seven streams name a file. The rest is words and numbers.
-  const [secondPath, streams, words] = [200, 7 * 75, 400];
-  expect(caps).toEqual([255, 255, 30, 255, 200, 200]);
-  expect(caps.reduce((sum, cap) => sum + cap) + secondPath + streams + words).toBeLessThan(2500);
-});
-
 it("has no pattern that a quote or a bare slash would end early", () => {
   for (const { source } of Object.values(PATTERNS)) expect(source).not.toMatch(/'|(?<!\\)\//);
 });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { agentAnswerIn, readAgentStatus } from "../../functions/checks/agent/status.js";
 import { epochOf, parseProbe } from "../../functions/checks/probe.js";
-import { buildScript } from "../../infra/probe/scripts.js";
+import { buildScript, readProbeFile } from "../../infra/probe/scripts.js";
 import {
   chronyOutput,
   ntpdOutput,
@@ -233,7 +233,7 @@ it.each(["status.sh", "status.ps1"])(
 );
 
 describe("status.ps1", () => {
-  const script = buildScript("status.ps1");
+  const script = readProbeFile("status.ps1").replace(/^ *(#.*\n)?/gm, "");
   const sum = (numbers) => numbers.reduce((total, number) => total + Number(number), 0);
   const [agent, ...clocks] = [...script.matchAll(/^Write-Section (\w+) .* (\d+) (\d+)$/gm)].map(
     ([, name, seconds, length]) => ({ name, seconds: Number(seconds), length: Number(length) }),

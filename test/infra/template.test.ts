@@ -177,7 +177,7 @@ describe("the template", () => {
   it("holds the probe as plain text", () => {
     const { Content } = probeOf(plain.template);
     expect(Content.mainSteps.flatMap(({ inputs }) => inputs.runCommand)).toEqual(
-      ["status.sh", "status.ps1", "delivery.sh", "delivery.ps1"].map(buildScript),
+      ["status.sh", "status.ps1", "delivery.sh", "delivery.ps1"].map((file) => buildScript(file)),
     );
   });
 
