@@ -10,7 +10,8 @@ import { scratch } from "./scratch.js";
  * The command line in this process and in virtual time, at a tenth of the cost of `cli`. It borrows the process's
  * clock, streams and folder, so it cannot run in a concurrent test. It has no sockets: proxies and the demo need `cli`.
  */
-export async function command(world, args, env = {}) {
+export async function command(world, args, env = {}, now = Date.now()) {
+  const words = Array.isArray(args) ? args : args.split(" ");
   const printed = { stdout: "", stderr: "" };
   const keep = (stream, text) => {
     printed[stream] += text;
@@ -29,7 +30,7 @@ export async function command(world, args, env = {}) {
   const folder = process.cwd();
   process.chdir(scratch);
   try {
-    return { code: await inVirtualTime(Date.now(), () => run(args.split(" "))), ...printed };
+    return { code: await inVirtualTime(now, () => run(words)), ...printed };
   } finally {
     process.chdir(folder);
     vi.unstubAllEnvs();
