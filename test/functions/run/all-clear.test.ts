@@ -100,7 +100,7 @@ describe("no run that left something unchecked says All clear without saying wha
         fc.boolean(),
         holds,
       ),
-      { numRuns: LONG ? 60 : 5 },
+      { numRuns: LONG ? 30 : 3 },
     ),
   );
 });

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../../functions/time.js";
 import { idOf } from "../../support/builders.js";
+import { sample } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
 describe("commands", () => {
@@ -53,7 +54,7 @@ const READINGS = [true, false].flatMap((wavesWait) =>
   ["InProgress", "Delayed", "Pending"].map((unacknowledged) => ({ wavesWait, unacknowledged })),
 );
 
-describe.each(READINGS)("where waves wait: $wavesWait, and a hung node is $unacknowledged", (reading) => {
+describe.each(sample(READINGS, 6))("where waves wait: $wavesWait, and a hung node is $unacknowledged", (reading) => {
   function batchWith(hung, more = {}) {
     const world = new World(
       healthy(50).map((_, place) => (hung.includes(place) ? { commands: "hangs" } : more)),

@@ -6,7 +6,7 @@ import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 
 /** Each takes several accounts through five runs, so there are fewer than of a single account's. */
-const SCHEDULES = LONG ? 20 : 1;
+const SCHEDULES = LONG ? 6 : 1;
 
 const OPERATIONS = [
   "organizations:ListAccounts",

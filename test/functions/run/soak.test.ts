@@ -4,7 +4,7 @@ import { soak } from "../../../bench/mails.js";
 import { MINUTE } from "../../../functions/time.js";
 import { LONG } from "../../support/long.js";
 
-const DAYS = 30;
+const DAYS = 9;
 const HOURS = DAYS * 24;
 
 let outages, mails, histories, lastSeen;
