@@ -7,7 +7,7 @@ export const EXIT_MEANINGS: Record<ExitCode, string> = {
   [EXIT.healthy]: "Healthy, or done.",
   [EXIT.findings]: "A node fails a check, or the doctor found a problem.",
   [EXIT.couldNotCheck]:
-    "Bad usage; an incomplete run; a refused output or a full disk; no nodes; or nothing failing but a node that could not be checked.",
+    "Bad usage; an incomplete run; a refused output or a full disk; no nodes; or nothing wrong but a node, or a check of the doctor, that is `unknown`.",
 };
 
 export function exitCodeOf({ complete, summary }: WatchdogResult): ExitCode {
