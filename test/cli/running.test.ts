@@ -10,6 +10,7 @@ import { PROBE_DOCUMENT } from "../../simulator/account.js";
 import { inProcess } from "../../simulator/in-process.js";
 import { deployed, inShell, scratch } from "../support/cli.js";
 import { command } from "../support/command.js";
+import { LONG } from "../support/long.js";
 import { failing, healthy, START, World } from "../support/world.js";
 
 describe("check", () => {
@@ -66,11 +67,13 @@ it("counts the nodes that have answered while one hangs, and each once", async (
 });
 
 describe.runIf(existsSync("/dev/full")).concurrent("in a shell", () => {
-  it.each([
-    "$CLI check > /dev/full",
-    "$CLI doctor > /dev/full",
-    "ulimit -f 1; $CLI demo --json --html /dev/null > cut.json",
-  ])("%s is one line and exit 2", async (script) => {
+  it
+    .runIf(LONG)
+    .each([
+      "$CLI check > /dev/full",
+      "$CLI doctor > /dev/full",
+      "ulimit -f 1; $CLI demo --json --html /dev/null > cut.json",
+    ])("%s is one line and exit 2", async (script) => {
     const { code, stderr } = await inShell(new World([{}]), script);
     expect([code, stderr.match(/Cannot write the output|^ +at /gm)]).toEqual([
       2,

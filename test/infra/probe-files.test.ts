@@ -359,7 +359,7 @@ caused by: socket: too many open files`,
     expect(agent).toMatchObject(stalled("/logs/2990.log"));
   });
 
-  it.each([
+  it.runIf(LONG).each([
     ["/logs/{app,web}*.log", "/logs/web-1.log", "/logs/db.log"],
     ["/{logs/a,var/b}/*.log", "/var/b/a.log", "/logs/b/a.log"],
     ["/logs/app{,.out}*", "/logs/app", "/logs/ap"],

@@ -382,7 +382,7 @@ describe("the command", () => {
     expect(large.stderr).toContain("only the first 5 get the alarms");
   });
 
-  it.each([
+  it.runIf(LONG).each([
     [{ shedule: "rate(1 hour)" }, [], "shedule"],
     [{ sns: { topicArn: TOPIC_ARN } }, ["--region", "ca-central-1"], "sns.topicArn"],
     [{}, ["--bucket", "s3://my-code"], "without s3://"],
@@ -398,7 +398,7 @@ describe("the command", () => {
     expect(fs.existsSync(join(scratch, "refused"))).toBe(false);
   });
 
-  it("says what to install when CDK is absent, which no other command needs", async () => {
+  it.runIf(LONG)("says what to install when CDK is absent, which no other command needs", async () => {
     fs.cpSync(join(CLI, "../.."), join(scratch, "alone/dist"), { recursive: true });
     const cli = join(scratch, "alone/dist/cli/main.mjs");
     expect(await run(["template", "--out", "alone"], { cli })).toMatchObject({

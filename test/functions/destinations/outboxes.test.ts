@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { LONG } from "../../support/long.js";
 import { Story } from "../../support/story.js";
 import { failing } from "../../support/world.js";
 
@@ -68,7 +69,7 @@ it("waits as long as Retry-After says", async () => {
   expect([times[1] - times[0], counts().slack]).toEqual([7000, 1]);
 });
 
-it("gives the topic only what mail has not carried, each time SES refuses", async () => {
+it.runIf(LONG)("gives the topic only what mail has not carried, each time SES refuses", async () => {
   const story = await Story.of([{ agent: { state: "stopped" } }, {}, {}]);
   const { mailing, topicMessages } = story.account;
   for (const index of [1, 2]) {

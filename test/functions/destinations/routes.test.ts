@@ -44,7 +44,7 @@ it("gives a route its own counts, reminder and all-clear", async () => {
   expect(story.account.objects.get("reports/routes/red/latest.csv").toString()).not.toContain(blue.id);
 });
 
-it("tells each route of its own part of a group", async () => {
+it.runIf(LONG)("tells each route of its own part of a group", async () => {
   const web = { "aws:autoscaling:groupName": "web" };
   const story = await Story.of(
     ["red", "red", "blue", "blue", "blue"].map((team) => of(team, {}, web)),
@@ -78,7 +78,7 @@ it("names a route with no node in the summary, and takes no tag for an address",
   expect(mails.ops.text).toContain("routes[`blue`].tags `Team=blue` matches no watched node.");
 });
 
-it.each([
+it.runIf(LONG).each([
   ["ec2:DescribeInstances", {}],
   ["ssm:DescribeInstanceInformation", {}],
   ["ssm:SendCommand", {}],

@@ -4,6 +4,7 @@ import { renderCsv } from "../../../functions/report/csv.js";
 import { outlineOf } from "../../../functions/report/outline.js";
 import { STATES } from "../../support/alerts.js";
 import { brokenAgent, idOf, nodeResult, resultOf } from "../../support/builders.js";
+import { LONG } from "../../support/long.js";
 import { healthy, World } from "../../support/world.js";
 
 let serial = 0;
@@ -16,7 +17,7 @@ const causeOf = (...nodes) => outlineOf({ result: resultOf(nodes.flat()) }).caus
 const stopped = { agent: { state: "stopped" } };
 const WEB = { tags: { "aws:autoscaling:groupName": "web", "aws:ec2launchtemplate:id": "lt-0abc" } };
 
-it("fits 612 findings in 200 lines, and says no sentence twice", async () => {
+it.runIf(LONG)("fits 612 findings in 200 lines, and says no sentence twice", async () => {
   const world = new World([
     ...healthy(600, { agent: { state: "absent" }, imageId: "ami-0bad" }),
     ...healthy(7, stopped),

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import { ssmAgentOf } from "../../../simulator/services/ssm-agent.js";
+import { LONG } from "../../support/long.js";
 import { failing, healthy, verdictOn, World } from "../../support/world.js";
 
 const BUSY = { longCommands: 5 };
@@ -27,7 +28,7 @@ async function commandsByRun(world, runs, everyMs = HOUR) {
 }
 
 describe("a node that starts nothing", () => {
-  it("gets the probe alone at growing waits, and is checked again once it answers", async () => {
+  it.runIf(LONG)("gets the probe alone at growing waits, and is checked again once it answers", async () => {
     const world = new World([BUSY, {}]);
     const [node] = world.nodes;
     expect(await commandsByRun(world, 8)).toEqual([2, 1, 1, 0, 1, 0, 0, 0]);
@@ -41,7 +42,7 @@ describe("a node that starts nothing", () => {
     expect(await commandsByRun(world, 1)).toEqual([2]);
   });
 
-  it("still hears its user after two hours of a fast schedule", async () => {
+  it.runIf(LONG)("still hears its user after two hours of a fast schedule", async () => {
     const world = new World([BUSY]);
     expect((await commandsByRun(world, 12, 10 * MINUTE)).slice(0, 3)).toEqual([2, 1, 0]);
     expect(ssmAgentOf(world.nodes[0]).isListening).toBe(true);
@@ -61,7 +62,7 @@ describe("a node that starts nothing", () => {
     expect(Math.max(...stuck.map((node) => sentTo(world, node).length))).toBeLessThanOrEqual(5);
   });
 
-  it("is asked at once when it is named, or has been started since", async () => {
+  it.runIf(LONG)("is asked at once when it is named, or has been started since", async () => {
     const world = new World([BUSY]);
     const [node] = world.nodes;
     await commandsByRun(world, 5);

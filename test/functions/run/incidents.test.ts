@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { DAY, HOUR } from "../../../functions/time.js";
 import { simulatedNode } from "../../../simulator/node.js";
+import { LONG } from "../../support/long.js";
 import { Story } from "../../support/story.js";
 import { healthy } from "../../support/world.js";
 
@@ -26,12 +27,15 @@ describe("in a group", () => {
     expect(story.mails.at(-1).text).toContain(story.nodes[9].id);
   });
 
-  it("nodes born with the open cause are news when the share doubles, and when it is all", async () => {
-    const story = await Story.of([...healthy(2, agentless), ...healthy(8, WEB)]);
-    expect(await story.runs(8, (run) => story.replace(2 + run, agentless))).toBe("- new - - - new - new");
-  });
+  it.runIf(LONG)(
+    "nodes born with the open cause are news when the share doubles, and when it is all",
+    async () => {
+      const story = await Story.of([...healthy(2, agentless), ...healthy(8, WEB)]);
+      expect(await story.runs(8, (run) => story.replace(2 + run, agentless))).toBe("- new - - - new - new");
+    },
+  );
 
-  it.each([
+  it.runIf(LONG).each([
     ["no agent", 3, agentless],
     ["no SSM", 3, { ...agentless, ssm: "absent" }],
     ["no SSM, and one node", 1, { ...agentless, ssm: "absent" }],

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { DAY, HOUR, MINUTE } from "../../../functions/time.js";
 import { RateLimits } from "../../../simulator/faults.js";
+import { LONG } from "../../support/long.js";
 import { Story } from "../../support/story.js";
 import { failing, healthy } from "../../support/world.js";
 
@@ -84,7 +85,7 @@ it("a group that hibernates with a fault wakes to no news", async () => {
   );
 });
 
-it("a blue/green deploy is one mail, and leaves one record of the old group", async () => {
+it.runIf(LONG)("a blue/green deploy is one mail, and leaves one record of the old group", async () => {
   const story = await Story.of(healthy(5, agentless));
   for (let index = 0; index < 5; index++) story.replace(index, { ...agentless, ...inGroup("green") });
   expect(await story.runs(3)).toBe("new - -");
@@ -95,12 +96,12 @@ it("a blue/green deploy is one mail, and leaves one record of the old group", as
   expect(ofOldGroup()).toEqual([]);
 });
 
-it("a group's mute that ends is one mail, whichever nodes it has by then", async () => {
+it.runIf(LONG)("a group's mute that ends is one mail, whichever nodes it has by then", async () => {
   const story = await Story.of(healthy(3, agentless), { mutes: [{ until: "2027-03-01 10:30" }] });
   expect(await story.runs(5, (run) => story.replace(run, agentless))).toBe("- - new - -");
 });
 
-it("after days without SES, one mail tells what began and what ended", async () => {
+it.runIf(LONG)("after days without SES, one mail tells what began and what ended", async () => {
   const story = await Story.of([...healthy(2, agentless), stopped, {}]);
   story.fault = failing("denied", "ses:SendEmail");
   story.nodes[2].agent.state = "running";

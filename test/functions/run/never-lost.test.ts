@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { DAY, HOUR, MINUTE } from "../../../functions/time.js";
 import { simulatedNode } from "../../../simulator/node.js";
+import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 import { gist, Timeline } from "../../support/timeline.js";
 import { failing, healthy } from "../../support/world.js";
@@ -68,7 +69,7 @@ describe("a destination that was down", () => {
     expect(hook.messages.slice(1)).toMatchObject([{ text: expect.stringContaining("1 resolved") }]);
   });
 
-  it("does not make the history grow while nodes come and go", async () => {
+  it.runIf(LONG)("does not make the history grow while nodes come and go", async () => {
     const { fleet, hook } = await withSlack([{}], { gapMs: DAY });
     hook.isRevoked = true;
     const sizes = [];
@@ -179,7 +180,7 @@ describe("the end of the watch is told once", () => {
     expect(await fleet.told()).toEqual([]);
   });
 
-  it("when a policy closes a region whose nodes are stopped", async () => {
+  it.runIf(LONG)("when a policy closes a region whose nodes are stopped", async () => {
     const company = new Company([{ nodes: [{ region: "us-east-1", state: "stopped" }] }], TWO_REGIONS);
     await company.tick();
     company.members[0].forbiddenRegions = ["us-east-1"];

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { HOUR, MINUTE, sleep } from "../../../functions/time.js";
+import { LONG } from "../../support/long.js";
 import { gist, Timeline } from "../../support/timeline.js";
 import { failing, healthy } from "../../support/world.js";
 
@@ -12,7 +13,7 @@ const EVENTS = { events: { enabled: true } };
 const FAST = { gapMs: 5 * MINUTE };
 const routeOf = (name) => ({ name, tags: { Team: name }, to: `${name}@example.com` });
 
-it.each([HOUR, 5 * MINUTE])(
+it.runIf(LONG).each([HOUR, 5 * MINUTE])(
   "a group's only affected node is replaced, and stays one incident: every %i ms",
   async (gapMs) => {
     const fleet = await Timeline.of([WEB, AGENTLESS], { ...EVENTS, gapMs });
@@ -34,17 +35,20 @@ describe("at a five-minute schedule", () => {
     ).toEqual([]);
   });
 
-  it("a rolling outage is told at once and then at doubling gaps, while no event waits", async () => {
-    const fleet = await Timeline.of(healthy(15), { ...FAST, ...EVENTS, readOnly: true });
-    const told = await fleet.told(15, (run) => Object.assign(fleet.nodes[run].agent, { state: "stopped" }));
-    expect(told.map((line) => line.replace(/ ops.*\(/, " ("))).toEqual([
-      "0 (1 new)",
-      "2 (2 new)",
-      "6 (4 new)",
-      "14 (8 new)",
-    ]);
-    expect(fleet.details).toHaveLength(15);
-  });
+  it.runIf(LONG)(
+    "a rolling outage is told at once and then at doubling gaps, while no event waits",
+    async () => {
+      const fleet = await Timeline.of(healthy(15), { ...FAST, ...EVENTS, readOnly: true });
+      const told = await fleet.told(15, (run) => Object.assign(fleet.nodes[run].agent, { state: "stopped" }));
+      expect(told.map((line) => line.replace(/ ops.*\(/, " ("))).toEqual([
+        "0 (1 new)",
+        "2 (2 new)",
+        "6 (4 new)",
+        "14 (8 new)",
+      ]);
+      expect(fleet.details).toHaveLength(15);
+    },
+  );
 
   it.each([
     ["read", "s3:GetObject", ["11"]],

@@ -6,7 +6,7 @@ import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 
 /** Each takes several accounts through five runs, so there are fewer than of a single account's. */
-const SCHEDULES = LONG ? 6 : 1;
+const SCHEDULES = 6;
 
 const OPERATIONS = [
   "organizations:ListAccounts",
@@ -85,7 +85,7 @@ async function runSafely(company) {
   if (!failure) for (const { owed } of Object.values(company.history.destinations)) expect(owed).toEqual([]);
 }
 
-it.each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(
+it.runIf(LONG).each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(
   "an organisation stays safe under fault schedule %i",
   async (seed) => {
     const random = seededRandom(seed);

@@ -63,7 +63,7 @@ describe("a run", () => {
     expect(company.published("Heartbeat")).toHaveLength(1);
   });
 
-  it("repairs in a member once organization.readOnly is false", async () => {
+  it.runIf(LONG)("repairs in a member once organization.readOnly is false", async () => {
     const roles = { AgentWatchdogMember: "manage-agent" };
     const company = await settled(
       { organization: { readOnly: false }, repair: { enabled: true } },
@@ -175,7 +175,7 @@ describe("an account that cannot be checked", () => {
     },
   );
 
-  it("costs none of those that share its worker", async () => {
+  it.runIf(LONG)("costs none of those that share its worker", async () => {
     const company = await settled({ organization: { maxConcurrency: 1 } });
     company.fault = ({ account }) => (account === company.members[0].id ? "hang" : undefined);
     await company.tick();
@@ -195,7 +195,7 @@ describe("an account that cannot be checked", () => {
 });
 
 describe("a region", () => {
-  it.each([
+  it.runIf(LONG).each([
     ["not-enabled", { enabledRegions: ["eu-west-1", "us-east-1"] }],
     ["forbidden", { forbiddenRegions: ["us-west-2"] }],
   ])("that is %s is not covered, and leaves the run complete", async (because, closure) => {
@@ -255,7 +255,7 @@ describe("a region", () => {
 });
 
 describe("the list of accounts", () => {
-  it("follows those that join, leave or are suspended", async () => {
+  it.runIf(LONG)("follows those that join, leave or are suspended", async () => {
     const company = await settled();
     const [shop, payments] = company.members;
     const joined = company.organization.join({ nodes: [STOPPED] });
@@ -362,7 +362,7 @@ describe("routes", () => {
     expect(told.sort()).toEqual(["ops@example.com", "payments@example.com", "production@example.com"]);
   });
 
-  it("are told when an account that joins their unit cannot be checked", async () => {
+  it.runIf(LONG)("are told when an account that joins their unit cannot be checked", async () => {
     const company = await settled({ routes });
     company.organization.join({ ous: [PRODUCTION], roles: {}, nodes: [STOPPED] });
     const mails = [...(await company.tick()), ...(await company.tick())];

@@ -4,6 +4,7 @@ import { HOUR, MINUTE, SECOND, sleep } from "../../../functions/time.js";
 import { lambdaContext } from "../../../simulator/account.js";
 import { deployedEnvironment } from "../../../simulator/deployment.js";
 import { inProcess } from "../../../simulator/in-process.js";
+import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 import { gist, Timeline } from "../../support/timeline.js";
 import { failing, healthy } from "../../support/world.js";
@@ -51,22 +52,27 @@ const start = (node) => {
 const asked = (fleet) => fleet.callsTo("ssm:SendCommand").flatMap(({ input }) => input.InstanceIds);
 const operations = (fleet) => fleet.simulator.calls.map(({ operation }) => operation);
 
-it("on a sound fleet reads one series a node, 500 in a call, and writes only its heartbeat", async () => {
-  const fleet = await watched(healthy(501), { readOnly: true });
-  await passes(fleet, 1, () =>
-    fleet.nodes.map(({ metrics }, index) => Object.assign(metrics, { silentForMs: (index % 120) * SECOND })),
-  );
-  expect(operations(fleet)).toEqual([
-    "s3:GetObject",
-    "cloudwatch:GetMetricData",
-    "cloudwatch:GetMetricData",
-    "cloudwatch:PutMetricData",
-  ]);
-  expect(
-    fleet.callsTo("cloudwatch:GetMetricData").map(({ input }) => input.MetricDataQueries.length),
-  ).toEqual([500, 1]);
-  expect(fleet.published("WatchHeartbeat")).toHaveLength(1);
-});
+it.runIf(LONG)(
+  "on a sound fleet reads one series a node, 500 in a call, and writes only its heartbeat",
+  async () => {
+    const fleet = await watched(healthy(501), { readOnly: true });
+    await passes(fleet, 1, () =>
+      fleet.nodes.map(({ metrics }, index) =>
+        Object.assign(metrics, { silentForMs: (index % 120) * SECOND }),
+      ),
+    );
+    expect(operations(fleet)).toEqual([
+      "s3:GetObject",
+      "cloudwatch:GetMetricData",
+      "cloudwatch:GetMetricData",
+      "cloudwatch:PutMetricData",
+    ]);
+    expect(
+      fleet.callsTo("cloudwatch:GetMetricData").map(({ input }) => input.MetricDataQueries.length),
+    ).toEqual([500, 1]);
+    expect(fleet.published("WatchHeartbeat")).toHaveLength(1);
+  },
+);
 
 it("tells a stop and its end to every destination, and the full runs tell neither again", async () => {
   const routes = [{ name: "all", slack: { secret: "chat" } }];
@@ -93,7 +99,7 @@ it("tells a stop and its end to every destination, and the full runs tell neithe
   expect(fleet.account.webhooks[0].messages).toHaveLength(3);
 });
 
-it("asks a known fault at growing waits", async () => {
+it.runIf(LONG)("asks a known fault at growing waits", async () => {
   const fleet = await watched([{ hybrid: true }], { readOnly: true });
   const minutes = [];
   await passes(fleet, 24, (minute) => {
@@ -103,16 +109,19 @@ it("asks a known fault at growing waits", async () => {
   expect(minutes).toEqual([0, 6, 12, 18, 28, 42]);
 });
 
-it("piles no commands on a node that does not answer, and asks it when its data is back", async () => {
-  const fleet = await watched([{}]);
-  const [node] = fleet.nodes;
-  node.commands = "hangs";
-  expect(await passes(fleet, 10, (minute) => stopSince(node, minute + 4))).toEqual(["12 1 new"]);
-  expect(asked(fleet)).toHaveLength(3);
-  node.commands = "answers";
-  start(node);
-  expect(await passes(fleet, 7)).toEqual(["12 1 resolved"]);
-});
+it.runIf(LONG)(
+  "piles no commands on a node that does not answer, and asks it when its data is back",
+  async () => {
+    const fleet = await watched([{}]);
+    const [node] = fleet.nodes;
+    node.commands = "hangs";
+    expect(await passes(fleet, 10, (minute) => stopSince(node, minute + 4))).toEqual(["12 1 new"]);
+    expect(asked(fleet)).toHaveLength(3);
+    node.commands = "answers";
+    start(node);
+    expect(await passes(fleet, 7)).toEqual(["12 1 resolved"]);
+  },
+);
 
 it("sends news that kept the gap, though the pass finds nothing", async () => {
   const fleet = await watched([{}, {}]);
