@@ -4,14 +4,15 @@ const UNPRINTABLE = /(?!\u200c|\u200d)[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 
 /** Outside text as one printable line of at most `limit` characters. */
 export function oneLine(text: string, limit = 200): string {
-  const characters = [
-    ...text
-      .slice(0, limit * 8)
-      .replace(UNPRINTABLE, " ")
-      .replace(/\s+/g, " ")
-      .trim(),
-  ];
-  return characters.length > limit ? `${characters.slice(0, limit - 1).join("")}…` : characters.join("");
+  const line = text
+    .slice(0, limit * 8)
+    .replace(UNPRINTABLE, " ")
+    .replace(/\s{2,}|[^\S ]/g, " ")
+    .trim();
+  // Most text is short, and splitting all of it is slow in a large fleet.
+  if (line.length <= limit) return line;
+  const characters = [...line];
+  return characters.length > limit ? `${characters.slice(0, limit - 1).join("")}…` : line;
 }
 
 /** Writes the characters that match as JSON's own escapes, so that the value stays the same. */
