@@ -1,11 +1,13 @@
 import { stringify } from "csv-stringify/sync";
 import type { Fact } from "../checks/check.js";
 import { findingsOf } from "../checks/findings.js";
-import { unique } from "../collections.js";
+import { chunk, unique } from "../collections.js";
 import type { InstanceResult, WatchdogResult } from "../result.js";
 import { oneLine } from "../text.js";
 import { accountNamesOf } from "./accounts.js";
 import { FACTS } from "./facts.js";
+
+const ROWS_AT_ONCE = 200;
 
 const list = (items: (string | undefined)[] = [], separator = " "): string =>
   unique(items).filter(Boolean).join(separator);
@@ -37,13 +39,16 @@ export function renderCsv({ instances, account, organization }: WatchdogResult):
   const names = accountNamesOf({ organization });
   const accountName: Fact<InstanceResult> = { name: "accountName", read: (node) => names.get(node.account) };
   const columns = organization ? COLUMNS.toSpliced(1, 0, accountName) : COLUMNS;
-  const rows = instances.map((instance) => {
+  const rowOf = (instance: InstanceResult): unknown[] => {
     const node = instance.account ? instance : { ...instance, account };
     return columns.map(({ read }) => {
       const value = read(node);
       // Most cells are plain words, and cleaning them all would take most of the time.
       return typeof value === "string" && /[^\w.-]/.test(value) ? oneLine(value, 2000) : value;
     });
-  });
-  return stringify([columns.map(({ name }) => name), ...rows], { escape_formulas: true, quoted_match: ";" });
+  };
+  const textOf = (rows: unknown[][]): string => stringify(rows, { escape_formulas: true, quoted_match: ";" });
+  // The cells of a large fleet take several times the memory of their text.
+  const parts = chunk(instances, ROWS_AT_ONCE).map((nodes) => textOf(nodes.map(rowOf)));
+  return [textOf([columns.map(({ name }) => name)]), ...parts].join("");
 }

@@ -1,5 +1,6 @@
 import { placeKeyOf } from "../alerts/history.js";
 import type { Fact } from "../checks/check.js";
+import { groupBy } from "../collections.js";
 import type { InstanceResult } from "../result.js";
 import { FACTS } from "./facts.js";
 import { partition } from "./nodes.js";
@@ -22,16 +23,16 @@ const MIN_SHARE = 0.9;
 
 type Finder = (affected: InstanceResult[]) => Pattern[];
 
-function finderFor({ read, sharedAs }: Fact<InstanceResult>, healthy: InstanceResult[]): Finder {
+function finderFor({ read, sharedAs }: Fact<InstanceResult>, healthy: Map<string, InstanceResult[]>): Finder {
   if (!sharedAs) return () => [];
-  // A healthy node whose value is not known proves nothing.
-  const known = healthy.filter(read);
-  const innocent = new Set(known.map(read));
-  const comparable = new Set(
-    partition(known, placeKeyOf)
-      .filter(({ length }) => length >= MIN_HEALTHY)
-      .map(([first]) => placeKeyOf(first)),
-  );
+  const innocent = new Set<unknown>();
+  const comparable = new Set<string>();
+  for (const [place, nodes] of healthy) {
+    // A healthy node whose value is not known proves nothing.
+    const known = nodes.map(read).filter(Boolean);
+    for (const value of known) innocent.add(value);
+    if (known.length >= MIN_HEALTHY) comparable.add(place);
+  }
   return (affected) =>
     partition(affected, read).flatMap(({ 0: node, length: sharing }) => {
       const value = read(node);
@@ -45,7 +46,10 @@ function finderFor({ read, sharedAs }: Fact<InstanceResult>, healthy: InstanceRe
 
 /** Reads the fleet once, and then answers for the nodes of each cause. */
 export function patternFinder(fleet: InstanceResult[]): Finder {
-  const healthy = fleet.filter(({ status }) => status === "healthy");
+  const healthy = groupBy(
+    fleet.filter(({ status }) => status === "healthy"),
+    placeKeyOf,
+  );
   const finders = FACTS.map((fact) => finderFor(fact, healthy));
   return (affected) =>
     partition(affected, placeKeyOf)

@@ -97,7 +97,8 @@ export class Outputs {
         await putObject(this.home, deadline, {
           Bucket: bucket,
           Key: key,
-          Body: body,
+          // The SDK would encode a string once for each of its checksums, and again to send it.
+          Body: Buffer.from(body),
           ContentType: contentType,
         });
         return { format, bucket, key, region: this.home.region };
