@@ -91,9 +91,9 @@ describe("a member's role", () => {
   });
 
   it("only lists and reads, apart from sending", () => {
-    expect(actionsOf(stack.member).filter((action) => !/:(List|Describe|GetMetric|GetResources)/.test(action))).toEqual([
-      "ssm:SendCommand",
-    ]);
+    expect(
+      actionsOf(stack.member).filter((action) => !/:(List|Describe|GetMetric|GetResources)/.test(action)),
+    ).toEqual(["ssm:SendCommand"]);
   });
 
   it.each([

@@ -16,7 +16,7 @@ const lexed = new Map();
 export function tokensOf(page, ...types) {
   if (!lexed.has(page)) {
     const tokens = [];
-    marked.walkTokens(marked.lexer(read(page)), (token) => void tokens.push({ ...token, page }));
+    void marked.walkTokens(marked.lexer(read(page)), (token) => void tokens.push({ ...token, page }));
     lexed.set(page, tokens);
   }
   return lexed.get(page).filter(({ type }) => types.includes(type));

@@ -5,14 +5,7 @@ import { MINUTE } from "../../time.js";
 import { TAGS_UNREAD } from "../answer.js";
 import type { Check, Judged, NodeMetric, Observations } from "../check.js";
 import type { Batch, Command } from "../next-steps.js";
-import {
-  AGENT_FOLDER,
-  configure,
-  inspect,
-  install,
-  sendDocument,
-  WINDOWS_FOLDER,
-} from "../next-steps.js";
+import { AGENT_FOLDER, configure, inspect, install, sendDocument, WINDOWS_FOLDER } from "../next-steps.js";
 import { epochOf } from "../probe.js";
 import { explainAgent } from "./explain.js";
 import { rememberRestraint } from "./restraint.js";

@@ -23,7 +23,8 @@ it("delivers the report through an SES that we did not write", async () => {
       {
         from: "watchdog@example.com",
         destination: { to: ["a@example.com"] },
-        subject: "[Agent watchdog] FAILING: 1 of 1 node - Agent stopped on i-09e3779b97f4a7c15, 123456789012 eu-west-1",
+        subject:
+          "[Agent watchdog] FAILING: 1 of 1 node - Agent stopped on i-09e3779b97f4a7c15, 123456789012 eu-west-1",
         body: {
           text: expect.stringContaining("`größe & <co>`"),
           html: expect.stringContaining("größe &amp; &lt;co&gt;"),

@@ -54,83 +54,86 @@ const READINGS = [true, false].flatMap((wavesWait) =>
   ["InProgress", "Delayed", "Pending"].map((unacknowledged) => ({ wavesWait, unacknowledged })),
 );
 
-describe.each(sample(READINGS, 6))("where waves wait: $wavesWait, and a hung node is $unacknowledged", (reading) => {
-  function batchWith(hung, more = {}) {
-    const world = new World(
-      healthy(50).map((_, place) => (hung.includes(place) ? { commands: "hangs" } : more)),
-    );
-    Object.assign(world.account.ssm, reading);
-    return world;
-  }
-  async function expectOnlyHungBlamed(world) {
-    const { complete, instances } = await world.run();
-    const blamed = instances.filter(({ status }) => status !== "healthy");
-    expect(Object.fromEntries(blamed.map(({ instanceId, agent }) => [instanceId, agent.cause]))).toEqual(
-      Object.fromEntries(
-        world.nodes.filter(({ commands }) => commands === "hangs").map(({ id }) => [id, "no-answer"]),
-      ),
-    );
-    expect(complete).toBe(true);
-  }
-
-  it.each([[[0]], [[2]], [[20]], [[49]], [[0, 1, 2, 3]], [[0, 1, 5, 8, 9, 17, 30, 31, 44, 49]]])(
-    "only the hung nodes %j give no answer",
-    (hung) => expectOnlyHungBlamed(batchWith(hung)),
-  );
-
-  it("the order of delivery does not matter", () => {
-    const world = batchWith([10, 48, 49]);
-    world.account.ssm.deliversInOrder = false;
-    return expectOnlyHungBlamed(world);
-  });
-
-  it("a slow node behind a hung one gets its whole time", () =>
-    expectOnlyHungBlamed(batchWith([0], { answerMs: 110_000 })));
-
-  it("a run of one minute names the hung node", () => {
-    const world = batchWith([0]);
-    world.timeoutMs = MINUTE;
-    return expectOnlyHungBlamed(world);
-  });
-
-  it("one hung node costs few commands, and none is left open", async () => {
-    const world = batchWith([0]);
-    await world.run();
-    const [scouts, sevens, alone] = [5, 7, reading.unacknowledged === "Pending" ? 7 : 0];
-    expect(world.callsTo("ssm:SendCommand")).toHaveLength(
-      2 + (reading.wavesWait ? scouts + sevens + alone : 0),
-    );
-    const idsIn = (operation) => world.callsTo(operation).flatMap(({ input }) => input.InstanceIds);
-    const answers = (reading.wavesWait ? 1 : 2) * 49;
-    expect(idsIn("ssm:SendCommand").length - idsIn("ssm:CancelCommand").length).toBe(answers);
-  });
-
-  it("a hung node holds nobody up where ManageAgent stands in for the probe", async () => {
-    const world = batchWith([0]);
-    world.account.regionsWithoutProbe = ["eu-west-1"];
-    const { instances } = await world.run();
-    expect(instances.filter(({ agent }) => agent.cause)).toMatchObject([{ agent: { cause: "no-answer" } }]);
-  });
-
-  it.each([
-    [9, 10, "no-answer"],
-    [10, 10, "ssm-undelivered"],
-    [50, 1, "ssm-undelivered"],
-    [300, 10, "ssm-undelivered"],
-  ])(
-    "when none of %d nodes answers in a run of %d minutes, the cause is %s",
-    async (size, minutes, cause) => {
-      const world = new World(healthy(size, { commands: "hangs" }));
+describe.each(sample(READINGS, 6))(
+  "where waves wait: $wavesWait, and a hung node is $unacknowledged",
+  (reading) => {
+    function batchWith(hung, more = {}) {
+      const world = new World(
+        healthy(50).map((_, place) => (hung.includes(place) ? { commands: "hangs" } : more)),
+      );
       Object.assign(world.account.ssm, reading);
-      world.timeoutMs = minutes * MINUTE;
-      const { instances, errors, summary } = await world.run({ notify: false });
-      const causes = new Set(instances.flatMap(({ agent, clock }) => [agent.cause, clock.cause]));
-      expect([[...causes], errors, summary.unknown]).toEqual([[cause], [], size]);
-      if (size >= 50)
-        expect(world.callsTo("ssm:SendCommand").length).toBeLessThan(5 * 2 * Math.ceil(size / 50));
-    },
-  );
-});
+      return world;
+    }
+    async function expectOnlyHungBlamed(world) {
+      const { complete, instances } = await world.run();
+      const blamed = instances.filter(({ status }) => status !== "healthy");
+      expect(Object.fromEntries(blamed.map(({ instanceId, agent }) => [instanceId, agent.cause]))).toEqual(
+        Object.fromEntries(
+          world.nodes.filter(({ commands }) => commands === "hangs").map(({ id }) => [id, "no-answer"]),
+        ),
+      );
+      expect(complete).toBe(true);
+    }
+
+    it.each([[[0]], [[2]], [[20]], [[49]], [[0, 1, 2, 3]], [[0, 1, 5, 8, 9, 17, 30, 31, 44, 49]]])(
+      "only the hung nodes %j give no answer",
+      (hung) => expectOnlyHungBlamed(batchWith(hung)),
+    );
+
+    it("the order of delivery does not matter", () => {
+      const world = batchWith([10, 48, 49]);
+      world.account.ssm.deliversInOrder = false;
+      return expectOnlyHungBlamed(world);
+    });
+
+    it("a slow node behind a hung one gets its whole time", () =>
+      expectOnlyHungBlamed(batchWith([0], { answerMs: 110_000 })));
+
+    it("a run of one minute names the hung node", () => {
+      const world = batchWith([0]);
+      world.timeoutMs = MINUTE;
+      return expectOnlyHungBlamed(world);
+    });
+
+    it("one hung node costs few commands, and none is left open", async () => {
+      const world = batchWith([0]);
+      await world.run();
+      const [scouts, sevens, alone] = [5, 7, reading.unacknowledged === "Pending" ? 7 : 0];
+      expect(world.callsTo("ssm:SendCommand")).toHaveLength(
+        2 + (reading.wavesWait ? scouts + sevens + alone : 0),
+      );
+      const idsIn = (operation) => world.callsTo(operation).flatMap(({ input }) => input.InstanceIds);
+      const answers = (reading.wavesWait ? 1 : 2) * 49;
+      expect(idsIn("ssm:SendCommand").length - idsIn("ssm:CancelCommand").length).toBe(answers);
+    });
+
+    it("a hung node holds nobody up where ManageAgent stands in for the probe", async () => {
+      const world = batchWith([0]);
+      world.account.regionsWithoutProbe = ["eu-west-1"];
+      const { instances } = await world.run();
+      expect(instances.filter(({ agent }) => agent.cause)).toMatchObject([{ agent: { cause: "no-answer" } }]);
+    });
+
+    it.each([
+      [9, 10, "no-answer"],
+      [10, 10, "ssm-undelivered"],
+      [50, 1, "ssm-undelivered"],
+      [300, 10, "ssm-undelivered"],
+    ])(
+      "when none of %d nodes answers in a run of %d minutes, the cause is %s",
+      async (size, minutes, cause) => {
+        const world = new World(healthy(size, { commands: "hangs" }));
+        Object.assign(world.account.ssm, reading);
+        world.timeoutMs = minutes * MINUTE;
+        const { instances, errors, summary } = await world.run({ notify: false });
+        const causes = new Set(instances.flatMap(({ agent, clock }) => [agent.cause, clock.cause]));
+        expect([[...causes], errors, summary.unknown]).toEqual([[cause], [], size]);
+        if (size >= 50)
+          expect(world.callsTo("ssm:SendCommand").length).toBeLessThan(5 * 2 * Math.ceil(size / 50));
+      },
+    );
+  },
+);
 
 describe("output that is listed late", () => {
   it.each([
