@@ -6,7 +6,7 @@ import type { RunError } from "../result.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
 import { WINDOW_MS } from "../watch/coverage.js";
 import type { Watch, Watched } from "../watch/state.js";
-import { dueAgain, sampleOf, sparedBy, suspicionOf } from "../watch/suspects.js";
+import { dueAgain, needsSecondAsk, sampleOf, sparedBy, suspicionOf } from "../watch/suspects.js";
 import { Problems } from "./problems.js";
 import { emptySweep, type RegionSweep, type SweepPlan, sweepRegion } from "./region.js";
 
@@ -75,9 +75,16 @@ export async function passRegion(aws: Aws, deadline: Deadline, plan: PassPlan): 
   const sought = due.filter((id) => !spared.has(id));
   const sweep = sought.length ? await check(sought, deadline) : emptySweep(plan.settings, aws, aws.region);
 
+  const deferred = new Set(
+    sweep.instances
+      .filter((node) => needsSecondAsk(node, watch.suspects?.[node.instanceId], spared.size > 0))
+      .map(({ instanceId }) => instanceId)
+      .filter((id) => !withFaults.has(id)),
+  );
+
   // A node that the pass itself failed is due at the next. If it may have got a command, that holds only once.
   const verdicts = new Map(sweep.instances.map(({ instanceId, agent }) => [instanceId, agent]));
-  const unasked = new Set(sweep.backlog);
+  const unasked = new Set([...sweep.backlog, ...deferred]);
   for (const id of sought) {
     const [verdict, suspect] = [verdicts.get(id), suspects[id]];
     const isInDoubt = !sweep.discovered || liesWithTheRun(verdict?.cause);
@@ -87,7 +94,11 @@ export async function passRegion(aws: Aws, deadline: Deadline, plan: PassPlan): 
   return {
     ...reading,
     errors,
-    sought,
-    sweep: { ...sweep, watch: { nodes: sweep.watch?.nodes ?? {}, uncovered: {}, suspects } },
+    sought: sought.filter((id) => !deferred.has(id)),
+    sweep: {
+      ...sweep,
+      instances: sweep.instances.filter(({ instanceId }) => !deferred.has(instanceId)),
+      watch: { nodes: sweep.watch?.nodes ?? {}, uncovered: {}, suspects },
+    },
   };
 }

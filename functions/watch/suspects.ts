@@ -8,6 +8,7 @@ import type { Suspect, Watch } from "./state.js";
 /** The first wait before a suspect is asked again. Later ones are half of the time that it has been one. */
 const SHORTEST_WAIT_MS = 5 * MINUTE;
 const LONGEST_WAIT_MS = HOUR;
+const LONG_AGO = new Date(0).toISOString();
 
 /** More nodes than this that fall silent at about one time may only show that CloudWatch is late. */
 const CROWD = 10;
@@ -29,7 +30,22 @@ function hasWaited({ since, askedAt }: Suspect, at: string): boolean {
 }
 
 export function dueAgain(suspect: Suspect): Suspect {
-  return { ...suspect, askedAt: new Date(0).toISOString() };
+  return { ...suspect, askedAt: LONG_AGO };
+}
+
+/**
+ * A stop counts at once because the series has ended with it. If CloudWatch is late, or the series had ended before,
+ * the stop may be a minute's update, so the next pass must see it too.
+ */
+export function needsSecondAsk(
+  { status, agent }: InstanceResult,
+  earlier: Suspect | undefined,
+  isLate: boolean,
+): boolean {
+  const isFirstAsk = earlier?.askedAt !== LONG_AGO;
+  return (
+    status === "failing" && agent.state === "stopped" && isFirstAsk && (isLate || earlier?.isSilent === true)
+  );
 }
 
 function crowdOf(silent: string[], ages: ReadonlyMap<string, number>): string[] {

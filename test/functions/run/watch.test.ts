@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { createEntryPoint } from "../../../functions/handler.js";
 import { HOUR, MINUTE, SECOND, sleep } from "../../../functions/time.js";
+import { sampleOf } from "../../../functions/watch/suspects.js";
 import { lambdaContext } from "../../../simulator/account.js";
 import { deployedEnvironment } from "../../../simulator/deployment.js";
 import { inProcess } from "../../../simulator/in-process.js";
@@ -208,8 +209,27 @@ describe("no message comes", () => {
     expect(await passes(fleet, 5)).toEqual([]);
     expect(new Set(asked(fleet)).size).toBe(5);
     const unasked = fleet.nodes.find(({ id }) => !asked(fleet).includes(id));
-    expect(await passes(fleet, 5, (minute) => stopSince(unasked, 5 + minute))).toEqual(["8 1 new"]);
+    expect(await passes(fleet, 6, (minute) => stopSince(unasked, 5 + minute))).toEqual(["10 1 new"]);
   });
+
+  it.each([
+    [12, 0],
+    [12, 6],
+    [1, 6],
+  ])(
+    "when CloudWatch is late for %i nodes, and one is asked during an update at minute %i",
+    async (size, at) => {
+      const fleet = await watched(healthy(size));
+      const [sampled] = sampleOf(fleet.nodes.map(({ id }) => id).sort());
+      const updated = fleet.nodes.find(({ id }) => id === sampled);
+      const told = await passes(fleet, 5, (minute) => {
+        for (const { metrics } of fleet.nodes) metrics.silentForMs = 6 * MINUTE;
+        updated.agent.state = minute === at ? "stopped" : "running";
+      });
+      expect(asked(fleet)).toContain(updated.id);
+      expect(told).toEqual([]);
+    },
+  );
 });
 
 it("asks a whole crowd whose sample has stopped", async () => {
