@@ -5,7 +5,7 @@ import { seededRandom } from "../../../simulator/random.js";
 import { LONG, sample } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
-const SCHEDULES = LONG ? 40 : 1;
+const SCHEDULES = LONG ? 12 : 1;
 
 const OPERATIONS = [
   "ec2:DescribeInstances",

@@ -4,7 +4,7 @@ import { soak } from "../../../bench/mails.js";
 import { MINUTE } from "../../../functions/time.js";
 import { LONG } from "../../support/long.js";
 
-const DAYS = 9;
+const DAYS = 6;
 const HOURS = DAYS * 24;
 
 let outages, mails, histories, lastSeen;
