@@ -123,7 +123,7 @@ describe("the synthesized bundle, with the synthesized environment", () => {
 
   it("checks the fleet over HTTP, mails, and logs JSON", () => {
     expect(run.error).toBeUndefined();
-    expect(run.result.summary).toEqual({ total: 62, healthy: 44, failing: 13, unknown: 3, skipped: 2 });
+    expect(run.result.summary).toEqual({ total: 83, healthy: 65, failing: 13, unknown: 3, skipped: 2 });
     expect(simulator.account.mails).toHaveLength(1);
     expect(run.logLines.map((line) => JSON.parse(line)).at(-1)).toMatchObject({
       level: "INFO",
