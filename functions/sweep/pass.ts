@@ -87,7 +87,9 @@ export async function passRegion(aws: Aws, deadline: Deadline, plan: PassPlan): 
   const unasked = new Set([...sweep.backlog, ...deferred]);
   for (const id of sought) {
     const [verdict, suspect] = [verdicts.get(id), suspects[id]];
-    const isInDoubt = !sweep.discovered || liesWithTheRun(verdict?.cause);
+    // An agent's last sample can arrive between the two readings, and then seems to belie its stop.
+    const isInDoubt =
+      !sweep.discovered || liesWithTheRun(verdict?.cause) || verdict?.cause === "status-disagrees";
     if (suspect && (unasked.has(id) || (isInDoubt && suspect.since === at))) suspects[id] = dueAgain(suspect);
   }
   const errors = [...reading.errors, ...sweep.errors];

@@ -232,6 +232,20 @@ describe("no message comes", () => {
   );
 });
 
+it("tells a stop at the next pass, when its last sample arrives while the node is asked", async () => {
+  const fleet = await watched([{}]);
+  const [node] = fleet.nodes;
+  let silentMinutes = 2;
+  fleet.simulator.conditions.fault = ({ operation }) => {
+    if (operation === "ssm:SendCommand") stopSince(node, silentMinutes);
+  };
+  const told = await passes(fleet, 2, (minute) => {
+    silentMinutes = 2 + minute;
+    stopSince(node, 4);
+  });
+  expect(told).toEqual(["2 1 new"]);
+});
+
 it("asks a whole crowd whose sample has stopped", async () => {
   const fleet = await watched(healthy(30));
   expect(await passes(fleet, 1, () => fleet.nodes.map((node) => stopSince(node, 4)))).toEqual(["0 30 new"]);
