@@ -4,6 +4,7 @@ import { describe, expect, it } from "vitest";
 import { idOf } from "../support/builders.js";
 import { cli, deployed, scratch } from "../support/cli.js";
 import { command } from "../support/command.js";
+import { LONG } from "../support/long.js";
 import { failing, World } from "../support/world.js";
 
 const stopped = { agent: { state: "stopped" } };
@@ -203,7 +204,7 @@ describe("doctor", () => {
   });
 });
 
-it("demo prints the report, writes the mail, and ignores the user's AWS settings", async () => {
+it.runIf(LONG)("demo prints the report, writes the mail, and ignores the user's AWS settings", async () => {
   const world = new World([]);
   const { code, stdout } = await cli(world, "demo", { AWS_PROFILE: "nowhere" });
   expect([code, world.simulator.calls]).toEqual([0, []]);

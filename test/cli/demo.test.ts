@@ -1,8 +1,9 @@
 import { expect, it } from "vitest";
 import { cli } from "../support/cli.js";
+import { LONG } from "../support/long.js";
 import { World } from "../support/world.js";
 
-it.each([
+it.runIf(LONG).each([
   ["explain api-1", 1, /^api-1 .*: failing.*History .* since .* 6 hours ago/s],
   ["mute dc-backup --for 4h", 0, /set watchdog:mute = all until .*Muted 1 node/s],
   ["history --since 3d", 0, /Agent stopped: web-7 .*4 hours, .* fixed.*No run is recorded from/s],

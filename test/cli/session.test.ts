@@ -11,7 +11,7 @@ import { proxyFor } from "../../cli/session/network.js";
 import { serve } from "../../simulator/server.js";
 import { cli, deployed, inShell, scratch } from "../support/cli.js";
 import { command } from "../support/command.js";
-import { LONG, sample } from "../support/long.js";
+import { LONG } from "../support/long.js";
 import { World } from "../support/world.js";
 
 const START_URL = "https://sso.example.com/start";
@@ -116,7 +116,7 @@ describe("profiles and regions", () => {
 });
 
 describe.concurrent("a proxy", () => {
-  it.for(sample(["check", "invoke", "doctor"], 3))(
+  it.runIf(LONG).for(["check", "invoke", "doctor"])(
     "carries every call of %s, the role's too",
     async (args, { onTestFinished }) => {
       const { seen, address } = await startProxy(onTestFinished);

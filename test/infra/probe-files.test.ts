@@ -466,7 +466,7 @@ caused by: socket: too many open files`,
       ...logFile(name, { writtenAgo: 0 }),
       ...logged([sentAgo], "I! [logagent] piping log from shop/a"),
     });
-    it.each([
+    it.runIf(LONG).each([
       ["an offset has stood still", 20, growing(5), growing(25), stalled()],
       ["too little time has passed", 5, growing(40), growing(45), unsure("not overdue")],
       ["an hourly job is in step with the looks", 60, growing(59), growing(59, 30), unsure("not overdue")],

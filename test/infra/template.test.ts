@@ -263,7 +263,7 @@ describe("the template", () => {
 });
 
 describe("the zip", () => {
-  it("checks a fleet and mails, with the template's environment", async () => {
+  it.runIf(LONG)("checks a fleet and mails, with the template's environment", async () => {
     const code = fs.mkdtempSync(join(scratch, "code-"));
     for (const [name, bytes] of Object.entries(unzipSync(fs.readFileSync(plain.zip))))
       fs.writeFileSync(join(code, name), bytes);

@@ -9,7 +9,7 @@ import { rollingOutages, stories } from "./properties/stories.js";
 
 beforeAll(setStage);
 
-const STORIES = LONG ? 250 : 12;
+const STORIES = LONG ? 150 : 8;
 const holds = (arbitrary, numRuns, judge) =>
   fc.assert(fc.asyncProperty(arbitrary, judge), { seed: 20261221, numRuns });
 

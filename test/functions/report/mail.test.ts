@@ -45,29 +45,33 @@ it("offers no start for an agent that may be unconfigured", () => {
   );
 });
 
-it("stays under 100 kB and 200 lines for any fleet, counts every cause, and says where the rest is", () => {
-  const causes = [...CAUSES.keys()].filter((cause) => !liesWithTheRun(cause) && cause !== "bad-tag");
-  const nodes = Array.from({ length: 10_000 }, (_, serial) =>
-    nodeResult(serial, {
-      name: "😀&".repeat(128),
-      agent: { ...brokenAgent(causes[serial % causes.length]).agent, output: "<".repeat(200) },
-    }),
-  );
-  const errors = Array.from({ length: 200 }, (_, n) => ({
-    message: `${n} ${"<".repeat(800)}`,
-    affects: "checks",
-  }));
-  const { text, html } = composeMail({
-    result: resultOf(nodes, { errors }),
-    saved: [{ format: "html", region: "cn-north-1", bucket: "bucket", key: "reports/latest.html" }],
-  });
-  expect((Buffer.byteLength(text + html) * 4) / 3).toBeLessThan(100_000);
-  expect(text.split("\n").length).toBeLessThanOrEqual(200);
-  for (const cause of causes) expect(text).toMatch(new RegExp(`${causeNamed(cause).title} +\\| +\\d{3} \\|`));
-  expect(text).toContain(
-    "(https://console.amazonaws.cn/s3/object/bucket?region=cn-north-1&prefix=reports/latest.html)",
-  );
-});
+it.runIf(LONG)(
+  "stays under 100 kB and 200 lines for any fleet, counts every cause, and says where the rest is",
+  () => {
+    const causes = [...CAUSES.keys()].filter((cause) => !liesWithTheRun(cause) && cause !== "bad-tag");
+    const nodes = Array.from({ length: 10_000 }, (_, serial) =>
+      nodeResult(serial, {
+        name: "😀&".repeat(128),
+        agent: { ...brokenAgent(causes[serial % causes.length]).agent, output: "<".repeat(200) },
+      }),
+    );
+    const errors = Array.from({ length: 200 }, (_, n) => ({
+      message: `${n} ${"<".repeat(800)}`,
+      affects: "checks",
+    }));
+    const { text, html } = composeMail({
+      result: resultOf(nodes, { errors }),
+      saved: [{ format: "html", region: "cn-north-1", bucket: "bucket", key: "reports/latest.html" }],
+    });
+    expect((Buffer.byteLength(text + html) * 4) / 3).toBeLessThan(100_000);
+    expect(text.split("\n").length).toBeLessThanOrEqual(200);
+    for (const cause of causes)
+      expect(text).toMatch(new RegExp(`${causeNamed(cause).title} +\\| +\\d{3} \\|`));
+    expect(text).toContain(
+      "(https://console.amazonaws.cn/s3/object/bucket?region=cn-north-1&prefix=reports/latest.html)",
+    );
+  },
+);
 
 it("keeps tags, node output and AWS's messages as text", () => {
   const piece = fc.constantFrom(

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../../functions/time.js";
 import { idOf } from "../../support/builders.js";
-import { sample } from "../../support/long.js";
+import { LONG, sample } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
 describe("commands", () => {
@@ -38,7 +38,7 @@ describe("commands", () => {
     expect(await world.run()).toMatchObject({ complete: true, summary: { healthy: 20, unknown: 1 } });
   });
 
-  it("stops splitting when every node is denied", async () => {
+  it.runIf(LONG)("stops splitting when every node is denied", async () => {
     const world = new World(healthy(1000), {}, { fault: failing("denied", "ssm:SendCommand") });
     expect(await world.run()).toMatchObject({ complete: false, summary: { unknown: 1000 } });
     expect(world.callsTo("ssm:SendCommand").length).toBeLessThan(500);

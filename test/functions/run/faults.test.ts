@@ -5,7 +5,7 @@ import { seededRandom } from "../../../simulator/random.js";
 import { LONG, sample } from "../../support/long.js";
 import { failing, healthy, World } from "../../support/world.js";
 
-const SCHEDULES = LONG ? 12 : 1;
+const SCHEDULES = 12;
 
 const OPERATIONS = [
   "ec2:DescribeInstances",
@@ -111,7 +111,7 @@ async function runSafely(world) {
 it.each(
   sample(
     OPERATIONS.flatMap((operation) => Object.keys(CAUSES).map((fault) => [operation, fault])),
-    4,
+    9,
   ),
 )("names the cause when %s always meets: %s", async (operation, fault) => {
   const world = new World(FLEET, SETTINGS, { fault: failing(fault, operation) });
@@ -156,7 +156,7 @@ it.each(["throttle", "server-error", "drop", "drop-reply", "hang", "empty-page"]
   },
 );
 
-it.each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(
+it.runIf(LONG).each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(
   "stays safe under fault schedule %i",
   async (seed) => {
     const random = seededRandom(seed);

@@ -324,7 +324,7 @@ it("says in the summary how many nodes it covers, and why not the others", async
   expect(mails[0].text).toMatch(/The watch covers 2 nodes\. Left to the full runs: .*1 sending no metrics/);
 });
 
-it("watches an organisation from one function, and tells a unit's route", async () => {
+it.runIf(LONG)("watches an organisation from one function, and tells a unit's route", async () => {
   const unit = "ou-ab12-payments";
   const company = new Company(
     [{ name: "payments", ous: [unit], nodes: healthy(2, { region: "us-east-1" }) }, { nodes: [{}] }],
