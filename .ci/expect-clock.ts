@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { judgeClock } from "../functions/checks/clock/verdict.js";
-import { parseProbe } from "../functions/checks/probe.js";
+import { parseProbe } from "../functions/probe/sections.js";
 import { parseSettings } from "../functions/settings/schema.js";
 
 // expect-clock.ts STATE [MIN_MS MAX_MS]: judges the probe output on stdin.

@@ -1,15 +1,15 @@
 import { readFileSync } from "node:fs";
 import * as z from "zod";
-import { agentAnswerIn, readAgentStatus } from "../functions/checks/agent/status.js";
-import { readInvocation } from "../functions/checks/answer.js";
-import { readChrony } from "../functions/checks/clock/chrony.js";
-import { readNtpd } from "../functions/checks/clock/ntpd.js";
 import { TIME_SERVICES } from "../functions/checks/clock/schema.js";
-import { readTimesyncd } from "../functions/checks/clock/timesyncd.js";
 import { judgeClock } from "../functions/checks/clock/verdict.js";
-import { readW32tm } from "../functions/checks/clock/w32tm.js";
-import { type Probe, parseProbe } from "../functions/checks/probe.js";
-import { PLATFORMS } from "../functions/result.js";
+import { PLATFORMS } from "../functions/checks/result.js";
+import { agentAnswerIn, readAgentStatus } from "../functions/probe/agent-status.js";
+import { readInvocation } from "../functions/probe/answer.js";
+import { readChrony } from "../functions/probe/clock/chrony.js";
+import { readNtpd } from "../functions/probe/clock/ntpd.js";
+import { readTimesyncd } from "../functions/probe/clock/timesyncd.js";
+import { readW32tm } from "../functions/probe/clock/w32tm.js";
+import { type Probe, parseProbe } from "../functions/probe/sections.js";
 import { parseSettings } from "../functions/settings/schema.js";
 
 // Feeds a file of real programs' outputs, with their expected verdicts, through the parsers.

@@ -4,8 +4,8 @@ import type { Aws } from "../functions/aws/clients.js";
 import { hasCode } from "../functions/aws/errors.js";
 import { manageAgent, sendCommand } from "../functions/aws/ssm-commands.js";
 import { listManagedNodes } from "../functions/aws/ssm-nodes.js";
-import { isTerminal } from "../functions/checks/answer.js";
-import type { SsmNode } from "../functions/fleet/node.js";
+import type { SsmNode } from "../functions/model/node.js";
+import { isTerminal } from "../functions/probe/answer.js";
 import { DAY, Deadline, SECOND, sleep } from "../functions/time.js";
 
 // The published recipe, made to work: one command and one polled invocation for each node, agent check only.

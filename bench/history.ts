@@ -1,8 +1,8 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import type { Line, RecordedFault } from "../functions/history/record.js";
 import { fileOf } from "../functions/record/lines.js";
-import type { Line, RecordedFault } from "../functions/record/schema.js";
 import { BUCKET_OUTPUT_DESCRIPTION, FUNCTION_OUTPUT_DESCRIPTION } from "../functions/settings/deployment.js";
 import { HOUR, SECOND } from "../functions/time.js";
 import { ROOT } from "../scripts/bundles.js";

@@ -1,11 +1,11 @@
 import { watchCost } from "../cli/cost.js";
-import { emptyHistory, type Place, placeKeyOf } from "../functions/alerts/history.js";
 import { groupBy } from "../functions/collections.js";
-import { PASS_EVENT } from "../functions/event.js";
+import { POLL_EVENT } from "../functions/event.js";
 import { createEntryPoint } from "../functions/handler.js";
+import { emptyHistory, type Place, placeKeyOf } from "../functions/history/schema.js";
 import { HISTORY_KEY } from "../functions/settings/deployment.js";
 import { parseSettings } from "../functions/settings/schema.js";
-import { passTimeoutMs } from "../functions/settings/watch-schema.js";
+import { pollTimeoutMs } from "../functions/settings/watch-schema.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../functions/time.js";
 import { type Account, lambdaContext } from "../simulator/account.js";
 import { deployedEnvironment } from "../simulator/deployment.js";
@@ -25,14 +25,14 @@ type Row = Record<string, string | number>;
 const START = Date.parse("2027-03-01T08:00:00Z");
 const WATCH = { watch: { enabled: true } };
 const PASS_MS = 2 * MINUTE;
-const TIMEOUT_MS = passTimeoutMs(parseSettings(WATCH).watch);
+const TIMEOUT_MS = pollTimeoutMs(parseSettings(WATCH).watch);
 /** The heap limits of a function of 1,536 MB. */
 const NODE_OPTIONS = "--max-semi-space-size=76 --max-old-space-size=1383";
 
 function invoke(simulator: Simulator, at: number, event: object): Promise<object> {
   const entry = createEntryPoint(deployedEnvironment(WATCH), inProcess(simulator));
   return inVirtualTime(at, () =>
-    entry(event, lambdaContext(event === PASS_EVENT ? TIMEOUT_MS : 10 * MINUTE)),
+    entry(event, lambdaContext(event === POLL_EVENT ? TIMEOUT_MS : 10 * MINUTE)),
   );
 }
 
@@ -62,7 +62,7 @@ export async function timeStops(stops: number): Promise<Row> {
     for (let at = firstPassAt; !simulator.account.mails.length; at += PASS_MS) {
       if (at > stoppedAt + HOUR) throw new Error(`Stop ${stop} was not told.`);
       node.metrics.silentForMs = at - lastSampleAt;
-      await invoke(simulator, at, PASS_EVENT);
+      await invoke(simulator, at, POLL_EVENT);
     }
   }
   const seconds = delays.map((ms) => Math.round(ms / SECOND)).sort((a, b) => a - b);
@@ -98,7 +98,7 @@ function leaveSeries(hub: Account, accounts: Account[]): void {
 export async function pricePass(nodes: number): Promise<Row> {
   const simulator = benchmarkAccount(nodes, 5);
   leaveSeries(simulator.account, [simulator.account]);
-  await invoke(simulator, START, PASS_EVENT);
+  await invoke(simulator, START, POLL_EVENT);
   const calls = [...groupBy(simulator.calls, ({ operation }) => operation)].map(([name, { length }]) => [
     name,
     length,
@@ -121,7 +121,7 @@ export async function timeOrganizationPass(bundle: string, nodes: number): Promi
   };
   const endpoint = await serve(simulator);
   const env = { ...endpoint.env, ...deployedEnvironment(settings), NODE_OPTIONS };
-  const run = await runBundle(bundle, env, PASS_EVENT, TIMEOUT_MS).finally(endpoint.close);
+  const run = await runBundle(bundle, env, POLL_EVENT, TIMEOUT_MS).finally(endpoint.close);
   const outcome = run.error ?? JSON.stringify(run.result);
   if (!outcome.includes(`"read":${nodes},"suspects":0`))
     throw new Error(`The pass did not read every series: ${outcome}`);
@@ -145,7 +145,7 @@ export async function churn(days: number): Promise<Row> {
     const simulator = withBucket(fleet.at(at), objects);
     if ((at - START) % HOUR === 0) await invoke(simulator, at, { source: "aws.events", id: String(at) });
     simulator.calls.length = 0;
-    await invoke(simulator, at + 10 * SECOND, PASS_EVENT);
+    await invoke(simulator, at + 10 * SECOND, POLL_EVENT);
     const sends = simulator.calls.filter(({ operation }) => operation === "ssm:SendCommand");
     const asked = new Set(sends.flatMap(({ input }) => input.InstanceIds)).size;
     const mails = simulator.account.mails.filter(({ subject }) => !subject.includes("(summary)"));

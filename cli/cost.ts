@@ -1,4 +1,4 @@
-import { FLEET_METRICS } from "../functions/checks/metrics.js";
+import { FLEET_METRICS } from "../functions/findings/metrics.js";
 import { cadenceOf, HOURS_PER_MONTH } from "../functions/settings/schedule.js";
 import type { Settings } from "../functions/settings/schema.js";
 

@@ -1,4 +1,4 @@
-import type { WatchdogResult } from "../functions/result.js";
+import type { WatchdogResult } from "../functions/checks/result.js";
 
 export const EXIT = { healthy: 0, findings: 1, couldNotCheck: 2 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];

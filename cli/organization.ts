@@ -1,8 +1,8 @@
 import { DescribeRegionsCommand } from "@aws-sdk/client-ec2";
 import type { Aws } from "../functions/aws/clients.js";
+import type { RunError, WatchdogResult } from "../functions/checks/result.js";
 import { unique } from "../functions/collections.js";
 import { type MemberScope, scopeOfOrganization } from "../functions/fleet/members.js";
-import type { RunError, WatchdogResult } from "../functions/result.js";
 import { memberProbeOf } from "../functions/settings/deployment.js";
 import { DEFAULT_MEMBER_ROLE, type Organization } from "../functions/settings/organization-schema.js";
 import { Deadline, MINUTE } from "../functions/time.js";

@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
+import type { WatchdogResult } from "../functions/checks/result.js";
 import { accountNamesOf, problemLine, problemsOf } from "../functions/report/accounts.js";
 import { renderCsv } from "../functions/report/csv.js";
 import { renderHtml } from "../functions/report/html.js";
 import { renderMarkdown } from "../functions/report/markdown.js";
 import { outlineOf } from "../functions/report/outline.js";
-import type { WatchdogResult } from "../functions/result.js";
 import { escapeInJson, messageOf, oneLine } from "../functions/text.js";
 import { renderTable, TRUNCATED } from "./table.js";
 import { note, screenOf } from "./terminal.js";

@@ -1,5 +1,5 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
-import { NODE_CHECKS } from "../functions/result.js";
+import { NODE_CHECKS } from "../functions/checks/result.js";
 import { DEFAULT_STACK_NAME } from "../functions/settings/deployment.js";
 import { messageOf, oneLine } from "../functions/text.js";
 import { InputError, quote } from "../functions/validation.js";

@@ -3,8 +3,8 @@ import pLimit from "p-limit";
 import { pages } from "../functions/aws/caller.js";
 import type { Aws } from "../functions/aws/clients.js";
 import { getObject } from "../functions/aws/s3.js";
+import { dayOf, RECORD_PREFIX, type RecordedFault } from "../functions/history/record.js";
 import { type Period, parseLine, Reading } from "../functions/record/reading.js";
-import { dayOf, RECORD_PREFIX, type RecordedFault } from "../functions/record/schema.js";
 import { DAY, Deadline, MINUTE } from "../functions/time.js";
 
 const FILES_AT_ONCE = 40;

@@ -1,7 +1,8 @@
 import stringWidth from "string-width";
-import { evidenceOf, notesOn, ownFindingsOf } from "../functions/checks/findings.js";
 import { CHECKS } from "../functions/checks/list.js";
+import type { InstanceResult, WatchdogResult } from "../functions/checks/result.js";
 import { groupBy, unique } from "../functions/collections.js";
+import { evidenceOf, notesOn, ownFindingsOf } from "../functions/findings/findings.js";
 import {
   accountNamesOf,
   gapsOf,
@@ -11,7 +12,6 @@ import {
   problemsOf,
 } from "../functions/report/accounts.js";
 import { leftOutLine, NO_NODES_HINT, verdictOf } from "../functions/report/report.js";
-import type { InstanceResult, WatchdogResult } from "../functions/result.js";
 import { count, formatTime, oneLine } from "../functions/text.js";
 import type { Screen, Style } from "./terminal.js";
 

@@ -1,5 +1,5 @@
-import { statusOf } from "../functions/checks/findings.js";
-import type { InstanceResult, RunError } from "../functions/result.js";
+import type { InstanceResult, RunError } from "../functions/checks/result.js";
+import { statusOf } from "../functions/findings/findings.js";
 import type { Swept } from "../functions/run/check.js";
 
 // Before a deploy there is no probe document, and that is no fault of the fleet's.

@@ -48,10 +48,10 @@ export function isSettingsQuery(event: unknown): boolean {
 }
 
 /** What the watch's rule sends. */
-export const PASS_EVENT = { watch: "pass" } as const;
+export const POLL_EVENT = { watch: "pass" } as const;
 
-export function isPass(event: unknown): boolean {
-  return isDeepStrictEqual(event, PASS_EVENT);
+export function isPoll(event: unknown): boolean {
+  return isDeepStrictEqual(event, POLL_EVENT);
 }
 
 /** Throws an InputError for anything unexpected, so that a typo never runs as a full check. */

@@ -1,17 +1,17 @@
 import { readFileSync } from "node:fs";
 import { Logger } from "@aws-lambda-powertools/logger";
 import { type ClientOptions, Connections } from "./aws/clients.js";
-import { unmutedFindingsOf } from "./checks/findings.js";
+import type { WatchdogResult } from "./checks/result.js";
 import { unique } from "./collections.js";
-import { isPass, isSettingsQuery, parseEvent } from "./event.js";
+import { isPoll, isSettingsQuery, parseEvent } from "./event.js";
+import { unmutedFindingsOf } from "./findings/findings.js";
 import { scopeOfOrganization } from "./fleet/members.js";
-import type { WatchdogResult } from "./result.js";
 import type { RunContext } from "./run/context.js";
 import { requestOf, runManual } from "./run/manual.js";
 import type { OrganizationStep } from "./run/organization/steps.js";
 import { isStep, parseStep, planStep, reportStep, workStep } from "./run/organization/steps.js";
 import type { RunOutcome } from "./run/outputs.js";
-import { runPass } from "./run/pass.js";
+import { runPoll } from "./run/poll.js";
 import { fitResponse } from "./run/response.js";
 import { runScheduled } from "./run/scheduled.js";
 import type { Deployment } from "./settings/deployment.js";
@@ -114,10 +114,10 @@ async function runStep(
   return outcome.output;
 }
 
-async function passOnce(context: RunContext & Deployment, logger: Logger): Promise<object> {
+async function pollOnce(context: RunContext & Deployment, logger: Logger): Promise<object> {
   if (!context.settings.watch.enabled)
     throw new InputError('Invalid event: a pass of the watch, but the settings have no "watch.enabled".');
-  const { errors, failures, ...counts } = await runPass(context);
+  const { errors, failures, ...counts } = await runPoll(context);
   for (const problem of errors) logger.warn("Problem with the pass", { problem });
   logger.info("Pass finished", counts);
   throwIfRefused(failures);
@@ -131,7 +131,7 @@ export function createEntryPoint(env: NodeJS.ProcessEnv, clientOptions?: ClientO
   const run = createHandler(env, clientOptions);
   return async (event, lambda) => {
     if (isSettingsQuery(event)) return { settings: fromEnvironment(env, readBesideBundle).settings };
-    if (isPass(event)) return within(env, clientOptions, lambda, "watch", passOnce);
+    if (isPoll(event)) return within(env, clientOptions, lambda, "watch", pollOnce);
     if (!isStep(event)) return run(event, lambda);
     const step = parseStep(event);
     return within(env, clientOptions, lambda, step.organizationStep, (context, logger) =>

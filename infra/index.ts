@@ -1,6 +1,7 @@
 // The package's whole public surface. Whatever is exported here must keep working for good.
+
+export type { WatchdogResult } from "../functions/checks/result.js";
 export type { WatchdogEvent } from "../functions/event.js";
-export type { WatchdogResult } from "../functions/result.js";
 export { AgentWatchdog } from "./construct/agent-watchdog.js";
 export type { AgentWatchdogProps } from "./props/props.js";
 export type { ProbeStackOptions } from "./props/resource-props.js";

@@ -4,10 +4,10 @@ import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { compile, type JSONSchema } from "json-schema-to-typescript";
 import * as z from "zod";
-import { CAUSES } from "../functions/checks/causes.js";
+import { resultSchema } from "../functions/checks/result.js";
 import { manualEvent } from "../functions/event.js";
-import { resultSchema } from "../functions/result.js";
-import { causeSchema } from "../functions/result-parts.js";
+import { CAUSES } from "../functions/findings/causes.js";
+import { causeSchema } from "../functions/model/verdict.js";
 import { ROOT } from "./bundles.js";
 
 // The package's declarations import nothing but each other and the peers, so it needs no dependencies.
@@ -62,8 +62,11 @@ export async function writeDeclarations(folder = join(ROOT, "dist/types")): Prom
     { cwd: ROOT, stdio: "inherit" },
   );
 
-  await mkdir(join(folder, "functions"));
-  await writeFile(join(folder, "functions/result.d.ts"), await declare("WatchdogResult", resultSchema));
+  await mkdir(join(folder, "functions/checks"), { recursive: true });
+  await writeFile(
+    join(folder, "functions/checks/result.d.ts"),
+    await declare("WatchdogResult", resultSchema),
+  );
   await writeFile(join(folder, "functions/event.d.ts"), await declare("WatchdogEvent", manualEvent));
   await writeFile(join(folder, "package.json"), '{ "type": "commonjs" }\n');
   await Promise.all(FROM_SOURCE.map((name) => refuseStrayImports(folder, name)));

@@ -1,9 +1,9 @@
 import { advance } from "../functions/alerts/advance.js";
-import { emptyHistory } from "../functions/alerts/history.js";
-import type { Look } from "../functions/alerts/look.js";
-import { statusOf, summarize } from "../functions/checks/findings.js";
+import type { Run } from "../functions/alerts/run.js";
+import type { InstanceResult, WatchdogResult } from "../functions/checks/result.js";
+import { statusOf, summarize } from "../functions/findings/findings.js";
+import { emptyHistory } from "../functions/history/schema.js";
 import { recordAfter } from "../functions/record/lines.js";
-import type { InstanceResult, WatchdogResult } from "../functions/result.js";
 import { HISTORY_KEY } from "../functions/settings/deployment.js";
 import { HOUR } from "../functions/time.js";
 import { ACCOUNT, HOME_REGION } from "./node.js";
@@ -46,10 +46,10 @@ export function demoPast(today: WatchdogResult): Map<string, Buffer> {
     const instances = fleetAt(hours, today.instances);
     const rest = { resting: [], excluded: [], errors: [], backlog: [], memory: {} };
     const regions = [{ account: ACCOUNT, region: HOME_REGION, instances, discovered: true, ...rest }];
-    const look: Look = { id: at, at, settings: "demo", regions };
+    const run: Run = { id: at, at, settings: "demo", regions };
     const result = { ...today, checkedAt: at, instances, summary: summarize(instances) };
-    history = advance(history, look);
-    const record = recordAfter(history, look, result, timeOf(hours - 1));
+    history = advance(history, run);
+    const record = recordAfter(history, run, result, timeOf(hours - 1));
     for (const { key, lines } of record.owed)
       objects.set(key, Buffer.from(lines.map((line) => `${JSON.stringify(line)}\n`).join("")));
     history = { ...history, record: { ...record, owed: [] } };

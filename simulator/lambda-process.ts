@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import type { WatchdogResult } from "../functions/result.js";
+import type { WatchdogResult } from "../functions/checks/result.js";
 import { FUNCTION_ARN } from "./account.js";
 
 export interface ProcessOutcome {

@@ -1,8 +1,8 @@
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { WatchdogResult } from "../../functions/checks/result.js";
 import { createHandler } from "../../functions/handler.js";
-import type { WatchdogResult } from "../../functions/result.js";
 import { MINUTE } from "../../functions/time.js";
 import { lambdaContext } from "../../simulator/account.js";
 import { DEMO_SETTINGS, demoFleet, demoTrend } from "../../simulator/demo-fleet.js";

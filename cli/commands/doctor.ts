@@ -2,7 +2,7 @@ import { KMSClient } from "@aws-sdk/client-kms";
 import { SESv2Client } from "@aws-sdk/client-sesv2";
 import { type Aws, Connections, clientConfig } from "../../functions/aws/clients.js";
 import type { Member } from "../../functions/fleet/members.js";
-import { type FleetNode, isHybrid } from "../../functions/fleet/node.js";
+import { type FleetNode, isHybrid } from "../../functions/model/node.js";
 import { overruledIn } from "../../functions/settings/cautions.js";
 import { secretsOf, sesRegionOf } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";

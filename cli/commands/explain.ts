@@ -1,6 +1,6 @@
 import { EXIT, type ExitCode, exitCodeOf } from "../exit-codes.js";
 import { examine, rawOf } from "../nodes/examine.js";
-import { renderExplanation, witnessesOf } from "../nodes/explanation.js";
+import { explanationOf, renderExplanation } from "../nodes/explanation.js";
 import { findNodes, nameNode } from "../nodes/find.js";
 import { type ReachOptions, withinReach } from "../nodes/reach.js";
 import { printJson } from "../output.js";
@@ -21,19 +21,19 @@ export function explain(word: string, options: ExplainOptions): Promise<ExitCode
       () => `Checking ${nameNode(node)}`,
       () => examine({ ...reach, settings }, node),
     );
-    const { look, whyUnchecked } = examination;
-    const witnesses = witnessesOf(examination, settings);
+    const { checked, whyUnchecked } = examination;
+    const witnesses = explanationOf(examination, settings);
     if (options.json)
       printJson({
         schemaVersion: 1,
         instanceId: node.instanceId,
         whyUnchecked,
-        instance: look?.result.instances[0] ?? null,
+        instance: checked?.result.instances[0] ?? null,
         witnesses,
-        errors: look?.result.errors ?? [],
-        raw: look ? rawOf(look) : null,
+        errors: checked?.result.errors ?? [],
+        raw: checked ? rawOf(checked) : null,
       });
     else process.stdout.write(renderExplanation(examination, witnesses, screenOf(process.stdout)));
-    return look ? exitCodeOf(look.result) : EXIT.couldNotCheck;
+    return checked ? exitCodeOf(checked.result) : EXIT.couldNotCheck;
   });
 }

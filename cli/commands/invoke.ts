@@ -1,4 +1,4 @@
-import { resultSchema } from "../../functions/result.js";
+import { resultSchema } from "../../functions/checks/result.js";
 import { validate } from "../../functions/validation.js";
 import { findStack, invokeOnce, NotDeployed } from "../deployed.js";
 import { StateMachine } from "../execution.js";

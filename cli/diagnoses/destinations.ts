@@ -6,8 +6,8 @@ import {
   misfitOf,
   readWebhookAddress,
 } from "../../functions/destinations/webhook-address.js";
+import { regionOfArn } from "../../functions/model/names.js";
 import { secretsOf } from "../../functions/settings/deployment.js";
-import { regionOfArn } from "../../functions/settings/names.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { count, messageOf } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";

@@ -1,6 +1,6 @@
 import type { Aws } from "../../functions/aws/clients.js";
 import { readMaxima } from "../../functions/aws/cloudwatch.js";
-import { METRIC, STACK_DIMENSION } from "../../functions/checks/metrics.js";
+import { METRIC, STACK_DIMENSION } from "../../functions/findings/metrics.js";
 import type { Deployment } from "../../functions/settings/deployment.js";
 import { heartbeatAllowanceMs, runSecondsOf } from "../../functions/settings/schedule.js";
 import { formatAge } from "../../functions/text.js";

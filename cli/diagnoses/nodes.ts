@@ -1,9 +1,9 @@
 import type { Aws } from "../../functions/aws/clients.js";
-import type { FleetNode } from "../../functions/fleet/node.js";
+import { Problems } from "../../functions/aws/problems.js";
 import { scopeOf } from "../../functions/fleet/scope.js";
+import type { FleetNode } from "../../functions/model/node.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { discover } from "../../functions/sweep/discovery.js";
-import { Problems } from "../../functions/sweep/problems.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 

@@ -9,7 +9,7 @@ import { AwsError, hasCode } from "../../functions/aws/errors.js";
 import { listActiveAccounts } from "../../functions/aws/organizations.js";
 import { unique } from "../../functions/collections.js";
 import { type Member, scopeOfOrganization, selectMembers } from "../../functions/fleet/members.js";
-import { isRoot } from "../../functions/settings/names.js";
+import { isRoot } from "../../functions/model/names.js";
 import type { Organization } from "../../functions/settings/organization-schema.js";
 import { count } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";

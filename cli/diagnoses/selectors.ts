@@ -1,6 +1,6 @@
 import { reviewFilters } from "../../functions/fleet/filters.js";
-import type { FleetNode } from "../../functions/fleet/node.js";
 import { leftOutOf, type Reviewed, remarksOn } from "../../functions/fleet/remarks.js";
+import type { FleetNode } from "../../functions/model/node.js";
 import { isShutOut } from "../../functions/run/organization/roster.js";
 import { type Caution, cautionsOf, muteCautionsOf } from "../../functions/settings/cautions.js";
 import type { Settings } from "../../functions/settings/schema.js";

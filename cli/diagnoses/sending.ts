@@ -1,6 +1,6 @@
 import { GetAccountCommand, GetConfigurationSetCommand } from "@aws-sdk/client-sesv2";
 import { AwsError, hasCode } from "../../functions/aws/errors.js";
-import { WITHOUT_SES } from "../../functions/settings/names.js";
+import { WITHOUT_SES } from "../../functions/model/names.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 import type { Ses } from "./ses.js";

@@ -1,8 +1,8 @@
 import type { Aws } from "../../functions/aws/clients.js";
 import { HistoryStore } from "../../functions/aws/history-store.js";
-import { METRIC } from "../../functions/checks/metrics.js";
+import { METRIC } from "../../functions/findings/metrics.js";
 import type { Deployment } from "../../functions/settings/deployment.js";
-import { passAllowanceMs } from "../../functions/settings/watch-schema.js";
+import { pollAllowanceMs } from "../../functions/settings/watch-schema.js";
 import { formatAge } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { coverageOf, describeCoverage } from "../../functions/watch/coverage.js";
@@ -23,7 +23,7 @@ export async function diagnoseWatch(aws: Aws, deployment: Deployment): Promise<D
   const detail = watches.length
     ? `${describeCoverage(coverage)} ${price}`
     : "The watch covers no node until a full run has found their series.";
-  if (quietMs !== undefined && quietMs <= passAllowanceMs(settings.watch)) return ok(detail);
+  if (quietMs !== undefined && quietMs <= pollAllowanceMs(settings.watch)) return ok(detail);
   return problem(
     `No pass has finished ${quietMs === undefined ? "in the last two weeks" : `for over ${formatAge(quietMs)}`}. ${detail}`,
     "Just after a deploy, wait a few minutes. Otherwise check that the watch's EventBridge rule is enabled, and read the log.",

@@ -1,16 +1,16 @@
 import { advance } from "../../functions/alerts/advance.js";
 import { withOpenFaults } from "../../functions/alerts/agreement.js";
-import type { Fault, History } from "../../functions/alerts/history.js";
 import { HistoryStore } from "../../functions/aws/history-store.js";
-import type { Observations } from "../../functions/checks/check.js";
-import type { Answers } from "../../functions/checks/judge.js";
+import type { CheckInput } from "../../functions/checks/check.js";
 import { CHECK_SETTINGS } from "../../functions/checks/list.js";
-import type { FleetNode } from "../../functions/fleet/node.js";
+import type { WatchdogResult } from "../../functions/checks/result.js";
+import type { Answers } from "../../functions/findings/judge.js";
 import { scopeOf } from "../../functions/fleet/scope.js";
-import type { WatchdogResult } from "../../functions/result.js";
+import type { Fault, History } from "../../functions/history/schema.js";
+import type { FleetNode } from "../../functions/model/node.js";
 import { mergeSweeps, sweepRegions } from "../../functions/run/check.js";
 import type { RunContext } from "../../functions/run/context.js";
-import { lookOf } from "../../functions/run/look.js";
+import { runOf } from "../../functions/run/findings.js";
 import { isLeftOutByHub } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { messageOf } from "../../functions/text.js";
@@ -24,11 +24,11 @@ export interface Examination {
   node: FleetNode;
   /** Its faults as the deployment last saw them, or a sentence on why they are not known. */
   past: Fault[] | string;
-  /** Set when the node was left alone. It then has no `look`. */
+  /** Set when the node was left alone. It then has no `checked`. */
   whyUnchecked?: string;
-  look?: {
+  checked?: {
     result: WatchdogResult;
-    seen: Observations<Settings>;
+    seen: CheckInput<Settings>;
     answers: Answers;
     /** Its faults with this look in them. An open one can outweigh a look that finds nothing. */
     faults: Fault[];
@@ -70,7 +70,7 @@ export async function examine(reach: Reach, node: FleetNode): Promise<Examinatio
   const whyUnchecked = whyLeftAlone(node, reach);
   if (whyUnchecked) return { node, past, whyUnchecked };
 
-  let observed: { seen: Observations<Settings>; answers: Answers } | undefined;
+  let observed: { seen: CheckInput<Settings>; answers: Answers } | undefined;
   const context: RunContext = {
     settings: { ...reach.settings, regions: [region] },
     connections: reach.connections,
@@ -86,15 +86,15 @@ export async function examine(reach: Reach, node: FleetNode): Promise<Examinatio
   const instanceIds = [instanceId];
   const order = { selection: { instanceIds }, places: history?.places };
   const alone = await sweepRegions(context, context.deadline, order);
-  const after = history && advance(history, lookOf(context, { sweeps: alone }, at, at, instanceIds));
+  const after = history && advance(history, runOf(context, { sweeps: alone }, at, at, instanceIds));
   const sweeps = after ? withOpenFaults(alone, after, at) : alone;
   const result = mergeSweeps(context, { sweeps }, at, instanceIds);
   if (!observed) return { node, past, whyUnchecked: result.errors.map(({ message }) => message).join(" ") };
-  return { node, past, look: { ...observed, result, faults: ofNode(after?.findings ?? []) } };
+  return { node, past, checked: { ...observed, result, faults: ofNode(after?.findings ?? []) } };
 }
 
 /** What the verdict was reached from, as JSON. Of the settings it has only those that judge, and so no address. */
-export function rawOf({ seen, answers, faults, result }: NonNullable<Examination["look"]>): object {
+export function rawOf({ seen, answers, faults, result }: NonNullable<Examination["checked"]>): object {
   const { node, settings, now, metrics, containerInsights, memory } = seen;
   const judging = [...Object.keys(CHECK_SETTINGS), "mutes", "groupByTags"];
   return {

@@ -1,11 +1,11 @@
-import type { Fault } from "../../functions/alerts/history.js";
-import { causeNamed } from "../../functions/checks/causes.js";
-import { type Finding, notesOn, ownFindingsOf } from "../../functions/checks/findings.js";
 import { CHECKS } from "../../functions/checks/list.js";
-import type { Witness } from "../../functions/checks/witness.js";
+import type { InstanceResult } from "../../functions/checks/result.js";
+import type { ExplainLine } from "../../functions/checks/witness.js";
+import { causeNamed } from "../../functions/findings/causes.js";
+import { type Finding, notesOn, ownFindingsOf } from "../../functions/findings/findings.js";
 import { mutesOf } from "../../functions/fleet/mutes.js";
+import type { Fault } from "../../functions/history/schema.js";
 import { stepsFor } from "../../functions/report/commands.js";
-import type { InstanceResult } from "../../functions/result.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { formatAge, formatTime, oneLine } from "../../functions/text.js";
 import { STYLES } from "../table.js";
@@ -31,11 +31,12 @@ function describeRoutes({ routes }: InstanceResult, settings: Settings): string 
 }
 
 /** The checks' own lines, and then what holds for the node as a whole. Any text may be a tag's or the node's. */
-export function witnessesOf({ node, past, look }: Examination, settings: Settings): Witness[] {
-  const [judged] = look?.result.instances ?? [];
-  const under = (label: string, texts: string[], otherwise?: string): Witness[] =>
+export function explanationOf({ node, past, checked }: Examination, settings: Settings): ExplainLine[] {
+  const [judged] = checked?.result.instances ?? [];
+  const under = (label: string, texts: string[], otherwise?: string): ExplainLine[] =>
     (texts.length || !otherwise ? texts : [otherwise]).map((text) => ({ label, text }));
-  const ofChecks = look && judged ? CHECKS.flatMap(({ explain }) => explain?.(look.seen, judged) ?? []) : [];
+  const ofChecks =
+    checked && judged ? CHECKS.flatMap(({ explain }) => explain?.(checked.seen, judged) ?? []) : [];
   const { badTag } = judged ?? {};
   const asides = judged ? notesOn(judged).filter(({ isAside }) => isAside) : [];
   const history = typeof past === "string" ? [past] : past.map(describeFault);
@@ -68,15 +69,21 @@ function fixLines(finding: Finding, { paint, hang }: Screen): string[] {
   ];
 }
 
-export function renderExplanation(examination: Examination, witnesses: Witness[], screen: Screen): string {
+export function renderExplanation(
+  examination: Examination,
+  witnesses: ExplainLine[],
+  screen: Screen,
+): string {
   const { paint, hang } = screen;
-  const { node, look, whyUnchecked } = examination;
-  const [judged] = look?.result.instances ?? [];
+  const { node, checked, whyUnchecked } = examination;
+  const [judged] = checked?.result.instances ?? [];
   const status = judged
     ? paint(STYLES[judged.status], judged.muted && judged.status === "skipped" ? "muted" : judged.status)
     : paint("yellow", "not checked");
   const indent = Math.max(...witnesses.map(({ label }) => label.length)) + 2;
-  const warnings = whyUnchecked ? [whyUnchecked] : (look?.result.errors ?? []).map(({ message }) => message);
+  const warnings = whyUnchecked
+    ? [whyUnchecked]
+    : (checked?.result.errors ?? []).map(({ message }) => message);
   const lines = [
     `${paint("bold", nameNode(node))}: ${status}`,
     "",

@@ -1,7 +1,7 @@
+import { Problems } from "../../functions/aws/problems.js";
 import { unique } from "../../functions/collections.js";
-import type { FleetNode } from "../../functions/fleet/node.js";
+import type { FleetNode } from "../../functions/model/node.js";
 import { discover } from "../../functions/sweep/discovery.js";
-import { Problems } from "../../functions/sweep/problems.js";
 import { count, oneLine } from "../../functions/text.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { INSTANCE_ID, InputError, quote, similarKey } from "../../functions/validation.js";

@@ -1,5 +1,5 @@
+import { NODE_CHECKS } from "../../functions/checks/result.js";
 import { isOneOf, unique } from "../../functions/collections.js";
-import { NODE_CHECKS } from "../../functions/result.js";
 import { findEndDate } from "../../functions/settings/end-date.js";
 import { formatTime } from "../../functions/text.js";
 import { MINUTE } from "../../functions/time.js";

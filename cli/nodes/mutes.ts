@@ -1,4 +1,4 @@
-import type { Mute } from "../../functions/result.js";
+import type { Mute } from "../../functions/checks/result.js";
 import { formatTime } from "../../functions/text.js";
 
 /** The reason in it is untrusted text. */

@@ -1,7 +1,7 @@
 import { CreateTagsCommand, DeleteTagsCommand } from "@aws-sdk/client-ec2";
 import { AddTagsToResourceCommand, RemoveTagsFromResourceCommand } from "@aws-sdk/client-ssm";
 import type { Aws } from "../../functions/aws/clients.js";
-import { isHybrid } from "../../functions/fleet/node.js";
+import { isHybrid } from "../../functions/model/node.js";
 import type { Deadline } from "../../functions/time.js";
 
 // These stay out of functions/, as the function never tags.

@@ -1,16 +1,23 @@
 import { groupBy, unique } from "../collections.js";
+import {
+  type Fault,
+  type History,
+  type Notice,
+  type Place,
+  placeKeyOf,
+  type Repair,
+} from "../history/schema.js";
 import { DAY, msBetween } from "../time.js";
 import { follow } from "./fault.js";
-import { faultsAfter } from "./faults.js";
-import { type Fault, type History, type Notice, type Place, placeKeyOf, type Repair } from "./history.js";
-import { coversAllRegions, type Look } from "./look.js";
 import { isOvertaken, noticeOfClosed, noticeOfExcluded, placeAfter } from "./places.js";
+import { faultsAfter } from "./region-faults.js";
+import { coversAllRegions, type Run } from "./run.js";
 
 /** The tries that this run booked get their outcomes. */
-function repairsAfter({ repairs }: History, look: Look): Repair[] {
-  const tried = look.regions.flatMap(({ instances }) => instances.filter(({ repair }) => repair));
+function repairsAfter({ repairs }: History, run: Run): Repair[] {
+  const tried = run.regions.flatMap(({ instances }) => instances.filter(({ repair }) => repair));
   return repairs.map((repair) => {
-    const node = repair.at === look.at && tried.find(({ instanceId }) => instanceId === repair.instanceId);
+    const node = repair.at === run.at && tried.find(({ instanceId }) => instanceId === repair.instanceId);
     return node ? { ...repair, ...node.repair } : repair;
   });
 }
@@ -23,19 +30,19 @@ function endedWithRegion(fault: Fault, isClosed: boolean, at: string): Fault {
 }
 
 /** Whether a deploy has changed the settings since this run began. All that it found is then out of date. */
-export function isOutdated({ lastRun }: History, look: Look): boolean {
-  return lastRun !== undefined && lastRun.startedAt > look.at && lastRun.settings !== look.settings;
+export function isOutdated({ lastRun }: History, run: Run): boolean {
+  return lastRun !== undefined && lastRun.startedAt > run.at && lastRun.settings !== run.settings;
 }
 
 /** The history with this look in it, region by region. No destination has been told of it yet. */
-export function advance(history: History, look: Look): History {
-  const { at } = look;
+export function advance(history: History, run: Run): History {
+  const { at } = run;
   const isLatest = (history.lastRun?.startedAt ?? "") <= at;
-  const repairs = repairsAfter(history, look);
+  const repairs = repairsAfter(history, run);
   const recentRepairs = repairs.filter((repair) => msBetween(repair.at, at) < DAY);
   const earlier = groupBy([...history.findings, ...history.closed], ({ finding }) => placeKeyOf(finding));
-  const views = new Map(look.regions.map((view) => [placeKeyOf(view), view]));
-  const closedRegions = new Map(look.notCovered?.map((region) => [placeKeyOf(region), region]));
+  const views = new Map(run.regions.map((view) => [placeKeyOf(view), view]));
+  const closedRegions = new Map(run.notCovered?.map((region) => [placeKeyOf(region), region]));
 
   const faults: Fault[][] = [];
   const places: Record<string, Place> = {};
@@ -44,14 +51,14 @@ export function advance(history: History, look: Look): History {
     const [view, place, before] = [views.get(key), history.places[key], earlier.get(key) ?? []];
     if (view) {
       // A later listing knows better which nodes are gone.
-      const seen = isOvertaken(place, look) ? { ...view, discovered: false } : view;
-      const after = faultsAfter({ faults: before, known: place?.known, repairs: recentRepairs }, seen, look);
+      const seen = isOvertaken(place, run) ? { ...view, discovered: false } : view;
+      const after = faultsAfter({ faults: before, known: place?.known, repairs: recentRepairs }, seen, run);
       faults.push(after.faults);
-      places[key] = placeAfter(place, view, look, after.known);
+      places[key] = placeAfter(place, view, run, after.known);
       // After a deploy, the summary says what the filters leave out.
-      if (place && history.lastRun?.settings === look.settings)
+      if (place && history.lastRun?.settings === run.settings)
         notices.push(...noticeOfExcluded(place, places[key], view, at));
-    } else if (isLatest && coversAllRegions(look)) {
+    } else if (isLatest && coversAllRegions(run)) {
       const closure = closedRegions.get(key);
       faults.push(before.map((fault) => endedWithRegion(fault, closure !== undefined, at)));
       if (place && closure) notices.push(...noticeOfClosed(place, closure, at));
@@ -62,7 +69,7 @@ export function advance(history: History, look: Look): History {
   }
   return {
     ...history,
-    ...(isLatest && !look.only && { lastRun: { id: look.id, startedAt: at, settings: look.settings } }),
+    ...(isLatest && !run.only && { lastRun: { id: run.id, startedAt: at, settings: run.settings } }),
     findings: faults.flat().filter(({ end }) => !end),
     closed: faults.flat().filter(({ end }) => end),
     places,

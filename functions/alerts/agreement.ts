@@ -1,8 +1,8 @@
-import { statusOf } from "../checks/findings.js";
+import { type InstanceResult, NODE_CHECKS } from "../checks/result.js";
 import { groupBy, isOneOf } from "../collections.js";
-import { type InstanceResult, NODE_CHECKS } from "../result.js";
-import type { Fault, History } from "./history.js";
-import type { RegionView } from "./look.js";
+import { statusOf } from "../findings/findings.js";
+import type { Fault, History } from "../history/schema.js";
+import type { RegionView } from "./run.js";
 
 function withFault(node: InstanceResult, { finding, brokenAs, seenAt }: Fault, at: string): InstanceResult {
   const verdict = isOneOf(NODE_CHECKS, finding.check) ? node[finding.check] : undefined;

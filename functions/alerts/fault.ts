@@ -1,12 +1,12 @@
-import { causeNamed, rankOf } from "../checks/causes.js";
 import { CHECKS } from "../checks/list.js";
-import type { Fault, StoredFinding } from "./history.js";
-import { FLAPPING_MS, hasLasted, SECOND_LOOK_MS } from "./waits.js";
+import { causeNamed, rankOf } from "../findings/causes.js";
+import type { Fault, StoredFinding } from "../history/schema.js";
+import { CONFIRM_MS, FLAPPING_MS, hasLasted } from "./waits.js";
 
 // The life of one fault: suspected, confirmed, passing, ended. Whom to tell is decided later, in news.ts.
 
 /** What one look says of one check of one node or region. */
-export type Sighting =
+export type Observation =
   | Problem
   | { kind: "muted"; finding?: StoredFinding }
   /** `no-evidence`: the node is running, and that is all that is known. */
@@ -76,7 +76,7 @@ function withProblem(previous: Fault | undefined, problem: Problem, at: string):
 function withPass(fault: Fault, at: string): Fault {
   const { passingSince = at } = fault;
   const passing = { ...fault, passingSince, suspectedSince: undefined, waitingSince: undefined };
-  return hasLasted(passingSince, at, isFlapping(passing) ? FLAPPING_MS : SECOND_LOOK_MS)
+  return hasLasted(passingSince, at, isFlapping(passing) ? FLAPPING_MS : CONFIRM_MS)
     ? { ...passing, end: { as: "fixed", at } }
     : passing;
 }
@@ -91,18 +91,18 @@ function knowsLater(
 }
 
 /** One fault after one look. Undefined when there is nothing to remember. */
-export function follow(previous: Fault | undefined, sighting: Sighting, at: string): Fault | undefined {
+export function follow(previous: Fault | undefined, observation: Observation, at: string): Fault | undefined {
   // A slow run can end after a later one.
   if (previous && knowsLater(previous, at)) return previous;
-  if (sighting.kind === "problem") return withProblem(previous, sighting, at);
-  if (sighting.kind === "muted") {
-    const { finding } = sighting;
+  if (observation.kind === "problem") return withProblem(previous, observation, at);
+  if (observation.kind === "muted") {
+    const { finding } = observation;
     const end = { as: "muted", at } as const;
     if (previous && (!previous.end || previous.end.as === "muted")) return { ...previous, end };
     return previous ?? (finding && { finding, since: at, seenAt: at, end });
   }
   if (!previous || previous.end) return previous;
-  switch (sighting.kind) {
+  switch (observation.kind) {
     case "pass":
       return withPass(previous, at);
     case "stopped":
@@ -110,6 +110,6 @@ export function follow(previous: Fault | undefined, sighting: Sighting, at: stri
     case "no-evidence":
       return { ...previous, waitingSince: undefined };
     default:
-      return { ...previous, end: { as: sighting.kind, at } };
+      return { ...previous, end: { as: observation.kind, at } };
   }
 }

@@ -1,12 +1,12 @@
-import { findingsOf } from "../checks/findings.js";
+import type { InstanceResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
+import { findingsOf } from "../findings/findings.js";
 import { groupKeyOf } from "../fleet/groups.js";
-import type { InstanceResult } from "../result.js";
+import type { Fault } from "../history/schema.js";
 import type { Problem } from "./fault.js";
-import type { Fault } from "./history.js";
 import { incidentKeyOf } from "./incidents.js";
-import type { RegionView } from "./look.js";
-import { EMPTY_GROUP_MS, hasLasted, NEW_NODES_MS, REPLACEMENT_MS, SECOND_LOOK_MS } from "./waits.js";
+import type { RegionView } from "./run.js";
+import { CONFIRM_MS, EMPTY_GROUP_MS, hasLasted, NEW_NODES_MS, REPLACEMENT_MS } from "./waits.js";
 
 // A group's nodes come and go, so its faults must outlive the node that showed them.
 
@@ -45,7 +45,7 @@ export function waitsTakenUp(
       findingsOf(node).some((finding) => causeInGroup({ finding }) === key);
     const mostOf = (nodes: InstanceResult[]): boolean => 2 * nodes.filter(hasIt).length > nodes.length;
     const fromBirth = faults.filter(({ isFromBirth }) => isFromBirth);
-    if (mostOf(group)) waits.set(key, waitBegunBy(faults, SECOND_LOOK_MS));
+    if (mostOf(group)) waits.set(key, waitBegunBy(faults, CONFIRM_MS));
     else if (mostOf(group.filter(isNew))) waits.set(key, waitBegunBy(fromBirth, NEW_NODES_MS));
   }
   return (problem) => (problem.finding.level === "firm" ? undefined : waits.get(causeInGroup(problem)));
@@ -74,7 +74,7 @@ export function awaitingReplacement(
     // That holds for a group with no nodes too.
     if (nodes.every(isUnjudged)) return !hasLasted(waitingSince, at, EMPTY_GROUP_MS);
     if (nodes.some(isUnjudged) || starting.has(group)) return !hasLasted(waitingSince, at, REPLACEMENT_MS);
-    return !hasLasted(seenAt, at, SECOND_LOOK_MS);
+    return !hasLasted(seenAt, at, CONFIRM_MS);
   };
   const firsts = [...groupBy(vanished, incidentKeyOf).values()].flatMap(
     (faults) => faults.find(awaits) ?? [],

@@ -1,9 +1,9 @@
-import { causeNamed } from "../checks/causes.js";
+import type { InstanceResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
+import { causeNamed } from "../findings/causes.js";
 import { groupKeyOf } from "../fleet/groups.js";
-import type { InstanceResult } from "../result.js";
-import { type Fault, type History, keyOf, placeKeyOf } from "./history.js";
-import { isWhole, type Look } from "./look.js";
+import { type Fault, type History, keyOf, placeKeyOf } from "../history/schema.js";
+import { isWhole, type Run } from "./run.js";
 
 /** What a person would call one problem: a cause in a whole region or in a group, or else one check of one node. */
 export interface Incident {
@@ -33,12 +33,12 @@ export function incidentsOf(
   faults: Fault[],
   nodes: InstanceResult[],
   { places }: History,
-  look: Look,
+  run: Run,
 ): Incident[] {
   const members = groupBy(nodes, groupKeyOf);
   const known = new Map(
-    look.regions
-      .filter((view) => isWhole(view, look))
+    run.regions
+      .filter((view) => isWhole(view, run))
       .map((view) => [placeKeyOf(view), new Set(places[placeKeyOf(view)]?.known)]),
   );
   const groupOf = (open: Fault[]): Incident["group"] => {

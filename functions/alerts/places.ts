@@ -1,34 +1,29 @@
-import type { NotCovered } from "../result.js";
+import type { NotCovered } from "../checks/result.js";
+import { type Notice, type Place, placeKeyOf } from "../history/schema.js";
+import { watchAfter } from "../history/watch.js";
 import { count } from "../text.js";
-import { watchAfter } from "../watch/state.js";
-import { type Notice, type Place, placeKeyOf } from "./history.js";
-import { isWhole, type Look, type RegionView } from "./look.js";
+import { isWhole, type RegionView, type Run } from "./run.js";
 
 // What is kept of a region besides its faults, and the notices that its watch has ended.
 
-export function isOvertaken(place: Place | undefined, { at }: Look): boolean {
+export function isOvertaken(place: Place | undefined, { at }: Run): boolean {
   return (place?.listedAt ?? "") > at;
 }
 
-export function placeAfter(
-  place: Place | undefined,
-  view: RegionView,
-  look: Look,
-  known: Set<string>,
-): Place {
-  if (place && isOvertaken(place, look)) return place;
-  const wasSought = (id: string): boolean => view.discovered && (look.only?.has(id) ?? true);
-  const watch = watchAfter(place?.watch, view, wasSought, isWhole(view, look), look.at);
-  const { routes = [], backlog = [] } = (look.only ? place : view) ?? {};
+export function placeAfter(place: Place | undefined, view: RegionView, run: Run, known: Set<string>): Place {
+  if (place && isOvertaken(place, run)) return place;
+  const wasSought = (id: string): boolean => view.discovered && (run.only?.has(id) ?? true);
+  const watch = watchAfter(place?.watch, view, wasSought, isWhole(view, run), run.at);
+  const { routes = [], backlog = [] } = (run.only ? place : view) ?? {};
   const memory = { ...place?.memory };
   for (const { instanceId } of view.instances) delete memory[instanceId];
   Object.assign(memory, view.memory);
-  if (!isWhole(view, look))
+  if (!isWhole(view, run))
     return { ...place, routes, backlog, memory, watch, known: place?.known && [...known] };
 
   const watched = new Set([...view.instances, ...view.resting].map(({ instanceId }) => instanceId));
   return {
-    listedAt: look.at,
+    listedAt: run.at,
     watched: watched.size,
     excluded: view.excluded.length,
     routes,

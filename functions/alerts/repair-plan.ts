@@ -1,6 +1,6 @@
-import type { InstanceResult } from "../result.js";
+import type { InstanceResult } from "../checks/result.js";
+import type { History, Repair } from "../history/schema.js";
 import { DAY, msBetween } from "../time.js";
-import type { History, Repair } from "./history.js";
 
 const TRIES_PER_DAY = 3;
 

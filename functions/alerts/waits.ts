@@ -3,7 +3,7 @@ import { DAY, HOUR, MINUTE, msBetween, SECOND } from "../time.js";
 // Every wait of the alerts. All are times, so that a faster schedule tells the same story sooner.
 
 /** Between the two looks that confirm a doubtful fault, or that resolve any. */
-export const SECOND_LOOK_MS = 10 * MINUTE;
+export const CONFIRM_MS = 10 * MINUTE;
 /** Instead of that, for a node that is out of reach while the watch is on, which sees every long reboot. */
 export const LONG_REBOOT_MS = 25 * MINUTE;
 /** Instead of that, for a doubtful fault that passes from one new node of a group to the next: three hourly looks. */
@@ -16,8 +16,8 @@ export const REPLACEMENT_MS = 2 * HOUR;
 export const EMPTY_GROUP_MS = 7 * DAY;
 
 /** While news keeps coming, the gap between two messages doubles from the first of these to the second. */
-export const FIRST_GAP_MS = 10 * MINUTE;
-export const LONGEST_GAP_MS = HOUR;
+export const FIRST_COOLDOWN_MS = 10 * MINUTE;
+export const LONGEST_COOLDOWN_MS = HOUR;
 /** News has stopped coming once there has been none for this long after a gap. */
 export const CALM_MS = 30 * MINUTE;
 

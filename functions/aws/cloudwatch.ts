@@ -7,8 +7,8 @@ import {
   type MetricDatum,
   PutMetricDataCommand,
 } from "@aws-sdk/client-cloudwatch";
-import type { Datum } from "../checks/metrics.js";
 import { chunk, groupBy } from "../collections.js";
+import type { Datum } from "../findings/metrics.js";
 import { type Deadline, SECOND } from "../time.js";
 import { pages } from "./caller.js";
 import type { Aws } from "./clients.js";

@@ -7,8 +7,8 @@ import {
   type Instance,
 } from "@aws-sdk/client-ec2";
 import { chunk, isOneOf, withoutUndefined } from "../collections.js";
-import type { Ec2Instance } from "../fleet/node.js";
-import { tagsFrom } from "../fleet/tags.js";
+import type { Ec2Instance } from "../model/node.js";
+import { tagsFrom } from "../model/tags.js";
 import { type Deadline, SECOND } from "../time.js";
 import { INSTANCE_ID } from "../validation.js";
 import { pages } from "./caller.js";

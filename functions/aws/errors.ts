@@ -1,6 +1,6 @@
 import { isThrottlingError, isTransientError } from "@smithy/core/retry";
 import type { SdkError } from "@smithy/types";
-import type { RunError } from "../result.js";
+import type { RunError } from "../checks/result.js";
 import { messageOf, oneLine } from "../text.js";
 
 export type FailureKind = "throttled" | "transient" | "denied" | "credentials" | "out-of-time" | "refused";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { parseHistory } from "../alerts/formats/parse.js";
-import { emptyHistory, type History } from "../alerts/history.js";
+import { parseHistory } from "../history/parse.js";
+import { emptyHistory, type History } from "../history/schema.js";
 import { HISTORY_KEY } from "../settings/deployment.js";
 import type { Deadline } from "../time.js";
 import type { Aws } from "./clients.js";

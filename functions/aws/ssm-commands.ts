@@ -5,7 +5,7 @@ import {
   SendCommandCommand,
   type SendCommandCommandInput,
 } from "@aws-sdk/client-ssm";
-import { type Invocation, isTerminal } from "../checks/answer.js";
+import { type Invocation, isTerminal } from "../probe/answer.js";
 import { MANAGE_AGENT_DOCUMENT } from "../settings/deployment.js";
 import { type Deadline, SECOND } from "../time.js";
 import { pages, patiently } from "./caller.js";

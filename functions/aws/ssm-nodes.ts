@@ -3,10 +3,10 @@ import {
   type InstanceInformation,
   ListTagsForResourceCommand,
 } from "@aws-sdk/client-ssm";
+import { PLATFORMS } from "../checks/result.js";
 import { chunk } from "../collections.js";
-import type { SsmNode } from "../fleet/node.js";
-import { type Tags, tagsFrom } from "../fleet/tags.js";
-import { PLATFORMS } from "../result.js";
+import type { SsmNode } from "../model/node.js";
+import { type Tags, tagsFrom } from "../model/tags.js";
 import type { Deadline } from "../time.js";
 import { INSTANCE_ID } from "../validation.js";
 import { pages } from "./caller.js";

@@ -1,5 +1,5 @@
 import { AssumeRoleCommand, type AssumeRoleResponse } from "@aws-sdk/client-sts";
-import { partitionOf } from "../settings/names.js";
+import { partitionOf } from "../model/names.js";
 import type { Deadline } from "../time.js";
 import type { Aws, Connections } from "./clients.js";
 import { hasCode } from "./errors.js";

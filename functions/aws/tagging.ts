@@ -1,5 +1,5 @@
 import { GetResourcesCommand } from "@aws-sdk/client-resource-groups-tagging-api";
-import { type Tags, tagsFrom } from "../fleet/tags.js";
+import { type Tags, tagsFrom } from "../model/tags.js";
 import type { Deadline } from "../time.js";
 import { pages } from "./caller.js";
 import type { Aws } from "./clients.js";

@@ -1,14 +1,14 @@
 import type * as z from "zod";
-import type { FleetNode } from "../fleet/node.js";
-import type { NodeTag } from "../fleet/tags.js";
-import type { Evidence, RepairResult } from "../result-parts.js";
-import type { MetricSettings } from "../settings/metrics-schema.js";
-import type { TagFilter } from "../settings/tag-filter.js";
-import type { Answer } from "./answer.js";
-import type { MetricEvidence } from "./delivery/series.js";
-import type { Batch, Command } from "./next-steps.js";
-import type { Probe } from "./probe.js";
-import type { Witness } from "./witness.js";
+import type { MetricSettings } from "../model/metric-settings.js";
+import type { Batch, Command } from "../model/next-steps.js";
+import type { FleetNode } from "../model/node.js";
+import type { MetricEvidence } from "../model/series.js";
+import type { TagFilter } from "../model/tag-filter.js";
+import type { NodeTag } from "../model/tags.js";
+import type { Evidence, RepairResult } from "../model/verdict.js";
+import type { Answer } from "../probe/answer.js";
+import type { Probe } from "../probe/sections.js";
+import type { ExplainLine } from "./witness.js";
 
 // The result and the settings are built from the checks. So a check knows only its own part of each.
 
@@ -52,7 +52,7 @@ export interface NodeAnswers {
 export type Memory = Record<string, unknown>;
 
 /** Everything that a run has learnt of one node. */
-export interface Observations<Settings = unknown> extends NodeAnswers {
+export interface CheckInput<Settings = unknown> extends NodeAnswers {
   settings: Settings;
   now: number;
   metrics: MetricEvidence;
@@ -120,7 +120,7 @@ export interface Past {
  * Why a verdict without a cause is no proof of health. `unproven`: it lacks evidence. `lapsed`: the fault can no
  * longer be true, though nothing shows it fixed. Or else a fault that only shows over time.
  */
-export type Doubt = "unproven" | "lapsed" | { cause: string; reason: string; mustLastMs?: number };
+export type OverTime = "unproven" | "lapsed" | { cause: string; reason: string; mustLastMs?: number };
 
 /** What is worth saying of a node, and is no finding. A report counts the nodes that share a text. */
 export interface Note {
@@ -154,15 +154,15 @@ export interface Check<Schema extends CheckSchema, Earlier = object> {
   settings: Schema["settings"];
   /** Worst first: a change to an earlier one is news. The causes that all checks share are in causes.ts. */
   causes: Record<string, Cause>;
-  judge: (seen: Observations<SettingsOf<Schema>>, earlier: Partial<Earlier>) => Partial<VerdictOf<Schema>>;
+  judge: (seen: CheckInput<SettingsOf<Schema>>, earlier: Partial<Earlier>) => Partial<VerdictOf<Schema>>;
   /** What the next step depends on beyond the cause, and whether the finding may be a passing blip. */
   qualify?: (node: Judged<Schema> & Earlier) => { variant?: string; isSoft?: boolean };
   /** The keys of the memory to set. `undefined` removes one, and the others stay. */
-  remember?: (seen: Observations<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => Memory;
+  remember?: (seen: CheckInput<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => Memory;
   /** A missing verdict is no evidence, unless this says that the fault has lapsed. */
-  doubt?: (node: Judged<Schema> & Earlier, past: Past) => Doubt | undefined;
+  doubt?: (node: Judged<Schema> & Earlier, past: Past) => OverTime | undefined;
   /** Its lines for `agent-watchdog explain`: the verdict, and what it rests on. */
-  explain?: (seen: Observations<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => Witness[];
+  explain?: (seen: CheckInput<SettingsOf<Schema>>, node: Judged<Schema> & Earlier) => ExplainLine[];
   tags?: NodeTag<unknown>[];
   /** What the mute tag takes for it, besides the name of its field. */
   muteWords?: string[];

@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
-import type { Fault } from "../alerts/history.js";
 import { type Incident, isOfRegion } from "../alerts/incidents.js";
-import type { Change, News } from "../alerts/news.js";
+import type { Change, Notification } from "../alerts/notification.js";
 import type { Aws } from "../aws/clients.js";
 import type { BusEvent } from "../aws/eventbridge.js";
 import { putEvents } from "../aws/eventbridge.js";
-import { causeNamed } from "../checks/causes.js";
 import { unique } from "../collections.js";
+import { causeNamed } from "../findings/causes.js";
+import type { Fault } from "../history/schema.js";
 import { type AccountNames, accountNamesOf, nameAccount } from "../report/accounts.js";
 import { objectLink } from "../report/links.js";
 import { isBetweenRuns, type Report } from "../report/report.js";
@@ -73,7 +73,7 @@ function sizeOfGroup({ group, active }: Incident, lead: Fault): number | undefin
   return lead.finding.group === undefined || isOfRegion(lead) ? undefined : (group?.size ?? active.length);
 }
 
-function eventOf(change: Change, { after }: News, report: Report, names: AccountNames): BusEvent {
+function eventOf(change: Change, { after }: Notification, report: Report, names: AccountNames): BusEvent {
   const { kind, incident } = change;
   const records = unique([...change.faults, ...(kind === "closed" ? incident.ended : incident.active)]);
   const [lead] = records;
@@ -100,7 +100,7 @@ export function eventsDestination(aws: Aws, bus: string): Destination {
     target: bus,
     takesChanges: true,
     send: (report, deadline, onTaken) => {
-      const { result, news } = report;
+      const { result, notification } = report;
       // A run without a history knows of no change, and shows only that the way works.
       const test = {
         source: EVENT_SOURCE,
@@ -108,9 +108,9 @@ export function eventsDestination(aws: Aws, bus: string): Destination {
         detail: { version: VERSION, checkedAt: result.checkedAt, counts: result.summary },
       };
       const names = accountNamesOf(result);
-      const events: (BusEvent & { change?: Change })[] = news?.changes.map((change) => ({
+      const events: (BusEvent & { change?: Change })[] = notification?.changes.map((change) => ({
         change,
-        ...eventOf(change, news, report, names),
+        ...eventOf(change, notification, report, names),
       })) ?? [test];
       return putEvents(aws, deadline, bus, events, ({ change }) => change && onTaken?.(change));
     },

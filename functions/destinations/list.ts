@@ -1,7 +1,7 @@
 import type { Connections } from "../aws/clients.js";
+import { regionOfArn } from "../model/names.js";
 import { sesRegionOf } from "../settings/deployment.js";
 import type { Route } from "../settings/destination-schema.js";
-import { regionOfArn } from "../settings/names.js";
 import type { Settings } from "../settings/schema.js";
 import type { Destination } from "./destination.js";
 import { eventsDestination } from "./events.js";

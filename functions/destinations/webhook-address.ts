@@ -1,7 +1,7 @@
 import * as z from "zod";
 import type { Connections } from "../aws/clients.js";
 import { readSecret } from "../aws/secrets.js";
-import { regionOfArn } from "../settings/names.js";
+import { regionOfArn } from "../model/names.js";
 import { messageOf } from "../text.js";
 import type { Deadline } from "../time.js";
 

@@ -1,7 +1,8 @@
+import type { FleetNode } from "../model/node.js";
+import { matchesAll, matchesAny, readTag } from "../model/tags.js";
 import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
 import { fitterOf } from "./near-miss.js";
-import type { FleetNode } from "./node.js";
 import type { Selection } from "./scope.js";
 import {
   type Candidate,
@@ -11,7 +12,6 @@ import {
   selectorsOf,
   type TagSelector,
 } from "./selectors.js";
-import { matchesAll, matchesAny, readTag } from "./tags.js";
 
 export const EXAMPLES = 3;
 

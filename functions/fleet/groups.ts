@@ -1,6 +1,6 @@
+import type { GroupKind, InstanceResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
-import type { GroupKind, InstanceResult } from "../result.js";
-import type { Tags } from "./tags.js";
+import type { Tags } from "../model/tags.js";
 
 export interface Group {
   groupKind: GroupKind;

@@ -1,10 +1,10 @@
 import { CHECKS } from "../checks/list.js";
+import type { Mute, NodeCheck } from "../checks/result.js";
+import { NODE_CHECKS } from "../checks/result.js";
 import { unique } from "../collections.js";
-import type { Mute, NodeCheck } from "../result.js";
-import { NODE_CHECKS } from "../result.js";
+import type { NodeTag } from "../model/tags.js";
 import { findEndDate } from "../settings/end-date.js";
 import { oneLine } from "../text.js";
-import type { NodeTag } from "./tags.js";
 
 const MUTE_WORDS: [RegExp, NodeCheck[]][] = [
   // Alone these mean every check, but "clock=true" means only the clock.

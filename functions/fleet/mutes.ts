@@ -1,11 +1,11 @@
+import type { InstanceResult, Mute } from "../checks/result.js";
+import { NODE_CHECKS } from "../checks/result.js";
 import { isOneOf, withoutUndefined } from "../collections.js";
-import type { InstanceResult, Mute } from "../result.js";
-import { NODE_CHECKS } from "../result.js";
+import type { FleetNode } from "../model/node.js";
+import { matchesAll, readTag } from "../model/tags.js";
 import { coversEveryNode } from "../settings/cautions.js";
 import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
-import type { FleetNode } from "./node.js";
-import { matchesAll, readTag } from "./tags.js";
 
 /** The mutes that are in force for a node, from its tag and from the settings. */
 export function mutesOf(node: FleetNode, mutes: Settings["mutes"], now: number): Mute[] {

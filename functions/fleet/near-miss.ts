@@ -1,5 +1,5 @@
+import { keySpellings, matchesPattern, matchesText, type Tags } from "../model/tags.js";
 import type { TagFilter } from "../settings/schema.js";
-import { keySpellings, matchesPattern, matchesText, type Tags } from "./tags.js";
 
 /** How a node's tags meet a filter. `near` holds the tags that would match but for their spelling. */
 export type Fit = { kind: "match" } | { kind: "miss" } | { kind: "near"; tags: [string, string][] };

@@ -1,5 +1,5 @@
+import type { FilterFindings } from "../checks/result.js";
 import { groupBy, unique } from "../collections.js";
-import type { FilterFindings } from "../result.js";
 import type { Caution } from "../settings/cautions.js";
 import type { Settings } from "../settings/schema.js";
 import { count } from "../text.js";

@@ -1,9 +1,9 @@
 import { CHECK_TAGS } from "../checks/list.js";
+import type { FleetNode } from "../model/node.js";
+import { isOwnKey, matchesAll, spellsKeyOf, type Tags } from "../model/tags.js";
 import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
 import { eachKeyOf, fitterOf } from "./near-miss.js";
-import type { FleetNode } from "./node.js";
-import { isOwnKey, matchesAll, spellsKeyOf, type Tags } from "./tags.js";
 
 /** A key such as `watchdog:muted` or `watchdog:ignore` may well ask that the node be left alone. */
 function hasUnclearTag(tags: Tags, now: number): boolean {

@@ -1,6 +1,6 @@
+import type { Tags } from "../model/tags.js";
+import { matchesAll } from "../model/tags.js";
 import type { Route } from "../settings/destination-schema.js";
-import type { Tags } from "./tags.js";
-import { matchesAll } from "./tags.js";
 
 /** Where a node's account stands. `ous` runs from the root down to its own unit. */
 export interface Standing {

@@ -1,7 +1,7 @@
+import type { FleetNode } from "../model/node.js";
+import { matchesAll, matchesAny } from "../model/tags.js";
 import type { Settings, TagFilter } from "../settings/schema.js";
 import { MINUTE } from "../time.js";
-import type { FleetNode } from "./node.js";
-import { matchesAll, matchesAny } from "./tags.js";
 
 /** What the user asked to check, beyond the settings. */
 export interface Selection {

@@ -1,10 +1,10 @@
 import { CHECKS } from "../checks/list.js";
 import { unique } from "../collections.js";
+import { matchesAll, type Tags } from "../model/tags.js";
 import type { Route } from "../settings/destination-schema.js";
 import type { Settings, TagFilter } from "../settings/schema.js";
 import { oneLine } from "../text.js";
 import { eachKeyOf } from "./near-miss.js";
-import { matchesAll, type Tags } from "./tags.js";
 
 // Every setting that picks nodes or accounts, as one list. filters.ts compares it with a region's nodes, and
 // remarks.ts says what came of that.

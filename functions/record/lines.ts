@@ -1,7 +1,6 @@
-import { type Fault, type History, keyOf } from "../alerts/history.js";
-import type { Look } from "../alerts/look.js";
+import type { Run } from "../alerts/run.js";
 import { hasLasted, OWED_MS } from "../alerts/waits.js";
-import type { WatchdogResult } from "../result.js";
+import type { WatchdogResult } from "../checks/result.js";
 import {
   dayOf,
   type Line,
@@ -9,7 +8,8 @@ import {
   type RecordedFault,
   type RecordFile,
   type RecordState,
-} from "./schema.js";
+} from "../history/record.js";
+import { type Fault, type History, keyOf } from "../history/schema.js";
 
 // The record is one more destination: its lines are the difference between the faults and what it was last told.
 
@@ -75,7 +75,7 @@ export function runLineOf(
 }
 
 /** Named after its look, so that the keys sort by time and a second try writes the same file. */
-export function fileOf({ at, only }: Pick<Look, "at" | "only">, lines: Line[]): RecordFile {
+export function fileOf({ at, only }: Pick<Run, "at" | "only">, lines: Line[]): RecordFile {
   return {
     key: `${RECORD_PREFIX}${dayOf(at)}/${at.slice(11).replace(/[:.]/g, "")}-${only ? "watch" : "run"}.jsonl`,
     lines,
@@ -85,15 +85,15 @@ export function fileOf({ at, only }: Pick<Look, "at" | "only">, lines: Line[]): 
 /** The record's state once this look's lines are owed to it. `history` has the look in it. */
 export function recordAfter(
   history: History,
-  look: Look,
+  run: Run,
   result: WatchdogResult,
   nextDueAt: string | undefined,
 ): RecordState {
-  const { at } = look;
+  const { at } = run;
   const { open: earlier = {}, owed = [], listedOn = "" } = history.record ?? {};
   const { open, lines } = changesOf(earlier, history, result, at);
-  const isFirstOfDay = !look.only && dayOf(at) > listedOn;
-  if (!look.only)
+  const isFirstOfDay = !run.only && dayOf(at) > listedOn;
+  if (!run.only)
     lines.push({
       ...runLineOf(result, nextDueAt),
       ...(isFirstOfDay && { open: Object.values(open).map(recorded) }),
@@ -101,7 +101,7 @@ export function recordAfter(
   const kept = owed.filter(({ lines: [first] }) => first && !hasLasted(first.at, at, OWED_MS));
   return {
     open,
-    owed: lines.length ? [...kept, fileOf(look, lines)] : kept,
+    owed: lines.length ? [...kept, fileOf(run, lines)] : kept,
     listedOn: isFirstOfDay ? dayOf(at) : listedOn,
   };
 }

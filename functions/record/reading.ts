@@ -1,6 +1,6 @@
-import { causeNamed } from "../checks/causes.js";
+import { causeNamed } from "../findings/causes.js";
+import { type Line, lineSchema, type RecordedFault } from "../history/record.js";
 import { MINUTE, msBetween } from "../time.js";
-import { type Line, lineSchema, type RecordedFault } from "./schema.js";
 
 /** One fault of one node, from its start to its end. `cause` is its first, and `causes` are all in their order. */
 export interface PastIncident extends RecordedFault {
@@ -28,10 +28,10 @@ export function parseLine(text: string): Line | undefined {
   }
 }
 
-type Run = Extract<Line, { type: "run" }>;
+type RunLine = Extract<Line, { type: "run" }>;
 
 /** How long after this run the next may start, and not count as missed. */
-function allowanceOf({ at, nextDueAt }: Run): number {
+function allowanceOf({ at, nextDueAt }: RunLine): number {
   const gapMs = nextDueAt ? msBetween(at, nextDueAt) : Number.POSITIVE_INFINITY;
   return gapMs + Math.min(LATE_MS, gapMs / 2);
 }
@@ -43,7 +43,7 @@ export class Reading {
   private readonly open = new Map<string, RecordedFault & { causes: string[] }>();
   private readonly ended = new Map<string, PastIncident>();
   private readonly missed: Period[] = [];
-  private lastRun: Run | undefined;
+  private lastRun: RunLine | undefined;
 
   constructor(
     private readonly period: Period,
@@ -83,7 +83,7 @@ export class Reading {
       .filter((gap) => gap.from < gap.to);
   }
 
-  private addRun(run: Run): void {
+  private addRun(run: RunLine): void {
     const { from, to } = this.period;
     const before = this.lastRun;
     if (msBetween(before?.at ?? from, run.at) > allowanceOf(before ?? run))

@@ -1,4 +1,4 @@
-import type { MemberAccount } from "../result.js";
+import type { MemberAccount } from "../checks/result.js";
 import { count, figure } from "../text.js";
 import type { Problem } from "./accounts.js";
 import { MARKS } from "./cause-section.js";

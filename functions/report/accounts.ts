@@ -1,5 +1,5 @@
+import type { NotCovered, RunError, WatchdogResult } from "../checks/result.js";
 import { unique } from "../collections.js";
-import type { NotCovered, RunError, WatchdogResult } from "../result.js";
 import { count, figure, oneLine } from "../text.js";
 import { partition } from "./nodes.js";
 

@@ -1,8 +1,8 @@
-import type { Fault } from "../alerts/history.js";
-import { causeNamed } from "../checks/causes.js";
-import { nameOrder, notesOn } from "../checks/findings.js";
+import { type InstanceResult, type Mute, NODE_CHECKS } from "../checks/result.js";
 import { unique } from "../collections.js";
-import { type InstanceResult, type Mute, NODE_CHECKS } from "../result.js";
+import { causeNamed } from "../findings/causes.js";
+import { nameOrder, notesOn } from "../findings/findings.js";
+import type { Fault } from "../history/schema.js";
 import { distinctNodes, type NamedNode, partition, rowKeyOf } from "./nodes.js";
 import { hasMutedFinding } from "./report.js";
 

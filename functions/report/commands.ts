@@ -1,8 +1,8 @@
-import type { StoredFinding } from "../alerts/history.js";
 import type { Cause } from "../checks/check.js";
-import { BATCH_SIZE, type Batch, type Command } from "../checks/next-steps.js";
 import { chunk } from "../collections.js";
-import { isHybrid } from "../fleet/node.js";
+import type { StoredFinding } from "../history/schema.js";
+import { BATCH_SIZE, type Batch, type Command } from "../model/next-steps.js";
+import { isHybrid } from "../model/node.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";
 import { partition } from "./nodes.js";
 

@@ -1,8 +1,8 @@
 import { stringify } from "csv-stringify/sync";
 import type { Fact } from "../checks/check.js";
-import { findingsOf } from "../checks/findings.js";
+import type { InstanceResult, WatchdogResult } from "../checks/result.js";
 import { chunk, unique } from "../collections.js";
-import type { InstanceResult, WatchdogResult } from "../result.js";
+import { findingsOf } from "../findings/findings.js";
 import { oneLine } from "../text.js";
 import { accountNamesOf } from "./accounts.js";
 import { FACTS } from "./facts.js";

@@ -1,5 +1,5 @@
-import type { StoredFinding } from "../alerts/history.js";
 import { groupBy, unique } from "../collections.js";
+import type { StoredFinding } from "../history/schema.js";
 import { count, figure, formatTime, oneLine } from "../text.js";
 import { describeOrganization, nameAccount, problemLine } from "./accounts.js";
 import type { Instruction } from "./commands.js";
@@ -61,7 +61,7 @@ function worstAccounts({ organization }: Outline, shown: number): string[] {
 }
 
 function digestOf(report: Report, outline: Outline, shown: number): Digest {
-  const { news } = report;
+  const { notification } = report;
   const { organization } = outline;
   const naming = (label: string, subjects: Subject[] = []): string[] =>
     subjects.length ? [`${label}: ${firstOf(namesOf(subjects, outline), String, shown).join(", ")}`] : [];
@@ -93,11 +93,11 @@ function digestOf(report: Report, outline: Outline, shown: number): Digest {
       ...outline.hints.map((hint) => oneLine(hint.replaceAll("`", ""), 300)),
       ...naming(
         "Resolved",
-        news?.resolved.map(({ finding }) => finding),
+        notification?.resolved.map(({ finding }) => finding),
       ),
       ...naming(
         "Gone, not fixed",
-        news?.gone.map(({ finding }) => finding),
+        notification?.gone.map(({ finding }) => finding),
       ),
       ...naming("Repairs tried", outline.repairs),
       ...naming("Muted", mutes),

@@ -1,6 +1,6 @@
 import type { Fact } from "../checks/check.js";
 import { CHECKS } from "../checks/list.js";
-import type { InstanceResult } from "../result.js";
+import type { InstanceResult } from "../checks/result.js";
 
 /** What a node was launched from, and what the checks know of it. */
 export const FACTS: Fact<InstanceResult>[] = [

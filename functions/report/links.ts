@@ -1,4 +1,4 @@
-import { isHybrid } from "../fleet/node.js";
+import { isHybrid } from "../model/node.js";
 
 /** Undefined in the isolated partitions, whose consoles have no public address. */
 function consoleHost(region: string): string | undefined {

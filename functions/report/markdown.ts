@@ -1,5 +1,5 @@
+import { NODE_CHECKS } from "../checks/result.js";
 import { unique } from "../collections.js";
-import { NODE_CHECKS } from "../result.js";
 import { count, figure, formatTime } from "../text.js";
 import { accountTable, gapList, withAccounts } from "./account-sections.js";
 import type { Ending, Mention, Muting } from "./asides.js";

@@ -1,7 +1,7 @@
-import { placeKeyOf, type StoredFinding } from "../alerts/history.js";
+import type { GroupKind } from "../checks/result.js";
 import { groupBy } from "../collections.js";
 import { groupKeyOf } from "../fleet/groups.js";
-import type { GroupKind } from "../result.js";
+import { placeKeyOf, type StoredFinding } from "../history/schema.js";
 
 /** As much of a node as it takes to name it. The name and the group are untrusted text. */
 export interface NamedNode {

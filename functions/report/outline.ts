@@ -1,11 +1,11 @@
-import type { Repair, StoredFinding } from "../alerts/history.js";
-import { adviceFor } from "../checks/advice.js";
-import { causeNamed, liesWithTheRun, rankOf } from "../checks/causes.js";
 import type { Cause } from "../checks/check.js";
-import { evidenceOf, summarize, unmutedFindingsOf } from "../checks/findings.js";
+import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
+import { adviceFor } from "../findings/advice.js";
+import { causeNamed, liesWithTheRun, rankOf } from "../findings/causes.js";
+import { evidenceOf, summarize, unmutedFindingsOf } from "../findings/findings.js";
 import { groupSizes } from "../fleet/groups.js";
-import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../result.js";
+import type { Repair, StoredFinding } from "../history/schema.js";
 import { describeCoverage } from "../watch/coverage.js";
 import { type AccountNames, accountNamesOf, type Gap, gapsOf, type Problem, problemsOf } from "./accounts.js";
 import {
@@ -108,15 +108,15 @@ export interface Outline {
   files: { format: Format; uri: string; link?: string }[];
 }
 
-/** `news` gives rows only to what is new. */
+/** `notification` gives rows only to what is new. */
 export type Extent = "news" | "all";
 
-function extentOf({ news }: Report): Extent {
-  return news && !news.isSummary && !news.isReminder ? "news" : "all";
+function extentOf({ notification }: Report): Extent {
+  return notification && !notification.isSummary && !notification.isReminder ? "news" : "all";
 }
 
 /** The new ones first. The history has no record of the nodes that the run itself failed. */
-function entriesOf({ result, news }: Report): Entry[] {
+function entriesOf({ result, notification }: Report): Entry[] {
   const current = result.instances.flatMap((node) =>
     unmutedFindingsOf(node).map((finding) => ({
       finding,
@@ -124,10 +124,10 @@ function entriesOf({ result, news }: Report): Entry[] {
       since: evidenceOf(node, finding.check)?.since,
     })),
   );
-  if (!news) return current;
+  if (!notification) return current;
   return [
-    ...news.fresh.map((record) => ({ finding: record.finding, record, isNew: true })),
-    ...news.ongoing.map((record) => ({ finding: record.finding, record, isNew: false })),
+    ...notification.fresh.map((record) => ({ finding: record.finding, record, isNew: true })),
+    ...notification.ongoing.map((record) => ({ finding: record.finding, record, isNew: false })),
     ...current.filter(({ finding }) => liesWithTheRun(finding.cause)),
   ].filter(({ finding }) => finding.instanceId);
 }
@@ -185,14 +185,14 @@ function candidatesForMute(causes: CauseOutline[]): StoredFinding[] {
 }
 
 export function outlineOf(report: Report, extent: Extent = extentOf(report)): Outline {
-  const { result, news, trend, saved = [] } = report;
+  const { result, notification, trend, saved = [] } = report;
   const { account, regions, checkedAt, instances, errors, organization } = result;
-  const isPass = isBetweenRuns(report);
+  const isPoll = isBetweenRuns(report);
   // A pass has looked at a few nodes, and their counts would pass for the fleet's.
-  const summary = isPass ? summarize([]) : result.summary;
-  const muted = isPass ? [] : instances.filter(hasMutedFinding);
+  const summary = isPoll ? summarize([]) : result.summary;
+  const muted = isPoll ? [] : instances.filter(hasMutedFinding);
   const hushed = muted.filter(({ status }) => status === "skipped").length;
-  const open = [...(news?.fresh ?? []), ...(news?.ongoing ?? [])];
+  const open = [...(notification?.fresh ?? []), ...(notification?.ongoing ?? [])];
   const causes = causesOf(report, extent);
   return {
     subject: subjectOf(report),
@@ -202,36 +202,36 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     account,
     regions,
     organization: organization && {
-      accounts: isPass ? [] : organization.accounts,
+      accounts: isPoll ? [] : organization.accounts,
       names: accountNamesOf(result),
-      gaps: extent === "all" && !news?.isReminder ? gapsOf(organization.notCovered) : [],
+      gaps: extent === "all" && !notification?.isReminder ? gapsOf(organization.notCovered) : [],
     },
     checkedAt,
     counts: extent === "news" ? { ...summary, skipped: summary.skipped - hushed, muted: hushed } : summary,
-    resting: isPass ? undefined : result.resting,
-    hasHistory: news !== undefined,
+    resting: isPoll ? undefined : result.resting,
+    hasHistory: notification !== undefined,
     causes,
     muteHints: muteHintsFor(candidatesForMute(causes), account),
     trend,
     hints: [
       ...(result.complete && !result.partial && !summary.total ? [NO_NODES_HINT] : []),
-      ...(result.watch && news?.isSummary ? [describeCoverage(result.watch)] : []),
-      ...(news?.isSummary
+      ...(result.watch && notification?.isSummary ? [describeCoverage(result.watch)] : []),
+      ...(notification?.isSummary
         ? ["This summary follows a deploy. From now on, a message comes only when there is news."]
         : []),
     ],
     filters: extent === "all" || hasPressingRemark(result) ? result.filters : undefined,
-    notices: news?.notices.map(({ text }) => text) ?? [],
+    notices: notification?.notices.map(({ text }) => text) ?? [],
     errors: problemsOf(errors),
     recovering: mentionsOf(open.filter(({ finding, passingSince }) => !finding.instanceId && passingSince)),
-    repairs: news?.repairs ?? [],
-    resolved: endingsOf(news?.resolved ?? []),
-    gone: mentionsOf(news?.gone ?? []),
-    waiting: mentionsOf(news?.waiting ?? []),
-    suspected: mentionsOf(news?.suspected.filter(({ finding }) => finding.instanceId) ?? []),
+    repairs: notification?.repairs ?? [],
+    resolved: endingsOf(notification?.resolved ?? []),
+    gone: mentionsOf(notification?.gone ?? []),
+    waiting: mentionsOf(notification?.waiting ?? []),
+    suspected: mentionsOf(notification?.suspected.filter(({ finding }) => finding.instanceId) ?? []),
     muted: muted.length,
     mutes: extent === "all" ? mutingsOf(instances) : [],
-    notes: notesOf(instances, extent === "all" && !news?.isReminder),
+    notes: notesOf(instances, extent === "all" && !notification?.isReminder),
     files: saved.map(({ format, region, bucket, key }) => ({
       format,
       uri: `s3://${bucket}/${key}`,

@@ -1,10 +1,10 @@
-import type { Fault } from "../alerts/history.js";
-import type { News } from "../alerts/news.js";
-import { causeNamed, liesWithTheRun } from "../checks/causes.js";
-import { findingsOf, unmutedFindingsOf } from "../checks/findings.js";
+import type { Notification } from "../alerts/notification.js";
+import type { InstanceResult, WatchdogResult } from "../checks/result.js";
 import { unique } from "../collections.js";
+import { causeNamed, liesWithTheRun } from "../findings/causes.js";
+import { findingsOf, unmutedFindingsOf } from "../findings/findings.js";
 import { isHiddenForEver, isMuted } from "../fleet/mutes.js";
-import type { InstanceResult, WatchdogResult } from "../result.js";
+import type { Fault } from "../history/schema.js";
 import { count, figure } from "../text.js";
 import { describeOrganization } from "./accounts.js";
 import { countByCause, distinctNodes, type NamedNode } from "./nodes.js";
@@ -22,7 +22,7 @@ export interface SavedFile {
 export interface Report {
   result: WatchdogResult;
   /** Without it, the report lists the current findings and compares them with nothing. */
-  news?: News;
+  notification?: Notification;
   /** Set when it is of one route's nodes only. */
   route?: string;
   trend?: { bars: string; peak: number };
@@ -57,9 +57,9 @@ function isUnverified({ status, agent: { delivery, unverifiedBecause, logs } }: 
 }
 
 /** What a verdict without a finding does not vouch for. */
-function reservationsOf({ result, news }: Report): string {
+function reservationsOf({ result, notification }: Report): string {
   const { instances, resting, organization, filters } = result;
-  const stopped = distinctNodes((news?.waiting ?? []).map(({ finding }) => finding));
+  const stopped = distinctNodes((notification?.waiting ?? []).map(({ finding }) => finding));
   const exempt = instances.filter((node) => node.status === "skipped" && !hasMutedFinding(node));
   const closed = unique(organization?.notCovered.map(({ account }) => account) ?? []);
   const { nearlyIncluded: missed = 0, unmatched = 0 } = filters ?? {};
@@ -80,12 +80,12 @@ function reservationsOf({ result, news }: Report): string {
 }
 
 /** Whether it is of a pass of the watch, whose result holds only a few nodes and so counts nothing. */
-export function isBetweenRuns(report: Report): report is Report & { news: News } {
-  return report.news !== undefined && report.result.partial === true;
+export function isBetweenRuns(report: Report): report is Report & { notification: Notification } {
+  return report.notification !== undefined && report.result.partial === true;
 }
 
 /** The watch has looked at a few nodes, so its verdict is that of the open incidents. */
-function verdictBetweenRuns({ fresh, ongoing }: News): string {
+function verdictBetweenRuns({ fresh, ongoing }: Notification): string {
   const open = [...fresh, ...ongoing].filter(({ finding }) => finding.check !== "tags");
   const lasting = open.filter(({ passingSince }) => !passingSince);
   const nodesOf = (faults: Fault[]): number =>
@@ -102,8 +102,8 @@ function verdictBetweenRuns({ fresh, ongoing }: News): string {
  * whole fleet, some nodes, and nothing left open.
  */
 export function verdictOf(report: Report): string {
-  if (isBetweenRuns(report)) return verdictBetweenRuns(report.news);
-  const { result, news } = report;
+  if (isBetweenRuns(report)) return verdictBetweenRuns(report.notification);
+  const { result, notification } = report;
   const { total, failing, unknown } = result.summary;
   const nodes = count(total, "node") + (result.partial ? " in a partial check" : "");
   const unchecked = also(unknown, "not checked");
@@ -111,11 +111,11 @@ export function verdictOf(report: Report): string {
     return `FAILING: ${figure(failing)} of ${nodes}${unchecked}${result.complete ? "" : ", run INCOMPLETE"}`;
   if (!result.complete) return `INCOMPLETE: ${nodes} found${unchecked}`;
   if (unknown) return `UNKNOWN: ${figure(unknown)} of ${nodes} not checked`;
-  if (news?.notices.some(({ place }) => place))
+  if (notification?.notices.some(({ place }) => place))
     return `UNKNOWN: some nodes are no longer covered, ${nodes} found`;
   if (!total) return `No nodes found${result.partial ? " in a partial check" : ""}${reservationsOf(report)}`;
 
-  const open = [...(news?.fresh ?? []), ...(news?.ongoing ?? [])].filter(
+  const open = [...(notification?.fresh ?? []), ...(notification?.ongoing ?? [])].filter(
     ({ finding }) => finding.check !== "tags",
   );
   if (open.length) return `Still watching: ${count(countByCause(open), "open finding")}, ${nodes}`;
@@ -124,15 +124,15 @@ export function verdictOf(report: Report): string {
 }
 
 /** Why the message is sent. Empty for a run on demand. */
-export function occasionOf({ news }: Report): string {
-  if (!news) return "";
-  if (news.isSummary) return "summary";
+export function occasionOf({ notification }: Report): string {
+  if (!notification) return "";
+  if (notification.isSummary) return "summary";
   const changes = [
-    news.fresh.length && `${figure(countByCause(news.fresh))} new`,
-    news.resolved.length && `${figure(countByCause(news.resolved))} resolved`,
-    news.repairs.length && count(news.repairs.length, "repair"),
+    notification.fresh.length && `${figure(countByCause(notification.fresh))} new`,
+    notification.resolved.length && `${figure(countByCause(notification.resolved))} resolved`,
+    notification.repairs.length && count(notification.repairs.length, "repair"),
   ];
-  return changes.filter(Boolean).join(", ") || (news.isReminder ? "reminder" : "");
+  return changes.filter(Boolean).join(", ") || (notification.isReminder ? "reminder" : "");
 }
 
 /**
@@ -145,9 +145,12 @@ function harmlessNameOf({ name, instanceId }: NamedNode): string {
 }
 
 /** The findings that a message is about: the new ones, or else the resolved ones, or else all. */
-function topicOf({ result, news }: Report): { findings: (NamedNode & { cause: string })[]; lead: string } {
-  if (!news) return { findings: result.instances.flatMap(unmutedFindingsOf), lead: "" };
-  const { fresh, ongoing, resolved, isSummary, isReminder } = news;
+function topicOf({ result, notification }: Report): {
+  findings: (NamedNode & { cause: string })[];
+  lead: string;
+} {
+  if (!notification) return { findings: result.instances.flatMap(unmutedFindingsOf), lead: "" };
+  const { fresh, ongoing, resolved, isSummary, isReminder } = notification;
   if (resolved.length && !fresh.length && !isSummary) {
     const findings = resolved.map(({ finding, brokenAs = finding.cause }) => ({
       ...finding,

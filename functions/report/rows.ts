@@ -1,8 +1,8 @@
 import { isFlapping } from "../alerts/fault.js";
-import type { Fault, StoredFinding } from "../alerts/history.js";
+import type { InstanceResult } from "../checks/result.js";
 import { groupBy, unique } from "../collections.js";
 import { GROUPS, groupKeyOf } from "../fleet/groups.js";
-import type { InstanceResult } from "../result.js";
+import type { Fault, StoredFinding } from "../history/schema.js";
 import { count, figure } from "../text.js";
 import { type NonEmpty, nodeKeyOf, partition, rowKeyOf } from "./nodes.js";
 

@@ -1,26 +1,26 @@
 import { advance, isOutdated } from "../alerts/advance.js";
 import { withOpenFaults } from "../alerts/agreement.js";
-import type { History } from "../alerts/history.js";
-import { pruned } from "../alerts/ledger.js";
-import type { Look } from "../alerts/look.js";
+import { pruned } from "../alerts/notification-log.js";
+import type { Run } from "../alerts/run.js";
 import type { HistoryStore, LoadedHistory } from "../aws/history-store.js";
+import type { WatchdogResult } from "../checks/result.js";
 import { configuredDestinations } from "../destinations/list.js";
-import type { WatchdogResult } from "../result.js";
+import type { History } from "../history/schema.js";
 import { cadenceOf, isFirstRunOfHour } from "../settings/schedule.js";
 import type { RegionSweep } from "../sweep/region.js";
 import { MINUTE, msBetween, SECOND, sleep } from "../time.js";
-import { type Share, sharesOf, withRoutes } from "./audiences.js";
 import type { RunContext } from "./context.js";
 import { Dispatcher } from "./dispatcher.js";
-import { type Outbox, outboxesOf, unsentLedgers } from "./outboxes.js";
+import { type Outbox, outboxesOf, unsentLogs } from "./outboxes.js";
 import type { Outputs } from "./outputs.js";
 import { bareRecordOf, recordOf, writeRecord } from "./record.js";
+import { type Share, sharesOf, withRoutes } from "./shares.js";
 
 export interface Alerting {
   context: RunContext;
   store: HistoryStore;
   outputs: Outputs;
-  look: Look & { regions: RegionSweep[] };
+  run: Run & { regions: RegionSweep[] };
   resultOf: (sweeps: RegionSweep[]) => WatchdogResult;
 }
 
@@ -54,12 +54,12 @@ async function loadInTurn({
 }
 
 /** Without a history nothing tells new from old, so whatever is wrong is sent, once an hour. */
-function withoutHistory({ context, outputs, look, resultOf }: Alerting): Decision {
+function withoutHistory({ context, outputs, run, resultOf }: Alerting): Decision {
   const { settings } = context;
-  const sweeps = withRoutes(settings, look.regions);
+  const sweeps = withRoutes(settings, run.regions);
   const result = resultOf(sweeps);
   const shares = sharesOf(settings, { ...result, errors: [...result.errors, ...outputs.failures] }, sweeps);
-  const isDue = isFirstRunOfHour(settings.schedule, Date.parse(look.at));
+  const isDue = isFirstRunOfHour(settings.schedule, Date.parse(run.at));
   const isTroubled = ({ result }: Share): boolean => !result.complete || result.summary.failing > 0;
   const dispatcher = new Dispatcher(context, outputs);
   const send = async (): Promise<void> => {
@@ -69,7 +69,7 @@ function withoutHistory({ context, outputs, look, resultOf }: Alerting): Decisio
         "latest",
         (share, { takesChanges }) => isDue && !takesChanges && isTroubled(share),
       ),
-      writeRecord(context, outputs, bareRecordOf(settings, look, result)),
+      writeRecord(context, outputs, bareRecordOf(settings, run, result)),
     ]);
   };
   return { result, send };
@@ -78,19 +78,19 @@ function withoutHistory({ context, outputs, look, resultOf }: Alerting): Decisio
 /** What cannot be written down is sent again by each run. After the first of those, people get it once an hour. */
 function withoutRepeats(
   outboxes: Outbox[],
-  { context: { settings }, look }: Alerting,
+  { context: { settings }, run }: Alerting,
   { lastRun }: History,
 ): Outbox[] {
-  const now = Date.parse(look.at);
+  const now = Date.parse(run.at);
   const wasLastRunSaved =
-    lastRun && msBetween(lastRun.startedAt, look.at) < 1.5 * cadenceOf(settings.schedule, now).longestGapMs;
+    lastRun && msBetween(lastRun.startedAt, run.at) < 1.5 * cadenceOf(settings.schedule, now).longestGapMs;
   if (wasLastRunSaved || isFirstRunOfHour(settings.schedule, now)) return outboxes;
-  return outboxes.map((outbox) => ({ ...outbox, isDue: outbox.isDue && !outbox.audience.people }));
+  return outboxes.map((outbox) => ({ ...outbox, isDue: outbox.isDue && !outbox.receiver.people }));
 }
 
 /** What a run has delivered: the ledgers that it changed, and the files of the record. */
 interface Delivered {
-  ledgers: History["destinations"];
+  logs: History["destinations"];
   files: ReadonlySet<string>;
 }
 
@@ -98,7 +98,7 @@ interface Delivered {
 async function saveDelivered(
   { context, store }: Alerting,
   base: LoadedHistory,
-  { ledgers, files }: Delivered,
+  { logs, files }: Delivered,
 ): Promise<void> {
   const deadline = context.deadline.allowing(1.5 * MINUTE, 0.6);
   for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) {
@@ -106,7 +106,7 @@ async function saveDelivered(
     const { destinations, record, sendingUntil } = loaded.history;
     const history = {
       ...loaded.history,
-      destinations: { ...destinations, ...ledgers },
+      destinations: { ...destinations, ...logs },
       record: record && { ...record, owed: record.owed.filter(({ key }) => !files.has(key)) },
       sendingUntil: sendingUntil === base.history.sendingUntil ? undefined : sendingUntil,
     };
@@ -122,25 +122,27 @@ async function saveDelivered(
 export async function decide(alerting: Alerting): Promise<Decision> {
   const { context, store, outputs, resultOf } = alerting;
   const { settings, deadline } = context;
-  const isPass = alerting.look.only !== undefined;
-  const unsent = (): Decision => ({ result: resultOf(alerting.look.regions), send: async () => {} });
+  const isPoll = alerting.run.only !== undefined;
+  const unsent = (): Decision => ({ result: resultOf(alerting.run.regions), send: async () => {} });
   for (let attempt = 1; ; attempt++) {
     const loaded = await loadInTurn(alerting);
     // The next pass follows soon, so one that cannot keep the books tells nothing. A full run tells at any cost.
-    if (isPass && (!loaded || isTaken(loaded))) return unsent();
+    if (isPoll && (!loaded || isTaken(loaded))) return unsent();
     if (!loaded) return withoutHistory(alerting);
-    if (isOutdated(loaded.history, alerting.look)) return unsent();
+    if (isOutdated(loaded.history, alerting.run)) return unsent();
 
-    const look = { ...alerting.look, regions: withRoutes(settings, alerting.look.regions, loaded.history) };
-    const advanced = advance(loaded.history, look);
-    const result = resultOf(withOpenFaults(look.regions, advanced, look.at));
-    const shares = sharesOf(settings, result, look.regions, isPass);
-    const outboxes = outboxesOf(shares, configuredDestinations(context), settings, advanced, look);
+    const run = { ...alerting.run, regions: withRoutes(settings, alerting.run.regions, loaded.history) };
+    const advanced = advance(loaded.history, run);
+    const result = resultOf(withOpenFaults(run.regions, advanced, run.at));
+    const shares = sharesOf(settings, result, run.regions, isPoll);
+    const outboxes = outboxesOf(shares, configuredDestinations(context), settings, advanced, run);
     const isSending = outboxes.some(({ isDue }) => isDue);
-    const unheard = new Set(outboxes.flatMap(({ news }) => [...news.repairs, ...news.notices]));
+    const unheard = new Set(
+      outboxes.flatMap(({ notification }) => [...notification.repairs, ...notification.notices]),
+    );
     const history = {
-      ...pruned({ ...advanced, destinations: unsentLedgers(outboxes, advanced, look.at) }, unheard, look.at),
-      record: recordOf(settings, advanced, look, result),
+      ...pruned({ ...advanced, destinations: unsentLogs(outboxes, advanced, run.at) }, unheard, run.at),
+      record: recordOf(settings, advanced, run, result),
       sendingUntil: isSending
         ? new Date(Math.min(deadline.at, Date.now() + TURN_MS)).toISOString()
         : undefined,
@@ -148,16 +150,16 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     const saved = await outputs.attempt(store.save(deadline.allowing(MINUTE, 0.25), loaded, history));
     // It is false after a lost race, and undefined when S3 failed.
     if (saved === false && attempt < SAVE_ATTEMPTS) continue;
-    if (isPass && !saved) return unsent();
+    if (isPoll && !saved) return unsent();
 
     const send = async (): Promise<void> => {
       const due = saved ? outboxes : withoutRepeats(outboxes, alerting, loaded.history);
-      const [ledgers, files] = await Promise.all([
-        new Dispatcher(context, outputs).tell(shares, due, advanced, look),
+      const [logs, files] = await Promise.all([
+        new Dispatcher(context, outputs).tell(shares, due, advanced, run),
         writeRecord(context, outputs, history.record?.owed ?? []),
       ]);
       if (isSending || files.size || !saved)
-        await outputs.attempt(saveDelivered(alerting, saved || { ...loaded, history }, { ledgers, files }));
+        await outputs.attempt(saveDelivered(alerting, saved || { ...loaded, history }, { logs, files }));
     };
     return { result, send };
   }

@@ -1,12 +1,18 @@
-import { placeKeyOf } from "../alerts/history.js";
-import type { RestingNode } from "../alerts/look.js";
-import { liesWithTheRun } from "../checks/causes.js";
-import { summarize, worstFirst } from "../checks/findings.js";
+import type { RestingNode } from "../alerts/run.js";
+import type {
+  InstanceResult,
+  MemberAccount,
+  NotCovered,
+  RunError,
+  WatchdogResult,
+} from "../checks/result.js";
 import { groupBy } from "../collections.js";
+import { liesWithTheRun } from "../findings/causes.js";
+import { summarize, worstFirst } from "../findings/findings.js";
 import type { Member } from "../fleet/members.js";
 import { filtersOf, leftOutOf, type Remark, remarksOn } from "../fleet/remarks.js";
 import type { Selection } from "../fleet/scope.js";
-import type { InstanceResult, MemberAccount, NotCovered, RunError, WatchdogResult } from "../result.js";
+import { placeKeyOf } from "../history/schema.js";
 import { cautionsOf, muteCautionsOf } from "../settings/cautions.js";
 import { type RegionSweep, sweepRegion } from "../sweep/region.js";
 import { count } from "../text.js";

@@ -1,23 +1,23 @@
 import pLimit from "p-limit";
-import { type History, type Ledger, MAIL, TOPIC } from "../alerts/history.js";
-import { ledgerAfter, NOTHING } from "../alerts/ledger.js";
-import type { Look } from "../alerts/look.js";
-import type { Change, News } from "../alerts/news.js";
+import type { Change, Notification } from "../alerts/notification.js";
+import { logAfter, NOTHING } from "../alerts/notification-log.js";
+import type { Run } from "../alerts/run.js";
 import type { Destination } from "../destinations/destination.js";
 import { configuredDestinations } from "../destinations/list.js";
 import { sesFix } from "../destinations/mail.js";
 import { topicDestination } from "../destinations/topic.js";
+import { type History, MAIL, type NotificationLog, TOPIC } from "../history/schema.js";
 import { errorText } from "../report/inline.js";
 import type { Report } from "../report/report.js";
 import { folderOfRoute } from "../settings/destination-schema.js";
 import { messageOf } from "../text.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
-import type { Share } from "./audiences.js";
 import type { RunContext } from "./context.js";
-import { type Outbox, withNews } from "./outboxes.js";
+import { type Outbox, withNotification } from "./outboxes.js";
 import type { Outputs } from "./outputs.js";
+import type { Share } from "./shares.js";
 
-type ReportOf = (news: News | undefined) => Promise<Report>;
+type ReportOf = (notification: Notification | undefined) => Promise<Report>;
 
 const SAVES_AT_ONCE = 4;
 /** Routes that share a webhook, or a sandboxed SES, get one message a second between them. */
@@ -41,17 +41,17 @@ export class Dispatcher {
     shares: Share[],
     outboxes: Outbox[],
     history: History,
-    look: Look,
-  ): Promise<Record<string, Ledger>> {
-    const ledgers: Record<string, Ledger> = {};
+    run: Run,
+  ): Promise<Record<string, NotificationLog>> {
+    const logs: Record<string, NotificationLog> = {};
     const tellShare = async (share: Share): Promise<void> => {
-      const reportOf = this.reporter(share, look.only ? "watch" : "latest");
+      const reportOf = this.reporter(share, run.only ? "watch" : "latest");
       const own = outboxes.filter((outbox) => outbox.share === share);
       const tellOne = async (outbox: Outbox): Promise<void> => {
-        if (outbox.isDue) ledgers[outbox.id] = await this.deliver(outbox, reportOf, look.at);
+        if (outbox.isDue) logs[outbox.id] = await this.deliver(outbox, reportOf, run.at);
       };
       // The whole report is saved whether or not there is news.
-      if (!share.route && !look.only) await reportOf(own[0]?.news);
+      if (!share.route && !run.only) await reportOf(own[0]?.notification);
       await Promise.all(own.map(tellOne));
 
       const mail = own.find(({ id }) => id === MAIL);
@@ -61,11 +61,11 @@ export class Dispatcher {
       );
       if (!mail || !destination) return;
       // It takes over from where the mail stopped.
-      const audience = { ...mail.audience, ledger: history.destinations[TOPIC] ?? mail.audience.ledger };
-      await tellOne(withNews({ id: TOPIC, destination, share, audience }, history, look));
+      const receiver = { ...mail.receiver, log: history.destinations[TOPIC] ?? mail.receiver.log };
+      await tellOne(withNotification({ id: TOPIC, destination, share, receiver }, history, run));
     };
     await Promise.all(shares.map(tellShare));
-    return ledgers;
+    return logs;
   }
 
   /** Sends the current findings, compared with nothing, to the destinations that `wanted` picks. */
@@ -101,11 +101,11 @@ export class Dispatcher {
   private reporter({ route, result }: Share, name: string): ReportOf {
     const base: Report = { result, route: route?.name };
     let saved: Promise<Report> | undefined;
-    return async (news) => {
+    return async (notification) => {
       saved ??= route
-        ? this.saveInTurn({ ...base, news }, `${folderOfRoute(route.name)}/${name}`)
-        : this.outputs.saveReport({ ...base, news }, name);
-      return { ...(await saved), news };
+        ? this.saveInTurn({ ...base, notification }, `${folderOfRoute(route.name)}/${name}`)
+        : this.outputs.saveReport({ ...base, notification }, name);
+      return { ...(await saved), notification };
     };
   }
 
@@ -122,15 +122,17 @@ export class Dispatcher {
 
   /** Returns the destination's ledger with what it took. */
   private async deliver(
-    { destination, share, audience, news }: Outbox,
+    { destination, share, receiver, notification }: Outbox,
     reportOf: ReportOf,
     at: string,
-  ): Promise<Ledger> {
+  ): Promise<NotificationLog> {
     if (await destination.reachesNobody?.(this.context.deadline.allowing(10 * SECOND, 0.1)))
-      return ledgerAfter(audience, news, NOTHING, at);
+      return logAfter(receiver, notification, NOTHING, at);
     const taken = new Set<Change>();
-    const isSent = await this.send(destination, share, await reportOf(news), (change) => taken.add(change));
-    return ledgerAfter(audience, news, isSent && audience.people ? "message" : taken, at);
+    const isSent = await this.send(destination, share, await reportOf(notification), (change) =>
+      taken.add(change),
+    );
+    return logAfter(receiver, notification, isSent && receiver.people ? "message" : taken, at);
   }
 
   /** Whether the destination took the report. */

@@ -1,18 +1,18 @@
 import { advance } from "../alerts/advance.js";
 import { withOpenFaults } from "../alerts/agreement.js";
-import type { History } from "../alerts/history.js";
 import type { Destination } from "../destinations/destination.js";
 import type { Trigger } from "../event.js";
 import type { Selection } from "../fleet/scope.js";
-import type { Share } from "./audiences.js";
-import { sharesOf, withRoutes } from "./audiences.js";
+import type { History } from "../history/schema.js";
 import type { Swept } from "./check.js";
 import { checkDeadline, mergeSweeps } from "./check.js";
 import type { RunContext } from "./context.js";
 import { Dispatcher } from "./dispatcher.js";
-import { lookOf } from "./look.js";
+import { runOf } from "./findings.js";
 import { Outputs, type RunOutcome } from "./outputs.js";
 import { recall } from "./recall.js";
+import type { Share } from "./shares.js";
+import { sharesOf, withRoutes } from "./shares.js";
 import { withStarts } from "./starts.js";
 import { sweepAll } from "./sweep.js";
 
@@ -45,8 +45,8 @@ export async function concludeManual(
   history: History | undefined,
 ): Promise<RunOutcome> {
   const routed = withRoutes(context.settings, swept.sweeps);
-  const look = lookOf(context, swept, startedAt, startedAt, selection.instanceIds);
-  const known = history && advance(history, look);
+  const run = runOf(context, swept, startedAt, startedAt, selection.instanceIds);
+  const known = history && advance(history, run);
   const sweeps = known ? withStarts(withOpenFaults(routed, known, startedAt), known, startedAt) : routed;
   const result = mergeSweeps(context, { ...swept, sweeps }, startedAt, selection.instanceIds);
   const outputs = new Outputs(context);

@@ -1,11 +1,11 @@
-import { type History, type Ledger, MAIL, TOPIC } from "../alerts/history.js";
-import { emptyLedger, ledgerAfter, NOTHING } from "../alerts/ledger.js";
-import type { Look } from "../alerts/look.js";
-import { type Audience, isDue, type News, newsFor } from "../alerts/news.js";
+import { isDue, type Notification, notificationFor, type Receiver } from "../alerts/notification.js";
+import { emptyLog, logAfter, NOTHING } from "../alerts/notification-log.js";
+import type { Run } from "../alerts/run.js";
 import type { Destination } from "../destinations/destination.js";
 import type { DestinationsOf } from "../destinations/list.js";
+import { type History, MAIL, type NotificationLog, TOPIC } from "../history/schema.js";
 import type { Settings } from "../settings/schema.js";
-import { fingerprintOf, ledgerPrefixOf, type Share } from "./audiences.js";
+import { fingerprintOf, logPrefixOf, type Share } from "./shares.js";
 
 /** One destination, and its news in this run. */
 export interface Outbox {
@@ -13,14 +13,18 @@ export interface Outbox {
   id: string;
   destination: Destination;
   share: Share;
-  audience: Audience;
-  news: News;
+  receiver: Receiver;
+  notification: Notification;
   isDue: boolean;
 }
 
-export function withNews(outbox: Omit<Outbox, "news" | "isDue">, history: History, look: Look): Outbox {
-  const news = newsFor(history, look, outbox.audience);
-  return { ...outbox, news, isDue: isDue(news, outbox.audience, look.at) };
+export function withNotification(
+  outbox: Omit<Outbox, "notification" | "isDue">,
+  history: History,
+  run: Run,
+): Outbox {
+  const notification = notificationFor(history, run, outbox.receiver);
+  return { ...outbox, notification, isDue: isDue(notification, outbox.receiver, run.at) };
 }
 
 export function outboxesOf(
@@ -28,35 +32,35 @@ export function outboxesOf(
   destinationsOf: DestinationsOf,
   settings: Settings,
   history: History,
-  look: Look,
+  run: Run,
 ): Outbox[] {
   return shares.flatMap((share) => {
     const { route, result } = share;
     const people = { fingerprint: fingerprintOf(route ?? settings), reminderHours: settings.reminderHours };
     return destinationsOf(route).map((destination) => {
-      const id = ledgerPrefixOf(route) + [destination.kind, destination.target].filter(Boolean).join("/");
-      const audience = {
-        ledger: history.destinations[id] ?? emptyLedger(),
+      const id = logPrefixOf(route) + [destination.kind, destination.target].filter(Boolean).join("/");
+      const receiver = {
+        log: history.destinations[id] ?? emptyLog(),
         route: route?.name,
         nodes: result.instances,
         people: destination.takesChanges ? undefined : people,
       };
-      return withNews({ id, destination, share, audience }, history, look);
+      return withNotification({ id, destination, share, receiver }, history, run);
     });
   });
 }
 
 /** The ledgers if nothing goes out, without those of removed destinations. The topic has one as the mail's stand-in only while the mail is behind. */
-export function unsentLedgers(
+export function unsentLogs(
   outboxes: Outbox[],
   { destinations }: History,
   at: string,
-): Record<string, Ledger> {
+): Record<string, NotificationLog> {
   const standIn = outboxes.some(({ id, isDue }) => id === MAIL && isDue) && destinations[TOPIC];
   return {
     ...(standIn && { [TOPIC]: standIn }),
     ...Object.fromEntries(
-      outboxes.map(({ id, audience, news }) => [id, ledgerAfter(audience, news, NOTHING, at)]),
+      outboxes.map(({ id, receiver, notification }) => [id, logAfter(receiver, notification, NOTHING, at)]),
     ),
   };
 }

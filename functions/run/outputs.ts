@@ -3,19 +3,19 @@ import type { Aws } from "../aws/clients.js";
 import { putMetrics, readMaxima } from "../aws/cloudwatch.js";
 import { toRunError } from "../aws/errors.js";
 import { putObject } from "../aws/s3.js";
+import type { RunError, WatchdogResult } from "../checks/result.js";
+import { groupBy } from "../collections.js";
 import {
   type Datum,
   fleetMetrics,
   heartbeats,
   METRIC,
   nodeMetrics,
-  passHeartbeat,
-} from "../checks/metrics.js";
-import { groupBy } from "../collections.js";
+  pollHeartbeat,
+} from "../findings/metrics.js";
 import { filesOf } from "../report/files.js";
 import type { Report } from "../report/report.js";
 import { sparkline, trendSpan } from "../report/sparkline.js";
-import type { RunError, WatchdogResult } from "../result.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
 import type { RunContext } from "./context.js";
 
@@ -77,10 +77,10 @@ export class Outputs {
     );
   }
 
-  async publishPassHeartbeat(): Promise<void> {
+  async publishPollHeartbeat(): Promise<void> {
     const { settings, stackName } = this.context;
     await this.attempt(
-      putMetrics(this.home, this.step(10 * SECOND, 0.8), [passHeartbeat(settings.metrics, stackName)]),
+      putMetrics(this.home, this.step(10 * SECOND, 0.8), [pollHeartbeat(settings.metrics, stackName)]),
     );
   }
 

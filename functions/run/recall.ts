@@ -1,5 +1,5 @@
-import type { History, Place } from "../alerts/history.js";
 import { HistoryStore } from "../aws/history-store.js";
+import type { History, Place } from "../history/schema.js";
 import { SECOND } from "../time.js";
 import type { RunContext } from "./context.js";
 

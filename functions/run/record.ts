@@ -1,10 +1,10 @@
 import pLimit from "p-limit";
-import type { History } from "../alerts/history.js";
-import type { Look } from "../alerts/look.js";
+import type { Run } from "../alerts/run.js";
 import { putObject } from "../aws/s3.js";
+import type { WatchdogResult } from "../checks/result.js";
+import type { RecordFile } from "../history/record.js";
+import type { History } from "../history/schema.js";
 import { fileOf, recordAfter, runLineOf } from "../record/lines.js";
-import type { RecordFile } from "../record/schema.js";
-import type { WatchdogResult } from "../result.js";
 import { nextRunAfter } from "../settings/schedule.js";
 import type { Settings } from "../settings/schema.js";
 import { MINUTE } from "../time.js";
@@ -16,21 +16,21 @@ const FILES_AT_ONCE = 8;
 export function recordOf(
   { incidents, schedule }: Settings,
   history: History,
-  look: Look,
+  run: Run,
   result: WatchdogResult,
 ): History["record"] {
   return incidents.retentionDays
-    ? recordAfter(history, look, result, nextRunAfter(schedule, look.at))
+    ? recordAfter(history, run, result, nextRunAfter(schedule, run.at))
     : undefined;
 }
 
 /** Without a history, the record gets only the proof that the run took place. */
 export function bareRecordOf(
   { incidents, schedule }: Settings,
-  look: Look,
+  run: Run,
   result: WatchdogResult,
 ): RecordFile[] {
-  return incidents.retentionDays ? [fileOf(look, [runLineOf(result, nextRunAfter(schedule, look.at))])] : [];
+  return incidents.retentionDays ? [fileOf(run, [runLineOf(result, nextRunAfter(schedule, run.at))])] : [];
 }
 
 /** Returns the keys of the files that were written. The others stay owed. */

@@ -2,7 +2,7 @@ import { planRepairs } from "../alerts/repair-plan.js";
 import type { Connections } from "../aws/clients.js";
 import { toRunError } from "../aws/errors.js";
 import type { HistoryStore } from "../aws/history-store.js";
-import type { InstanceResult } from "../result.js";
+import type { InstanceResult } from "../checks/result.js";
 import type { RegionSweep } from "../sweep/region.js";
 import { repairAgents } from "../sweep/repair.js";
 import { type Deadline, MINUTE } from "../time.js";

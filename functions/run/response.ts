@@ -1,4 +1,4 @@
-import type { WatchdogResult } from "../result.js";
+import type { WatchdogResult } from "../checks/result.js";
 
 // Lambda's limit is 6 MB. The rest is room for the runtime's own encoding.
 const RESPONSE_BYTES = 5_500_000;

@@ -4,7 +4,7 @@ import { decide } from "./alerting.js";
 import type { Swept } from "./check.js";
 import { checkDeadline, mergeSweeps } from "./check.js";
 import type { RunContext } from "./context.js";
-import { lookOf } from "./look.js";
+import { runOf } from "./findings.js";
 import { Outputs, type RunOutcome } from "./outputs.js";
 import { recall, storeOf } from "./recall.js";
 import { repair } from "./repair.js";
@@ -47,7 +47,7 @@ export async function concludeScheduled(
     context,
     store,
     outputs,
-    look: lookOf(context, { ...swept, sweeps: repaired ?? swept.sweeps }, id, startedAt),
+    run: runOf(context, { ...swept, sweeps: repaired ?? swept.sweeps }, id, startedAt),
     resultOf: (sweeps) => mergeSweeps(context, { ...swept, sweeps }, startedAt),
   });
   await Promise.all([outputs.publishMetrics(result, true), send()]);

@@ -1,6 +1,6 @@
-import type { Fault, History } from "../alerts/history.js";
+import { type InstanceResult, NODE_CHECKS } from "../checks/result.js";
 import { groupBy, isOneOf } from "../collections.js";
-import { type InstanceResult, NODE_CHECKS } from "../result.js";
+import type { Fault, History } from "../history/schema.js";
 import type { RegionSweep } from "../sweep/region.js";
 
 function withStart(node: InstanceResult, { finding: { check }, since }: Fault): InstanceResult {

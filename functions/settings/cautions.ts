@@ -1,5 +1,5 @@
+import { asMeant } from "../model/as-meant.js";
 import { formatTime } from "../text.js";
-import { asMeant } from "./as-meant.js";
 import { type Settings, settingsSchema } from "./schema.js";
 
 // Settings that are valid, and may not do what their author thinks. Earlier releases took them, so none is refused.

@@ -1,14 +1,14 @@
 import * as z from "zod";
 import { unique } from "../collections.js";
+import { isPlainObject } from "../model/as-meant.js";
+import { regionOfArn } from "../model/names.js";
 import { escapeInJson } from "../text.js";
 import { InputError, reading, validate } from "../validation.js";
-import { isPlainObject } from "./as-meant.js";
-import { regionOfArn } from "./names.js";
 import { parseSettings, type Settings } from "./schema.js";
 
 // What the stack tells the function and the command line.
 
-export { MANAGE_AGENT_DOCUMENT } from "./names.js";
+export { MANAGE_AGENT_DOCUMENT } from "../model/names.js";
 
 export const DEFAULT_STACK_NAME = "AgentWatchdog";
 export const PROBE_DOCUMENT_PREFIX = "AgentWatchdogProbe-";

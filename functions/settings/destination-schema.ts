@@ -1,8 +1,8 @@
 import * as z from "zod";
+import { accountId, matching, ouId } from "../model/names.js";
+import { tagFilter } from "../model/tag-filter.js";
 import { CREDENTIAL, closedObject, quote } from "../validation.js";
 import { to } from "./mail-schema.js";
-import { accountId, matching, ouId } from "./names.js";
-import { tagFilter } from "./tag-filter.js";
 
 const MAX_ROUTES = 200;
 

@@ -1,10 +1,10 @@
 import * as z from "zod";
-import { NODE_CHECKS } from "../result.js";
+import { NODE_CHECKS } from "../checks/result.js";
+import { instanceId } from "../model/names.js";
+import { tagFilter } from "../model/tag-filter.js";
 import { oneLine } from "../text.js";
 import { closedObject, reading } from "../validation.js";
 import { normalizeEndDate } from "./end-date.js";
-import { instanceId } from "./names.js";
-import { tagFilter } from "./tag-filter.js";
 
 export const mute = closedObject({
   tags: tagFilter.optional().describe("Only nodes that match every key. Default: every node."),

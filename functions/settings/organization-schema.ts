@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { withoutUndefined } from "../collections.js";
+import { accountId, matching, ouId, regionName } from "../model/names.js";
 import { closedObject, InputError } from "../validation.js";
-import { accountId, matching, ouId, regionName } from "./names.js";
 
 export const DEFAULT_MEMBER_ROLE = "AgentWatchdogMember";
 const ADMINISTRATOR_ROLE = /^(OrganizationAccountAccessRole|AWSControlTowerExecution)$/i;

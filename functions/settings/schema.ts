@@ -1,16 +1,16 @@
 import * as z from "zod";
 import { CHECK_SETTINGS } from "../checks/list.js";
 import { unique } from "../collections.js";
+import { asMeant } from "../model/as-meant.js";
+import { metrics } from "../model/metric-settings.js";
+import { matching, regionName } from "../model/names.js";
+import { tagFilter } from "../model/tag-filter.js";
 import { closedObject, InputError, reading, validate } from "../validation.js";
-import { asMeant } from "./as-meant.js";
 import { events, routes, slack, teams } from "./destination-schema.js";
 import { from, to } from "./mail-schema.js";
-import { metrics } from "./metrics-schema.js";
 import { mute } from "./mute-schema.js";
-import { matching, regionName } from "./names.js";
 import { organization, withOrganizationDefaults } from "./organization-schema.js";
 import { normalizeSchedule } from "./schedule.js";
-import { tagFilter } from "./tag-filter.js";
 import { watch } from "./watch-schema.js";
 
 // Every output of this schema is also a valid input: the function reads back what the stack wrote.
@@ -212,7 +212,7 @@ export const settingsSchema = closedObject(shape)
   });
 
 export type Settings = z.output<typeof settingsSchema>;
-export type { TagFilter } from "./tag-filter.js";
+export type { TagFilter } from "../model/tag-filter.js";
 
 export function parseSettings(input: unknown): Settings {
   const settings = validate(

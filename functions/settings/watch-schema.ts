@@ -22,11 +22,11 @@ export const watch = closedObject({
 export type WatchSettings = z.output<typeof watch>;
 
 /** Lambda ends a pass before the next begins. */
-export function passTimeoutMs({ everyMinutes }: WatchSettings): number {
+export function pollTimeoutMs({ everyMinutes }: WatchSettings): number {
   return everyMinutes * MINUTE - 5 * SECOND;
 }
 
 /** How long the watch may go without a heartbeat: a few passes may fail by chance. */
-export function passAllowanceMs({ everyMinutes }: WatchSettings): number {
+export function pollAllowanceMs({ everyMinutes }: WatchSettings): number {
   return Math.max(15, 3 * everyMinutes) * MINUTE;
 }

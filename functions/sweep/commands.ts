@@ -1,6 +1,7 @@
 import pLimit from "p-limit";
 import type { Aws } from "../aws/clients.js";
 import { AwsError, hasCode } from "../aws/errors.js";
+import type { Problems } from "../aws/problems.js";
 import {
   cancelCommand,
   isRepeatable,
@@ -9,14 +10,13 @@ import {
   type SentCommand,
   sendCommand,
 } from "../aws/ssm-commands.js";
-import { type Answer, failure, type Invocation } from "../checks/answer.js";
 import { chunk } from "../collections.js";
+import { type Answer, failure, type Invocation } from "../probe/answer.js";
 import { MANAGE_AGENT_DOCUMENT } from "../settings/deployment.js";
 import { type Deadline, SECOND, sleep } from "../time.js";
+import { Liveness, MANY_NODES } from "./liveness.js";
 import { type AnswerSheet, OpenCommand, type Target } from "./open-command.js";
-import type { Problems } from "./problems.js";
 import { type Cue, ProgressWatcher } from "./progress.js";
-import { MANY_NODES, Pulse } from "./pulse.js";
 
 /** One script for one batch, however many commands that takes. */
 interface Question {
@@ -54,7 +54,7 @@ export class CommandRunner {
   readonly missingDocuments = new Set<string | undefined>();
   /** By node, with those that were sent again or cancelled. */
   readonly commandsSent = new Map<string, number>();
-  readonly pulse = new Pulse();
+  readonly liveness = new Liveness();
   private readonly watcher: ProgressWatcher;
   private readonly sending = pLimit(BATCHES_SENDING);
 
@@ -187,7 +187,7 @@ export class CommandRunner {
       // A peek must not lengthen the next wait.
       if (cue !== "slow" || Date.now() >= slowAt) reads++;
       const { invocations, error } = await this.read(command);
-      if (invocations.some(({ steps }) => steps.some(({ output }) => output))) this.pulse.beat();
+      if (invocations.some(({ steps }) => steps.some(({ output }) => output))) this.liveness.beat();
       const isLast =
         cue === "overdue" || cue === "out-of-time" || (error instanceof AwsError && error.kind === "denied");
       for (const id of open.record(invocations, isLast)) onAnswer?.(id);
@@ -224,9 +224,9 @@ export class CommandRunner {
       await Promise.all([cancelled, sendIn(1, ids)]);
       return;
     }
-    const scouts = this.pulse.scoutsAmong(ids);
+    const scouts = this.liveness.scoutsAmong(ids);
     const scouting = scouts.length ? sendIn(1, scouts) : undefined;
-    const isAlive = await this.pulse.awaitScouts(scouting);
+    const isAlive = await this.liveness.awaitScouts(scouting);
     const rest = ids.filter((id) => !scouts.includes(id));
     const silence = this.silence("out-of-time", earlier.askedAt, earlier.askedAt);
     if (!isAlive && silence !== OUT_OF_TIME) for (const id of rest) earlier.sheet.set(id, silence);

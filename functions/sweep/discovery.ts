@@ -1,12 +1,12 @@
 import type { Aws } from "../aws/clients.js";
 import { listInstances } from "../aws/ec2.js";
+import type { Problems } from "../aws/problems.js";
 import { listManagedNodes } from "../aws/ssm-nodes.js";
-import { type Ec2Instance, type FleetNode, isHybrid, joinNode, type SsmNode } from "../fleet/node.js";
-import type { Tags } from "../fleet/tags.js";
+import { type Ec2Instance, type FleetNode, isHybrid, joinNode, type SsmNode } from "../model/node.js";
+import type { Tags } from "../model/tags.js";
 import { count } from "../text.js";
 import { type Deadline, MINUTE } from "../time.js";
 import { HybridTags } from "./hybrid-tags.js";
-import type { Problems } from "./problems.js";
 
 export interface Search {
   /** Look for these nodes only. */

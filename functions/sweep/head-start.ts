@@ -1,9 +1,9 @@
 import type { NodeAnswers } from "../checks/check.js";
-import type { SeriesSearch } from "../checks/delivery/series.js";
-import { type Answers, readAnswers } from "../checks/judge.js";
-import type { FleetNode } from "../fleet/node.js";
+import { type Answers, readAnswers } from "../findings/judge.js";
+import type { FleetNode } from "../model/node.js";
+import type { SeriesSearch } from "../model/series.js";
+import type { CloudWatchReader } from "../series/reader.js";
 import { type Deadline, sleep } from "../time.js";
-import type { CloudWatchReader } from "./cloudwatch-reader.js";
 import type { Questioner } from "./questioner.js";
 import type { RegionJudge } from "./region-judge.js";
 

@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import type { Aws } from "../aws/clients.js";
 import { hasCode } from "../aws/errors.js";
+import type { Problems } from "../aws/problems.js";
 import { fetchHybridTags } from "../aws/ssm-nodes.js";
 import { listHybridTags } from "../aws/tagging.js";
-import { type FleetNode, isHybrid, type SsmNode } from "../fleet/node.js";
-import type { Tags } from "../fleet/tags.js";
+import { type FleetNode, isHybrid, type SsmNode } from "../model/node.js";
+import type { Tags } from "../model/tags.js";
 import { type Deadline, HOUR, MINUTE } from "../time.js";
-import type { Problems } from "./problems.js";
 
 const READS_AT_ONCE = 8;
 const FAILURES_IN_A_ROW = 8;

@@ -1,11 +1,5 @@
-import {
-  type Answer,
-  completenessOf,
-  type Invocation,
-  isTerminal,
-  readInvocation,
-} from "../checks/answer.js";
-import type { FleetNode } from "../fleet/node.js";
+import type { FleetNode } from "../model/node.js";
+import { type Answer, completenessOf, type Invocation, isTerminal, readInvocation } from "../probe/answer.js";
 import { SECOND } from "../time.js";
 
 export type Target = Pick<FleetNode, "instanceId" | "platform">;

@@ -9,7 +9,7 @@ import { Deadline, SECOND, sleep } from "../time.js";
  */
 export type Cue = "finished" | "unlisted" | "slow" | "overdue" | "out-of-time";
 
-interface Watch {
+interface Tracked {
   command: SentCommand;
   sentAt: number;
   slowAt: number;
@@ -28,7 +28,7 @@ const READ_MS = 500;
 
 /** Follows all open commands of a region through ListCommands, so that each is read only once. */
 export class ProgressWatcher {
-  private readonly watches = new Set<Watch>();
+  private readonly commands = new Set<Tracked>();
   private loop: Promise<void> | undefined;
   private poll: Promise<void> | undefined;
   private nextPollAt = 0;
@@ -41,22 +41,22 @@ export class ProgressWatcher {
 
   /** The time left for nodes to answer, once the reading of every open command is allowed for. */
   get slackMs(): number {
-    return this.deadline.remainingMs - Math.max(0, this.watches.size - 1) * READ_MS;
+    return this.deadline.remainingMs - Math.max(0, this.commands.size - 1) * READ_MS;
   }
 
   get openCommands(): number {
-    return this.watches.size;
+    return this.commands.size;
   }
 
   get isBusy(): boolean {
-    return this.watches.size > 0;
+    return this.commands.size > 0;
   }
 
   /** `reads` is how often the command was read in vain. Each such read lengthens the next wait. */
   until(command: SentCommand, sentAt: number, slowAt: number, reads: number): Promise<Cue> {
     return new Promise((wake) => {
       const notBefore = Date.now() + (reads ? SECOND * 2 ** (reads - 1) : 0);
-      this.watches.add({ command, sentAt, slowAt, listedAt: Date.now(), notBefore, finished: false, wake });
+      this.commands.add({ command, sentAt, slowAt, listedAt: Date.now(), notBefore, finished: false, wake });
       this.loop ??= this.run();
     });
   }
@@ -72,11 +72,11 @@ export class ProgressWatcher {
     while (this.isBusy) {
       await sleep(TICK_MS);
       // Oldest first, so that a lack of time ends the longest waits.
-      for (const watch of this.watches) {
-        const cue = this.cueFor(watch);
+      for (const tracked of this.commands) {
+        const cue = this.cueFor(tracked);
         if (!cue) continue;
-        this.watches.delete(watch);
-        watch.wake(cue);
+        this.commands.delete(tracked);
+        tracked.wake(cue);
       }
       // Not awaited: a listing that hangs must not hold up the cues.
       if (this.isBusy && Date.now() >= this.nextPollAt) this.poll ??= this.list();
@@ -84,7 +84,7 @@ export class ProgressWatcher {
     this.loop = undefined;
   }
 
-  private cueFor({ sentAt, slowAt, listedAt, notBefore, finished }: Watch): Cue | undefined {
+  private cueFor({ sentAt, slowAt, listedAt, notBefore, finished }: Tracked): Cue | undefined {
     const now = Date.now();
     if (now - sentAt >= this.answerTimeoutMs) return "overdue";
     if (this.slackMs <= 0) return "out-of-time";
@@ -96,28 +96,28 @@ export class ProgressWatcher {
 
   private async list(): Promise<void> {
     const startedAt = Date.now();
-    const watches = [...this.watches];
-    const unseen = new Map(watches.map((watch) => [watch.command.id, watch]));
-    const since = Math.min(...watches.map(({ command }) => command.requestedAt));
+    const commands = [...this.commands];
+    const unseen = new Map(commands.map((tracked) => [tracked.command.id, tracked]));
+    const since = Math.min(...commands.map(({ command }) => command.requestedAt));
     // The account's other commands are listed too. Beyond this, reading ours directly is cheaper.
-    const pageLimit = watches.length + 1;
+    const pageLimit = commands.length + 1;
     let pageCount = 0;
     try {
       const deadline = Deadline.in(Math.min(UNLISTED_MS, this.deadline.remainingMs));
       for await (const page of listProgress(this.aws, deadline, since)) {
         for (const { id, finished } of page) {
-          const watch = unseen.get(id);
-          if (watch) Object.assign(watch, { listedAt: Date.now(), finished });
+          const tracked = unseen.get(id);
+          if (tracked) Object.assign(tracked, { listedAt: Date.now(), finished });
           unseen.delete(id);
         }
         if (++pageCount >= pageLimit || !unseen.size) break;
       }
     } catch {
       // The listing only saves calls: its commands become unlisted, and are read directly.
-      pageCount = Math.ceil(watches.length / BATCH_SIZE);
+      pageCount = Math.ceil(commands.length / BATCH_SIZE);
     }
     // When only stragglers are left, there is less to gain from asking often.
-    const quietMs = startedAt - Math.max(...watches.map(({ sentAt }) => sentAt));
+    const quietMs = startedAt - Math.max(...commands.map(({ sentAt }) => sentAt));
     this.nextPollAt = startedAt + Math.min(UNLISTED_MS * 0.6, Math.max(POLL_MS * pageCount, quietMs / 10));
     this.poll = undefined;
   }

@@ -1,14 +1,14 @@
 import { BATCH_SIZE, manageAgent, probe, type Script } from "../aws/ssm-commands.js";
-import { dueAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/restraint.js";
-import { failure, isUnanswered } from "../checks/answer.js";
-import type { Memory, Observations } from "../checks/check.js";
-import type { Answers } from "../checks/judge.js";
+import { dueAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/backoff.js";
+import type { CheckInput, Memory } from "../checks/check.js";
 import { chunk } from "../collections.js";
-import type { FleetNode } from "../fleet/node.js";
+import type { Answers } from "../findings/judge.js";
 import type { Selection } from "../fleet/scope.js";
+import type { FleetNode } from "../model/node.js";
+import { failure, isUnanswered } from "../probe/answer.js";
 import type { Settings } from "../settings/schema.js";
 import { type CommandRunner, OUT_OF_TIME } from "./commands.js";
-import { MANY_NODES } from "./pulse.js";
+import { MANY_NODES } from "./liveness.js";
 
 export interface Questions {
   settings: Settings;
@@ -17,14 +17,14 @@ export interface Questions {
   ous?: string[];
   isMember?: boolean;
   /** Set in a pass of the watch. */
-  isPass?: boolean;
+  isPoll?: boolean;
   onProgress?: (step: "found" | "answered", nodes: number) => void;
   /** Gets what each verdict is reached from. */
-  onSeen?: (seen: Observations<Settings>, answers: Answers) => void;
+  onSeen?: (seen: CheckInput<Settings>, answers: Answers) => void;
 }
 
 /** A node that owes an earlier run an answer. */
-type Debtor = Unanswered & { node: FleetNode; isDue: boolean };
+type BackedOff = Unanswered & { node: FleetNode; isDue: boolean };
 
 /** How many nodes are tried in a region where none answered. */
 const SCOUTS = 3;
@@ -43,7 +43,7 @@ export class Questioner {
   private readonly batches: Promise<void>[] = [];
   private readonly filling: FleetNode[] = [];
   private readonly withHungStatus: FleetNode[] = [];
-  private readonly debtors: Debtor[] = [];
+  private readonly backedOff: BackedOff[] = [];
 
   constructor(
     private readonly runner: CommandRunner,
@@ -57,7 +57,7 @@ export class Questioner {
     const now = Date.now();
     // Whoever names a node wants it asked.
     const isNamed = selection.instanceIds !== undefined && !selection.mayWait?.has(node.instanceId);
-    if (owed) this.debtors.push({ ...owed, node, isDue: isNamed || dueAt(owed, node, now) <= now });
+    if (owed) this.backedOff.push({ ...owed, node, isDue: isNamed || dueAt(owed, node, now) <= now });
     else if (statusHungIn(memory) !== undefined) this.withHungStatus.push(node);
     else if (this.filling.push(node) === BATCH_SIZE) this.askInFull();
   }
@@ -65,9 +65,9 @@ export class Questioner {
   async finish(): Promise<ReadonlyMap<string, Answers>> {
     if (this.filling.length) this.askInFull();
     this.askProbeAlone(this.withHungStatus, BATCH_SIZE);
-    const ofRegion = this.debtors.filter(({ isOfRegion }) => isOfRegion);
+    const ofRegion = this.backedOff.filter(({ isOfRegion }) => isOfRegion);
     const regionWasDown = ofRegion.length >= MANY_NODES;
-    const lone = this.debtors.filter(({ isOfRegion }) => !(regionWasDown && isOfRegion));
+    const lone = this.backedOff.filter(({ isOfRegion }) => !(regionWasDown && isOfRegion));
     const due = lone.filter(({ isDue }) => isDue).map(({ node }) => node);
     // Alone, no node holds up another, and none is sent anything twice. Too many would use up the run.
     this.askProbeAlone(due, due.length > BATCH_SIZE ? BATCH_SIZE : 1);
@@ -83,7 +83,7 @@ export class Questioner {
   /** Hands over some answers early, which `finish` then lacks. None is final before the region has shown life. */
   take(amount: number): [string, Answers][] {
     const taken: [string, Answers][] = [];
-    for (const entry of this.runner.pulse.isFelt ? this.answers : []) {
+    for (const entry of this.runner.liveness.hasAnswered ? this.answers : []) {
       this.answers.delete(entry[0]);
       if (taken.push(entry) === amount) break;
     }
@@ -91,21 +91,21 @@ export class Questioner {
   }
 
   /** Asks a few, and the rest as soon as any node of the region answers. */
-  private async tryRegion(debtors: Debtor[]): Promise<void> {
-    const scouts = debtors
+  private async tryRegion(backedOff: BackedOff[]): Promise<void> {
+    const scouts = backedOff
       .filter(({ isDue }) => isDue)
       .sort((a, b) => a.commands - b.commands)
       .slice(0, SCOUTS)
       .map(({ node }) => node);
     this.askProbeAlone(scouts, 1);
-    const rest = debtors.map(({ node }) => node).filter((node) => !scouts.includes(node));
-    if (await this.runner.pulse.beatsDuring(this.batches)) this.askProbeAlone(rest, BATCH_SIZE);
+    const rest = backedOff.map(({ node }) => node).filter((node) => !scouts.includes(node));
+    if (await this.runner.liveness.beatsDuring(this.batches)) this.askProbeAlone(rest, BATCH_SIZE);
     else for (const node of rest) this.leaveAlone(node, { probe: UNDELIVERED });
   }
 
   /** Where many nodes are silent and none answered, no one of them is to blame. */
   private blameRegion(): void {
-    if (this.runner.pulse.isFelt) return;
+    if (this.runner.liveness.hasAnswered) return;
     const silent = [...this.answers].filter(
       ([, { probe, status }]) => isUnanswered(probe.failure) || isUnanswered(status?.failure),
     );

@@ -1,15 +1,15 @@
-import type { RegionView } from "../alerts/look.js";
+import type { RegionView } from "../alerts/run.js";
 import type { NodeAnswers } from "../checks/check.js";
-import type { MetricEvidence } from "../checks/delivery/series.js";
-import { markSilentTogether } from "../checks/delivery/together.js";
-import { type Answers, judgeNode, rememberNode } from "../checks/judge.js";
-import type { FleetNode } from "../fleet/node.js";
+import { markSilentTogether } from "../checks/delivery/region.js";
+import type { InstanceResult } from "../checks/result.js";
+import { type Answers, judgeNode, rememberNode } from "../findings/judge.js";
 import { coversAccount, routesOf } from "../fleet/routes.js";
-import type { InstanceResult } from "../result.js";
+import type { FleetNode } from "../model/node.js";
+import type { MetricEvidence } from "../model/series.js";
+import type { CloudWatchView } from "../series/reader.js";
 import type { Settings } from "../settings/schema.js";
 import { watchOf } from "../watch/coverage.js";
 import { doubtStopsWhileLate } from "../watch/lateness.js";
-import type { CloudWatchView } from "./cloudwatch-reader.js";
 import type { Questions } from "./questioner.js";
 
 /** Judges a region's nodes in any order, and keeps only what came of it. */
@@ -59,7 +59,7 @@ export class RegionJudge {
     const judgedAlone = nodes.flatMap(({ instanceId }) => this.judged.get(instanceId)?.result ?? []);
     const marked = markSilentTogether(judgedAlone, metricsOf);
     // A pass sees only nodes whose series has ended, and has its sample for this.
-    const instances = this.plan.isPass ? marked : doubtStopsWhileLate(marked, metricsOf);
+    const instances = this.plan.isPoll ? marked : doubtStopsWhileLate(marked, metricsOf);
     const watch = this.plan.settings.watch.enabled ? watchOf(instances, metricsOf) : undefined;
     return { instances, memory: this.memory, watch };
   }

@@ -1,30 +1,30 @@
-import type { Place } from "../alerts/history.js";
-import type { RegionView, RestingNode } from "../alerts/look.js";
+import type { RegionView, RestingNode } from "../alerts/run.js";
 import type { Aws } from "../aws/clients.js";
+import { Problems } from "../aws/problems.js";
 import { isRepairable } from "../checks/agent/check.js";
-import { findingsOf } from "../checks/findings.js";
-import type { Answers } from "../checks/judge.js";
-import { answersOfUnasked, readAnswers } from "../checks/judge.js";
 import { unique } from "../collections.js";
+import { findingsOf } from "../findings/findings.js";
+import type { Answers } from "../findings/judge.js";
+import { answersWithoutCommand, readAnswers } from "../findings/judge.js";
 import { type FilterReview, reviewFilters } from "../fleet/filters.js";
 import { groupOf } from "../fleet/groups.js";
 import { mutesOf } from "../fleet/mutes.js";
-import { type FleetNode, isHybrid } from "../fleet/node.js";
 import { mayRepair } from "../fleet/repair-scope.js";
 import type { Standing } from "../fleet/routes.js";
 import type { Selection } from "../fleet/scope.js";
 import { scopeOf } from "../fleet/scope.js";
+import type { Place } from "../history/schema.js";
+import { type FleetNode, isHybrid } from "../model/node.js";
+import { CloudWatchReader } from "../series/reader.js";
 import { DEPLOY_PROBE } from "../settings/deployment.js";
 import type { Settings } from "../settings/schema.js";
 import { count } from "../text.js";
 import type { Deadline } from "../time.js";
 import { SECOND } from "../time.js";
-import { CloudWatchReader } from "./cloudwatch-reader.js";
 import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
 import { finishWithHeadStart, MANY_AWAITED } from "./head-start.js";
 import { withCurrentTags } from "./hybrid-tags.js";
-import { Problems } from "./problems.js";
 import { Questioner, type Questions } from "./questioner.js";
 import { RegionJudge } from "./region-judge.js";
 
@@ -108,7 +108,7 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const answers = await (settings.delivery.enabled && questioner.awaited >= MANY_AWAITED
     ? finishWithHeadStart(askedBy, asked, { questioner, reader, judge })
     : questioner.finish());
-  const answersOf = (node: FleetNode): Answers => answers.get(node.instanceId) ?? answersOfUnasked(node);
+  const answersOf = (node: FleetNode): Answers => answers.get(node.instanceId) ?? answersWithoutCommand(node);
   const unjudged = reported
     .filter((node) => !judge.hasJudged(node))
     .map((node) => readAnswers(node, answersOf(node)));

@@ -1,11 +1,11 @@
 import type { Aws } from "../aws/clients.js";
+import { Problems } from "../aws/problems.js";
 import { manageAgent } from "../aws/ssm-commands.js";
-import { readAgentStatus } from "../checks/agent/status.js";
-import { statusOf } from "../checks/findings.js";
-import type { InstanceResult, RepairResult, RunError } from "../result.js";
+import type { InstanceResult, RepairResult, RunError } from "../checks/result.js";
+import { statusOf } from "../findings/findings.js";
+import { readAgentStatus } from "../probe/agent-status.js";
 import { type Deadline, SECOND, sleep } from "../time.js";
 import { CommandRunner, OUT_OF_TIME } from "./commands.js";
-import { Problems } from "./problems.js";
 
 const ANSWER_TIMEOUT_SECONDS = 40;
 /** An agent with a bad configuration exits within moments of its start. */

@@ -1,9 +1,9 @@
-import type { MetricEvidence } from "../checks/delivery/series.js";
+import type { InstanceResult, WatchdogResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
-import type { InstanceResult, WatchdogResult } from "../result.js";
+import type { Watch, Watched } from "../history/watch.js";
+import type { MetricEvidence } from "../model/series.js";
 import { count } from "../text.js";
 import { MINUTE } from "../time.js";
-import type { Watch, Watched } from "./state.js";
 
 /** How far back a pass reads. A slower series is left to the full runs. */
 export const WINDOW_MS = 15 * MINUTE;

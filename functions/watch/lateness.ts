@@ -1,7 +1,7 @@
-import type { MetricEvidence } from "../checks/delivery/series.js";
-import { statusOf } from "../checks/findings.js";
+import type { InstanceResult } from "../checks/result.js";
 import { median } from "../collections.js";
-import type { InstanceResult } from "../result.js";
+import { statusOf } from "../findings/findings.js";
+import type { MetricEvidence } from "../model/series.js";
 import { SAME_TIME_MS } from "./suspects.js";
 
 const LATE = {

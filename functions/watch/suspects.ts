@@ -1,9 +1,9 @@
-import { liesWithTheRun } from "../checks/causes.js";
+import type { InstanceResult } from "../checks/result.js";
 import { median, spread } from "../collections.js";
-import type { InstanceResult } from "../result.js";
+import { liesWithTheRun } from "../findings/causes.js";
+import type { Suspect, Watch } from "../history/watch.js";
 import { HOUR, MINUTE, msBetween } from "../time.js";
 import { WINDOW_MS } from "./coverage.js";
-import type { Suspect, Watch } from "./state.js";
 
 // Whom a pass asks. Each question is a command on a node, and a hybrid node's is billed.
 
@@ -66,9 +66,9 @@ export function suspicionOf(
 }
 
 /** Each pass starts elsewhere, so that those which run out of time do not all miss the same accounts. */
-export function inTurn<T>(accounts: T[], passNumber: number): T[] {
+export function inTurn<T>(accounts: T[], pollNumber: number): T[] {
   // Multiples of an irrational number spread evenly.
-  const first = Math.floor(accounts.length * ((Math.SQRT2 * passNumber) % 1));
+  const first = Math.floor(accounts.length * ((Math.SQRT2 * pollNumber) % 1));
   return [...accounts.slice(first), ...accounts.slice(0, first)];
 }
 

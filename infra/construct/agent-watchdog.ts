@@ -20,8 +20,8 @@ import {
   CLOCKS_FAILING,
   MAX_CLOCK_ERROR_BOUND,
 } from "../../functions/checks/clock/metrics.js";
-import { METRIC, placeOf, STACK_DIMENSION } from "../../functions/checks/metrics.js";
-import type { InstanceResult } from "../../functions/result.js";
+import type { InstanceResult } from "../../functions/checks/result.js";
+import { METRIC, placeOf, STACK_DIMENSION } from "../../functions/findings/metrics.js";
 import { PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
 import { ownRegionsOf } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";

@@ -1,7 +1,7 @@
 import { Annotations, Duration, RemovalPolicy } from "aws-cdk-lib";
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from "aws-cdk-lib/aws-s3";
 import type { Construct } from "constructs";
-import { RECORD_PREFIX } from "../../functions/record/schema.js";
+import { RECORD_PREFIX } from "../../functions/history/record.js";
 import { RUNS_PREFIX } from "../../functions/settings/deployment.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { acknowledge } from "../grants/acknowledge.js";

@@ -11,7 +11,7 @@ import {
 } from "aws-cdk-lib/aws-cloudwatch";
 import type { Construct } from "constructs";
 import { CLOCK_ERROR_BOUND, MAX_CLOCK_ERROR_BOUND } from "../../functions/checks/clock/metrics.js";
-import { FLEET_METRICS, METRIC, placeOf } from "../../functions/checks/metrics.js";
+import { FLEET_METRICS, METRIC, placeOf } from "../../functions/findings/metrics.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { failuresOf, type SignsOfLife } from "./alarms.js";
 

@@ -5,9 +5,9 @@ import { LambdaFunction } from "aws-cdk-lib/aws-events-targets";
 import type { Function as Lambda } from "aws-cdk-lib/aws-lambda";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { Construct } from "constructs";
-import { PASS_EVENT } from "../../functions/event.js";
+import { POLL_EVENT } from "../../functions/event.js";
 import type { Settings } from "../../functions/settings/schema.js";
-import { passAllowanceMs, passTimeoutMs } from "../../functions/settings/watch-schema.js";
+import { pollAllowanceMs, pollTimeoutMs } from "../../functions/settings/watch-schema.js";
 import { formatAge } from "../../functions/text.js";
 import { alarmOnSilence } from "./alarms.js";
 import type { FunctionMaker } from "./function.js";
@@ -28,16 +28,16 @@ export function createWatch(
   const maxEventAge = Duration.minutes(1);
   const handler = makeFunction("WatchFunction", {
     description: "Reads one series of each node, and checks those whose data has ended",
-    timeout: Duration.millis(passTimeoutMs(watch)),
+    timeout: Duration.millis(pollTimeoutMs(watch)),
     maxEventAge,
   });
   new Rule(scope, "WatchSchedule", {
     description: "Runs a pass of the agent watchdog's watch",
     schedule: Schedule.rate(Duration.minutes(watch.everyMinutes)),
-    targets: [new LambdaFunction(handler, { event: RuleTargetInput.fromObject(PASS_EVENT), maxEventAge })],
+    targets: [new LambdaFunction(handler, { event: RuleTargetInput.fromObject(POLL_EVENT), maxEventAge })],
   });
   const alarm = alarmOnSilence(scope, "NoWatch", settings, topic, {
-    allowanceMs: passAllowanceMs(watch),
+    allowanceMs: pollAllowanceMs(watch),
     metricOf: (period) => heartbeat.with({ period }),
     describe: (windowMs) =>
       `The agent watchdog's watch has finished no pass over most nodes for ${formatAge(windowMs)}, so a stopped agent may be told only by the next full run. Check that its EventBridge rule is enabled, read the log, and run: agent-watchdog doctor`,

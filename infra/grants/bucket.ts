@@ -1,5 +1,5 @@
 import type { PolicyStatement } from "aws-cdk-lib/aws-iam";
-import { RECORD_PREFIX } from "../../functions/record/schema.js";
+import { RECORD_PREFIX } from "../../functions/history/record.js";
 import { HISTORY_KEY } from "../../functions/settings/deployment.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { allow } from "./allow.js";

@@ -1,5 +1,5 @@
 import type { PolicyStatement } from "aws-cdk-lib/aws-iam";
-import { ownNamespaces } from "../../functions/checks/metrics.js";
+import { ownNamespaces } from "../../functions/findings/metrics.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { allow } from "./allow.js";
 

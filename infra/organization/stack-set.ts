@@ -1,7 +1,7 @@
 import { CfnStackSet, Stack, Token } from "aws-cdk-lib";
 import type { Construct } from "constructs";
 import { unique } from "../../functions/collections.js";
-import { isRoot } from "../../functions/settings/names.js";
+import { isRoot } from "../../functions/model/names.js";
 import type { Organization } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { memberParameters, memberTemplate, roleRegionOf } from "./member-template.js";

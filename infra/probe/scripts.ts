@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
+import { PATTERNS } from "../../functions/probe/patterns.js";
 import { PROBE_DIRECTORY } from "../paths.js";
 import { shrinkAwk } from "./awk.js";
 import { tightenPowerShell } from "./tighten.js";

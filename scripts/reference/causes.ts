@@ -1,9 +1,9 @@
-import { adviceFor } from "../../functions/checks/advice.js";
-import { CAUSES } from "../../functions/checks/causes.js";
 import type { Cause } from "../../functions/checks/check.js";
 import { CHECKS } from "../../functions/checks/list.js";
-import type { Batch } from "../../functions/checks/next-steps.js";
-import { resultSchema } from "../../functions/result.js";
+import { resultSchema } from "../../functions/checks/result.js";
+import { adviceFor } from "../../functions/findings/advice.js";
+import { CAUSES } from "../../functions/findings/causes.js";
+import type { Batch } from "../../functions/model/next-steps.js";
 import { fieldsOf, jsonSchemaOf } from "./fields.js";
 import { code, fenced, meaningsTable, page, table } from "./markdown.js";
 

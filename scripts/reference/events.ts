@@ -1,8 +1,8 @@
 import type * as z from "zod";
+import { resultSchema } from "../../functions/checks/result.js";
 import { EVENT_TYPES, findingDetail } from "../../functions/destinations/event-detail.js";
 import { manualEvent, SETTINGS_QUERY } from "../../functions/event.js";
-import { resultSchema } from "../../functions/result.js";
-import { evidence } from "../../functions/result-parts.js";
+import { evidence } from "../../functions/model/verdict.js";
 import { EVENT_SOURCE } from "../../functions/settings/deployment.js";
 import { boundsOf } from "../settings-props.js";
 import { type Field, fieldsOf, jsonSchemaOf, typeOf } from "./fields.js";

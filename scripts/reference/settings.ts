@@ -1,5 +1,5 @@
 import type { JSONSchema } from "json-schema-to-typescript";
-import { NODE_TAGS } from "../../functions/checks/bad-tags.js";
+import { NODE_TAGS } from "../../functions/findings/bad-tags.js";
 import { settingsJsonSchema } from "../../functions/settings/schema.js";
 import { wordsOf } from "../settings-props.js";
 import { type Field, fieldsOf, typeOf } from "./fields.js";

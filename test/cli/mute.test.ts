@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { muteValueOf } from "../../cli/nodes/mute-value.js";
+import { NODE_CHECKS } from "../../functions/checks/result.js";
 import { MUTE_TAG } from "../../functions/fleet/mute-tag.js";
-import { NODE_CHECKS } from "../../functions/result.js";
 import { HOUR } from "../../functions/time.js";
 import { BUILT_CLI } from "../support/built.js";
 import { deployed } from "../support/cli.js";

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { PATTERNS } from "../../functions/checks/delivery/patterns.js";
-import { readTelemetry } from "../../functions/checks/delivery/telemetry.js";
-import { parseProbe } from "../../functions/checks/probe.js";
+import { readConfig } from "../../functions/probe/config.js";
+import { PATTERNS } from "../../functions/probe/patterns.js";
+import { parseProbe } from "../../functions/probe/sections.js";
 import { buildScript } from "../../infra/probe/scripts.js";
 import {
   agentTable,
@@ -274,7 +274,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
         ),
       },
     });
-    expect(readTelemetry(parseProbe(stdout)).otlp).toEqual({
+    expect(readConfig(parseProbe(stdout)).otlp).toEqual({
       region: "us-west-2",
       isPolled: true,
       ...credentials,

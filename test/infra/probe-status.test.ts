@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { agentAnswerIn, readAgentStatus } from "../../functions/checks/agent/status.js";
-import { epochOf, parseProbe } from "../../functions/checks/probe.js";
+import { agentAnswerIn, readAgentStatus } from "../../functions/probe/agent-status.js";
+import { epochOf, parseProbe } from "../../functions/probe/sections.js";
 import { buildScript, readProbeFile } from "../../infra/probe/scripts.js";
 import {
   chronyOutput,

@@ -1,6 +1,6 @@
 import { advance } from "../../functions/alerts/advance.js";
-import { emptyLedger, ledgerAfter, NOTHING, pruned } from "../../functions/alerts/ledger.js";
-import { isDue, newsFor } from "../../functions/alerts/news.js";
+import { isDue, notificationFor } from "../../functions/alerts/notification.js";
+import { emptyLog, logAfter, NOTHING, pruned } from "../../functions/alerts/notification-log.js";
 import { HOUR } from "../../functions/time.js";
 import { brokenAgent, nodeResult } from "./builders.js";
 import { START } from "./world.js";
@@ -69,21 +69,24 @@ export function runAt(hour, states, overrides = {}) {
   return { id: `run-${hour}`, at, settings: "same", regions: [region], ...overrides };
 }
 
-/** One run's decision, through JSON as in the bucket. `news` is undefined when no mail went out. */
-export function decide(history, look, { sends = true, saves = true } = {}) {
-  const next = advance(history, look);
-  const audience = {
-    ledger: next.destinations.mail ?? emptyLedger(),
-    nodes: look.regions.flatMap(({ instances }) => instances),
-    people: { fingerprint: look.settings, reminderHours: 24 },
+/** One run's decision, through JSON as in the bucket. `notification` is undefined when no mail went out. */
+export function decide(history, run, { sends = true, saves = true } = {}) {
+  const next = advance(history, run);
+  const receiver = {
+    log: next.destinations.mail ?? emptyLog(),
+    nodes: run.regions.flatMap(({ instances }) => instances),
+    people: { fingerprint: run.settings, reminderHours: 24 },
   };
-  const news = newsFor(next, look, audience);
-  const isSent = sends && isDue(news, audience, look.at);
-  const mail = ledgerAfter(audience, news, isSent ? "message" : NOTHING, look.at);
+  const notification = notificationFor(next, run, receiver);
+  const isSent = sends && isDue(notification, receiver, run.at);
+  const mail = logAfter(receiver, notification, isSent ? "message" : NOTHING, run.at);
   const saved = pruned(
     { ...next, destinations: { mail } },
-    new Set([...news.repairs, ...news.notices]),
-    look.at,
+    new Set([...notification.repairs, ...notification.notices]),
+    run.at,
   );
-  return { news: isSent ? news : undefined, history: saves ? JSON.parse(JSON.stringify(saved)) : history };
+  return {
+    notification: isSent ? notification : undefined,
+    history: saves ? JSON.parse(JSON.stringify(saved)) : history,
+  };
 }

@@ -1,6 +1,6 @@
 import { judgeClock } from "../../functions/checks/clock/verdict.js";
-import { statusOf, summarize } from "../../functions/checks/findings.js";
-import { parseProbe } from "../../functions/checks/probe.js";
+import { statusOf, summarize } from "../../functions/findings/findings.js";
+import { parseProbe } from "../../functions/probe/sections.js";
 import { parseSettings } from "../../functions/settings/schema.js";
 
 export const DEFAULTS = parseSettings({});

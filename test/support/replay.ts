@@ -1,5 +1,5 @@
 import { withOpenFaults } from "../../functions/alerts/agreement.js";
-import { judgeNode, readAnswers } from "../../functions/checks/judge.js";
+import { judgeNode, readAnswers } from "../../functions/findings/judge.js";
 import { parseSettings } from "../../functions/settings/schema.js";
 
 /** The verdict on the `raw` of `agent-watchdog explain --json`, by today's rules. It needs no simulator. */

@@ -1,16 +1,23 @@
 import { win32 } from "node:path";
-import { isSealed } from "../../fleet/node.js";
-import { MANAGE_AGENT_DOCUMENT } from "../../settings/names.js";
+import { MANAGE_AGENT_DOCUMENT } from "../../model/names.js";
+import type { Batch, Command } from "../../model/next-steps.js";
+import {
+  AGENT_FOLDER,
+  configure,
+  inspect,
+  install,
+  sendDocument,
+  WINDOWS_FOLDER,
+} from "../../model/next-steps.js";
+import { isSealed } from "../../model/node.js";
+import { agentStatusOf } from "../../probe/agent-status.js";
+import { TAGS_UNREAD } from "../../probe/answer.js";
+import { epochOf } from "../../probe/sections.js";
 import { MINUTE } from "../../time.js";
-import { TAGS_UNREAD } from "../answer.js";
-import type { Check, Judged, NodeMetric, Observations } from "../check.js";
-import type { Batch, Command } from "../next-steps.js";
-import { AGENT_FOLDER, configure, inspect, install, sendDocument, WINDOWS_FOLDER } from "../next-steps.js";
-import { epochOf } from "../probe.js";
+import type { Check, CheckInput, Judged, NodeMetric } from "../check.js";
+import { rememberRestraint } from "./backoff.js";
 import { explainAgent } from "./explain.js";
-import { rememberRestraint } from "./restraint.js";
 import { type AgentResult, agentSchema } from "./schema.js";
-import { agentStatusOf } from "./status.js";
 
 type Node = Judged<typeof agentSchema>;
 
@@ -26,7 +33,7 @@ function start(batch: Batch): Command {
 
 const BOOTING_MS = 10 * MINUTE;
 
-function judgeAgent(seen: Observations): AgentResult {
+function judgeAgent(seen: CheckInput): AgentResult {
   const { node } = seen;
   const { verdict } = agentStatusOf(seen);
   const { state } = verdict;

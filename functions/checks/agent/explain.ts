@@ -1,10 +1,10 @@
+import { agentStatusOf } from "../../probe/agent-status.js";
 import { formatTime } from "../../text.js";
-import type { Judged, Observations } from "../check.js";
-import { verdictLine, type Witness } from "../witness.js";
+import type { CheckInput, Judged } from "../check.js";
+import { type ExplainLine, verdictLine } from "../witness.js";
 import type { agentSchema } from "./schema.js";
-import { agentStatusOf } from "./status.js";
 
-export function explainAgent(seen: Observations, { agent }: Judged<typeof agentSchema>): Witness[] {
+export function explainAgent(seen: CheckInput, { agent }: Judged<typeof agentSchema>): ExplainLine[] {
   const { platform, ssm, lastPingAt } = seen.node;
   const { verdict, startTime } = agentStatusOf(seen);
   const { state, version, configured } = verdict;

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { evidence, explained, justStarted, line, word } from "../../result-parts.js";
+import { evidence, explained, justStarted, line, word } from "../../model/verdict.js";
 
 const AGENT_STATES = {
   running:

@@ -1,10 +1,10 @@
-import { isHybrid, isSealed } from "../../fleet/node.js";
-import { readTag } from "../../fleet/tags.js";
+import { isHybrid, isSealed } from "../../model/node.js";
+import { readTag } from "../../model/tags.js";
+import { TAGS_UNREAD } from "../../probe/answer.js";
+import { epochOf } from "../../probe/sections.js";
 import { formatMs } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
-import { TAGS_UNREAD } from "../answer.js";
-import type { Check, Judged, Note, Observations, SettingsOf } from "../check.js";
-import { epochOf } from "../probe.js";
+import type { Check, CheckInput, Judged, Note, SettingsOf } from "../check.js";
 import { explainClock } from "./explain.js";
 import type { ClockContext } from "./limits.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
@@ -20,7 +20,7 @@ const LOOSE: Note = {
 };
 
 /** Each start is measured on the clock that gave it, as the node's may be far off. */
-function hasJustStarted({ node, probe, now }: Observations): boolean {
+function hasJustStarted({ node, probe, now }: CheckInput): boolean {
   const isRecent = (start?: number, end?: number): boolean =>
     start !== undefined && end !== undefined && Math.abs(end - start) <= SETTLING_MS;
   return (
@@ -33,7 +33,7 @@ function notApplicable(reason: string): ClockResult {
   return { state: "not-applicable", boundMs: null, source: null, reason };
 }
 
-function contextOf({ node, settings, now }: Observations<SettingsOf<typeof clockSchema>>): ClockContext {
+function contextOf({ node, settings, now }: CheckInput<SettingsOf<typeof clockSchema>>): ClockContext {
   return {
     thresholds: settings.clock,
     overrideMs: readTag(node.tags, THRESHOLD_TAG, now),
@@ -42,7 +42,7 @@ function contextOf({ node, settings, now }: Observations<SettingsOf<typeof clock
   };
 }
 
-function judgeNodeClock(seen: Observations<SettingsOf<typeof clockSchema>>): ClockResult {
+function judgeNodeClock(seen: CheckInput<SettingsOf<typeof clockSchema>>): ClockResult {
   const { node, probe, probeFailure, settings } = seen;
   if (!settings.clock.enabled) return notApplicable("Clock checks are turned off.");
   if (node.platform === "macos" && node.ssm === "online")

@@ -1,7 +1,7 @@
+import { readChrony } from "../../probe/clock/chrony.js";
+import type { Probe } from "../../probe/sections.js";
 import { formatMs } from "../../text.js";
-import type { Probe } from "../probe.js";
-import { verdictLine, type Witness } from "../witness.js";
-import { readChrony } from "./chrony.js";
+import { type ExplainLine, verdictLine } from "../witness.js";
 import { type ClockContext, limitsFor } from "./limits.js";
 import type { ClockResult, TimeService } from "./schema.js";
 
@@ -23,7 +23,7 @@ function describeLimits(source: TimeService, output: string, context: ClockConte
   return `${limits.map(({ measure, ms }) => `${measure} ${formatMs(ms)}`).join(", ")}, by ${origin}`;
 }
 
-export function explainClock(clock: ClockResult, probe: Probe, context: ClockContext): Witness[] {
+export function explainClock(clock: ClockResult, probe: Probe, context: ClockContext): ExplainLine[] {
   const { source, offsetMs, boundMs } = clock;
   if (!source) return [verdictLine("Clock", clock)];
   const output = probe.sections.get(source)?.text ?? "";

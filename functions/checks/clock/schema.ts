@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { evidence, explained, justStarted, word } from "../../result-parts.js";
+import { evidence, explained, justStarted, word } from "../../model/verdict.js";
 import { SECOND } from "../../time.js";
 import { closedObject } from "../../validation.js";
 

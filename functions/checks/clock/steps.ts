@@ -1,5 +1,5 @@
-import type { Platform } from "../../result-parts.js";
-import { type Batch, type Command, openShell, setTag } from "../next-steps.js";
+import { type Batch, type Command, openShell, setTag } from "../../model/next-steps.js";
+import type { Platform } from "../../model/verdict.js";
 import type { ClockResult } from "./schema.js";
 import { THRESHOLD_TAG } from "./threshold-tag.js";
 

@@ -1,4 +1,4 @@
-import type { NodeTag } from "../../fleet/tags.js";
+import type { NodeTag } from "../../model/tags.js";
 
 function readThresholdMs(value: string): number | undefined {
   const [, amount, unit] = /^(\d+(?:\.\d+)?|\.\d+) ?(us|µs|ms|s)?$/.exec(value.trim().toLowerCase()) ?? [];

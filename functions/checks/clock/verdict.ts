@@ -1,15 +1,15 @@
-import type { Evidence } from "../../result-parts.js";
+import type { Evidence } from "../../model/verdict.js";
+import { failure } from "../../probe/answer.js";
+import { readChrony } from "../../probe/clock/chrony.js";
+import { readNtpd } from "../../probe/clock/ntpd.js";
+import { type ClockReading, DOWN, type Synchronized, UNREADABLE } from "../../probe/clock/reading.js";
+import { readTimesyncd } from "../../probe/clock/timesyncd.js";
+import { readW32tm } from "../../probe/clock/w32tm.js";
+import { epochOf, type Probe, type Section, timedOut } from "../../probe/sections.js";
 import { formatAge, formatMs } from "../../text.js";
 import { HOUR } from "../../time.js";
-import { failure } from "../answer.js";
-import { epochOf, type Probe, type Section, timedOut } from "../probe.js";
-import { readChrony } from "./chrony.js";
 import { type ClockContext, type Limit, limitsFor } from "./limits.js";
-import { readNtpd } from "./ntpd.js";
-import { type ClockReading, DOWN, type Synchronized, UNREADABLE } from "./reading.js";
 import type { ClockResult, TimeService } from "./schema.js";
-import { readTimesyncd } from "./timesyncd.js";
-import { readW32tm } from "./w32tm.js";
 
 const READERS: [section: string, TimeService, (text: string) => ClockReading][] = [
   ["chrony", "chrony", readChrony],

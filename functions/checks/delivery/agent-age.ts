@@ -1,11 +1,11 @@
+import type { AgentLog } from "../../probe/agent-log.js";
+import { epochOf } from "../../probe/sections.js";
 import { HOUR } from "../../time.js";
-import type { Observations } from "../check.js";
-import { epochOf } from "../probe.js";
-import type { AgentLog } from "./log.js";
+import type { CheckInput } from "../check.js";
 
 /** The least time for which the agent can have been running. `startTime` is that of its status. */
 export function ageOfAgent(
-  { node, probe, now }: Pick<Observations, "node" | "probe" | "now">,
+  { node, probe, now }: Pick<CheckInput, "node" | "probe" | "now">,
   startTime = "",
   log?: AgentLog,
 ): number {

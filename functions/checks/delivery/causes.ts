@@ -1,6 +1,4 @@
-import type { Cause } from "../check.js";
-import { inspectClock } from "../clock/steps.js";
-import type { Batch, Command } from "../next-steps.js";
+import type { Batch, Command } from "../../model/next-steps.js";
 import {
   AGENT_FOLDER,
   diagnoseAgent,
@@ -10,7 +8,9 @@ import {
   sendDocument,
   showLog,
   WINDOWS_FOLDER,
-} from "../next-steps.js";
+} from "../../model/next-steps.js";
+import type { Cause } from "../check.js";
+import { inspectClock } from "../clock/steps.js";
 
 const TROUBLESHOOTING_RUNBOOK =
   "https://docs.aws.amazon.com/systems-manager-automation-runbooks/latest/userguide/automation-aws-troubleshootcloudwatchagent.html";

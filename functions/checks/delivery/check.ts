@@ -1,24 +1,24 @@
+import { agentStatusOf } from "../../probe/agent-status.js";
+import { readConfig } from "../../probe/config.js";
 import { MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
-import { agentStatusOf } from "../agent/status.js";
-import type { Check, Doubt, Judged, Observations, Past, SettingsOf } from "../check.js";
+import type { Check, CheckInput, Judged, OverTime, Past, SettingsOf } from "../check.js";
 import { DELIVERY_CAUSES } from "./causes.js";
 import { judgeContainer } from "./containers.js";
 import { explainDelivery } from "./explain.js";
 import { explainFallback } from "./fallback.js";
 import { withHostAgent } from "./host-agent.js";
 import { withLastSample } from "./last-sample.js";
+import type { Unverified } from "./metrics.js";
+import { judgeDelivery } from "./rules.js";
 import { deliverySchema } from "./schema.js";
-import type { Unverified } from "./silence.js";
-import { readTelemetry } from "./telemetry.js";
-import { judgeDelivery } from "./verdict.js";
 import { weigh } from "./witnesses.js";
 
 /** Just under an hourly schedule's gap, and longer than one start of an agent stays "just started". */
 const RESTARTING_MS = 50 * MINUTE;
 
 function judgeAgentDelivery(
-  seen: Observations<SettingsOf<typeof deliverySchema>>,
+  seen: CheckInput<SettingsOf<typeof deliverySchema>>,
   status: AgentResult,
 ): AgentResult {
   const { enabled, namespaces, silentAfterMinutes } = seen.settings.delivery;
@@ -32,13 +32,13 @@ function judgeAgentDelivery(
   const verdict = enabled
     ? judgeDelivery({ ...agentStatusOf(seen), verdict: agent }, { ...seen, silentAfterMs })
     : agent;
-  const telemetry = readTelemetry(seen.probe);
+  const telemetry = readConfig(seen.probe);
   const explained = explainFallback(verdict, telemetry, namespaces);
   return telemetry?.kinds ? { ...explained, collects: telemetry.kinds } : explained;
 }
 
 function rememberOffsets(
-  seen: Observations<SettingsOf<typeof deliverySchema>>,
+  seen: CheckInput<SettingsOf<typeof deliverySchema>>,
   { agent }: Judged<typeof deliverySchema>,
 ): Record<string, unknown> {
   if (!agent.logs) return {};
@@ -53,7 +53,7 @@ const NO_EVIDENCE: (Unverified | undefined)[] = ["cloudwatch-unread", "too-early
 function doubtEndOfSilence(
   { unverifiedBecause, collects, logs, delivery, inContainer }: AgentResult,
   fault: string,
-): Doubt | undefined {
+): OverTime | undefined {
   if (inContainer) return undefined;
   const probeWasRead = collects !== undefined;
   if (fault.startsWith("silent-logs")) {
@@ -68,7 +68,10 @@ function doubtEndOfSilence(
   return unverifiedBecause === "no-series" || (delivery && !probeWasRead) ? "unproven" : "lapsed";
 }
 
-function doubtDelivery({ agent }: Judged<typeof deliverySchema>, { fault, isOpen }: Past): Doubt | undefined {
+function doubtDelivery(
+  { agent }: Judged<typeof deliverySchema>,
+  { fault, isOpen }: Past,
+): OverTime | undefined {
   if (agent.unverifiedBecause !== "just-started")
     return fault?.startsWith("silent") ? doubtEndOfSilence(agent, fault) : undefined;
   // An agent that keeps dying is running now and then. That is not health.

@@ -1,7 +1,7 @@
 import { formatAge } from "../../text.js";
 import { MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
-import type { Observations } from "../check.js";
+import type { CheckInput } from "../check.js";
 
 /** Beyond this, the series of an agent that the host lacks may be those of one that was just removed. */
 const IN_CONTAINER_MS = 15 * MINUTE;
@@ -11,7 +11,7 @@ function running(reason: string): AgentResult {
 }
 
 /** For a node that shows no agent of its own: one may run in a container, where only its data shows it. */
-export function judgeContainer(agent: AgentResult, seen: Observations, silentAfterMs: number): AgentResult {
+export function judgeContainer(agent: AgentResult, seen: CheckInput, silentAfterMs: number): AgentResult {
   const { node, metrics, containerInsights: insights, now } = seen;
   if (insights.kind === "fresh") return running("Container Insights has fresh data for the node.");
   if (metrics.kind === "fresh" && metrics.ageMs <= IN_CONTAINER_MS)

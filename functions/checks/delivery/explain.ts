@@ -1,20 +1,20 @@
+import type { MetricEvidence, SeriesSearch } from "../../model/series.js";
+import { type LoggedFailure, readLog } from "../../probe/agent-log.js";
+import { type AgentConfig, readConfig } from "../../probe/config.js";
+import { type Channel, readEventLogs } from "../../probe/event-logs.js";
+import { targetOf } from "../../probe/expectation.js";
+import { type BehindFile, readFileFacts } from "../../probe/files.js";
+import type { Probe } from "../../probe/sections.js";
+import { planSearches } from "../../series/plan.js";
 import { count, figure, formatAge, formatTime } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
-import type { Observations, SettingsOf } from "../check.js";
-import type { Probe } from "../probe.js";
-import type { Witness } from "../witness.js";
-import { targetOf } from "./expectation.js";
-import { type BehindFile, readFileFacts } from "./file-facts.js";
-import { type LoggedFailure, readLog } from "./log.js";
+import type { CheckInput, SettingsOf } from "../check.js";
+import type { ExplainLine } from "../witness.js";
 import { NODE_LABEL, OTLP_METRIC, otlpSenders } from "./otlp.js";
 import type { deliverySchema } from "./schema.js";
-import { planSearches } from "./searches.js";
-import type { MetricEvidence, SeriesSearch } from "./series.js";
-import { readTelemetry, type Telemetry } from "./telemetry.js";
 import { whyUnread } from "./unread.js";
-import { type Channel, readEventLogs } from "./windows/channels.js";
 
-type Seen = Observations<SettingsOf<typeof deliverySchema>>;
+type Seen = CheckInput<SettingsOf<typeof deliverySchema>>;
 
 const STREAMS: Record<string, string> = {
   tags: "Looking up its tags fails",
@@ -36,7 +36,7 @@ function ago(ms: number): string {
   return ms < MINUTE ? "under a minute ago" : `${formatAge(ms)} ago`;
 }
 
-function describeConfiguration(telemetry: Telemetry, { node }: Seen): string[] {
+function describeConfiguration(telemetry: AgentConfig, { node }: Seen): string[] {
   const { kinds, otlp, changedAt, isEmfOnly } = telemetry;
   const place = ({ region = node.region, account }: { region?: string; account?: string }): string =>
     `${region}${account ? ` of account ${account}` : ""}`;
@@ -111,7 +111,7 @@ function describeFile({ path, size, offset, writtenAgeMs, savedAgeMs, isSettled 
   return `${path}: sent to byte ${sent} of ${figure(size)}, written ${ago(writtenAgeMs)}, ${moved}.`;
 }
 
-function describeFiles(probe: Probe, { kinds, hasEventLogs, hasOtherLogs }: Telemetry): string[] {
+function describeFiles(probe: Probe, { kinds, hasEventLogs, hasOtherLogs }: AgentConfig): string[] {
   if (!kinds.includes("logs")) return [];
   const facts = readFileFacts(probe);
   if (!facts)
@@ -154,10 +154,10 @@ function describeEventLogs({ probe, now }: Seen): string[] {
 }
 
 /** The configuration, and the three witnesses of its delivery. */
-export function explainDelivery(seen: Seen): Witness[] {
+export function explainDelivery(seen: Seen): ExplainLine[] {
   const { probe, probeFailure, settings } = seen;
   if (!settings.delivery.enabled) return [{ label: "Delivery", text: "Delivery checks are turned off." }];
-  const telemetry = readTelemetry(probe);
+  const telemetry = readConfig(probe);
   const unread = probeFailure?.reason ?? "The probe gave none.";
   const lines = {
     Config: telemetry ? describeConfiguration(telemetry, seen) : [`Not read. ${unread}`],

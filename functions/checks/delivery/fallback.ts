@@ -1,7 +1,7 @@
+import type { AgentConfig } from "../../probe/config.js";
+import { targetOf } from "../../probe/expectation.js";
 import { similarKey } from "../../validation.js";
 import type { AgentResult } from "../agent/schema.js";
-import { targetOf } from "./expectation.js";
-import type { Telemetry } from "./telemetry.js";
 
 const AGENT_DEFAULT = "CWAgent";
 
@@ -15,7 +15,7 @@ function flawOf(namespaces: string[]): string | undefined {
 /** Says so when no series was found because `delivery.namespaces` was all there was to go by, and looks wrong. */
 export function explainFallback(
   agent: AgentResult,
-  telemetry: Telemetry | undefined,
+  telemetry: AgentConfig | undefined,
   namespaces: string[],
 ): AgentResult {
   const foundNothing =

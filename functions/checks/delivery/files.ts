@@ -1,13 +1,13 @@
+import type { AgentLog } from "../../probe/agent-log.js";
+import { CATCH_UP_MS, isOfBacklog } from "../../probe/agent-log.js";
+import type { BehindFile, FileFacts } from "../../probe/files.js";
+import { readFileFacts } from "../../probe/files.js";
 import { formatAge } from "../../text.js";
 import { DAY, MINUTE, SECOND } from "../../time.js";
-import { NOT_RESTARTED } from "./faults.js";
-import type { BehindFile, FileFacts } from "./file-facts.js";
-import { readFileFacts } from "./file-facts.js";
-import type { AgentLog } from "./log.js";
-import { CATCH_UP_MS, isOfBacklog } from "./log.js";
-import { earlierSighting, keepsDying, rememberWaiting } from "./sightings.js";
-import type { Fault, LogSource, SourceContext } from "./source.js";
+import { NOT_RESTARTED } from "./agent-log.js";
+import type { Fault, LogSource, SourceContext } from "./signal.js";
 import { whyUnread } from "./unread.js";
+import { earlierSighting, keepsDying, rememberWaiting } from "./waiting-lines.js";
 
 /** The longest that lines wait in a healthy agent, beyond its flush interval. */
 const PATIENCE_MS = 10 * SECOND;

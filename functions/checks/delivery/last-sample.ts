@@ -1,5 +1,5 @@
+import type { MetricEvidence } from "../../model/series.js";
 import type { AgentResult } from "../agent/schema.js";
-import type { MetricEvidence } from "./series.js";
 
 /** Dates a fault by the end of the agent's metrics, unless they still arrive. */
 export function withLastSample(agent: AgentResult, metrics: MetricEvidence): AgentResult {

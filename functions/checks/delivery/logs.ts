@@ -1,11 +1,11 @@
+import type { AgentLog, LoggedFailure } from "../../probe/agent-log.js";
+import { isOfBacklog, isOfLogs, wasSentSince } from "../../probe/agent-log.js";
 import { MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
+import { judgeEventLogs } from "./event-logs.js";
 import { judgeFiles } from "./files.js";
-import type { AgentLog, LoggedFailure } from "./log.js";
-import { isOfBacklog, isOfLogs, wasSentSince } from "./log.js";
-import type { LogSource, SourceContext } from "./source.js";
+import type { LogSource, SourceContext } from "./signal.js";
 import { whyUnread } from "./unread.js";
-import { judgeEventLogs } from "./windows/event-logs.js";
 
 /** Each gives undefined where the configuration has no source of its kind. */
 const SOURCES: ((context: SourceContext) => LogSource | undefined)[] = [judgeFiles, judgeEventLogs];

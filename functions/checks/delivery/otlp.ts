@@ -1,9 +1,9 @@
-import type { FleetNode } from "../../fleet/node.js";
+import type { FleetNode } from "../../model/node.js";
+import { agentStatusOf } from "../../probe/agent-status.js";
+import { readConfig } from "../../probe/config.js";
+import { otlpTargetOf } from "../../probe/expectation.js";
 import { SECOND } from "../../time.js";
-import { agentStatusOf } from "../agent/status.js";
 import type { NodeAnswers } from "../check.js";
-import { otlpTargetOf } from "./expectation.js";
-import { readTelemetry } from "./telemetry.js";
 
 /** A query must name its metric. The agent's host metrics include this one on every platform. */
 export const OTLP_METRIC = "system.memory.utilization";
@@ -21,7 +21,7 @@ export function sampleCountQuery(nodes: FleetNode[], periodMs: number): string {
 /** The nodes to ask PromQL about. Another collector may send the same metric, so it cannot speak for a stopped agent. */
 export function otlpSenders(checked: NodeAnswers[]): FleetNode[] {
   return checked.flatMap((seen) => {
-    const telemetry = readTelemetry(seen.probe);
+    const telemetry = readConfig(seen.probe);
     if (!otlpTargetOf(seen.node, telemetry)) return [];
     const { state } = agentStatusOf(seen).verdict;
     return state === "running" || (state === "not-installed" && telemetry?.hasBinary) ? [seen.node] : [];

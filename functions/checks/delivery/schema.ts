@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { anyNamespace } from "../../settings/names.js";
+import { anyNamespace } from "../../model/names.js";
 import { closedObject } from "../../validation.js";
 import { agentSchema } from "../agent/schema.js";
 

@@ -1,5 +1,5 @@
-import type { Probe } from "../probe.js";
-import { timedOut } from "../probe.js";
+import type { Probe } from "../../probe/sections.js";
+import { timedOut } from "../../probe/sections.js";
 
 /** The shell's statuses for a program that is missing, or cannot be run. */
 const NO_TOOL = [126, 127];

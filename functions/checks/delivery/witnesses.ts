@@ -1,21 +1,21 @@
+import type { LoggedFailure } from "../../probe/agent-log.js";
+import { isFailing, isOfLogs, LIVE_MS, readLog } from "../../probe/agent-log.js";
+import type { AgentConfig } from "../../probe/config.js";
+import { readConfig } from "../../probe/config.js";
+import { targetOf } from "../../probe/expectation.js";
+import { epochOf } from "../../probe/sections.js";
 import { MINUTE } from "../../time.js";
-import type { Observations } from "../check.js";
-import { epochOf } from "../probe.js";
+import type { CheckInput } from "../check.js";
 import { ageOfAgent } from "./agent-age.js";
-import { targetOf } from "./expectation.js";
-import { faultOf, NOT_RESTARTED } from "./faults.js";
-import type { LoggedFailure } from "./log.js";
-import { isFailing, isOfLogs, LIVE_MS, readLog } from "./log.js";
+import { faultOf, NOT_RESTARTED } from "./agent-log.js";
 import type { LogsState } from "./logs.js";
 import { stateOfLogs, weighSources } from "./logs.js";
-import type { Unverified } from "./silence.js";
-import { assessSilence } from "./silence.js";
-import type { Fault, LogSource, SourceContext } from "./source.js";
-import type { Telemetry } from "./telemetry.js";
-import { readTelemetry } from "./telemetry.js";
+import type { Unverified } from "./metrics.js";
+import { assessSilence } from "./metrics.js";
+import type { Fault, LogSource, SourceContext } from "./signal.js";
 import { whyUnread } from "./unread.js";
 
-export type DeliveryContext = Pick<Observations, "node" | "metrics" | "probe" | "now" | "memory"> & {
+export type DeliveryContext = Pick<CheckInput, "node" | "metrics" | "probe" | "now" | "memory"> & {
   silentAfterMs: number;
 };
 
@@ -25,12 +25,12 @@ export interface Weighed extends Partial<LogsState> {
   /** What names the cause: the log, or else the configuration's age. */
   explanation: Fault | undefined;
   sources: LogSource | undefined;
-  telemetry: Telemetry | undefined;
+  telemetry: AgentConfig | undefined;
   agentAgeMs: number;
 }
 
 /** A configuration that is only edited leaves the TOML as it is, and a start writes the TOML without any change. */
-function unappliedFor(telemetry: Telemetry, nodeNow: number, agentAgeMs: number): number | undefined {
+function unappliedFor(telemetry: AgentConfig, nodeNow: number, agentAgeMs: number): number | undefined {
   const { changedAt = 0, loadedAt = 0 } = telemetry;
   const ageMs = nodeNow - Math.min(changedAt, loadedAt);
   return ageMs < agentAgeMs - MINUTE ? ageMs : undefined;
@@ -46,7 +46,7 @@ function mayExplain(failure: LoggedFailure, paceMs: number): boolean {
 /** The three witnesses: CloudWatch, the agent's log, and its state files. */
 export function weigh(context: DeliveryContext, startTime: string | undefined): Weighed {
   const { metrics, probe, silentAfterMs } = context;
-  const telemetry = readTelemetry(probe);
+  const telemetry = readConfig(probe);
   const log = readLog(probe);
   const nodeNow = epochOf(probe, "now") ?? context.now;
   const agentAgeMs = ageOfAgent(context, startTime, log);

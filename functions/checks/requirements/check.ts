@@ -1,13 +1,13 @@
+import { configure, install } from "../../model/next-steps.js";
+import { TAGS_UNREAD } from "../../probe/answer.js";
 import type { AgentResult } from "../agent/schema.js";
-import { TAGS_UNREAD } from "../answer.js";
-import type { Check, Observations, SettingsOf } from "../check.js";
-import { configure, install } from "../next-steps.js";
+import type { Check, CheckInput, SettingsOf } from "../check.js";
 import { explainRules } from "./explain.js";
 import { type RulesResult, requirementsSchema } from "./schema.js";
 import { judgeRules } from "./verdict.js";
 
 function judgeNodeRules(
-  seen: Observations<SettingsOf<typeof requirementsSchema>>,
+  seen: CheckInput<SettingsOf<typeof requirementsSchema>>,
   agent: AgentResult,
 ): RulesResult | undefined {
   const { node, settings, probeFailure } = seen;

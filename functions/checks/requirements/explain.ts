@@ -1,12 +1,12 @@
-import { matchesAll } from "../../fleet/tags.js";
-import type { Judged, Observations, SettingsOf } from "../check.js";
-import { verdictLine, type Witness } from "../witness.js";
+import { matchesAll } from "../../model/tags.js";
+import type { CheckInput, Judged, SettingsOf } from "../check.js";
+import { type ExplainLine, verdictLine } from "../witness.js";
 import type { requirementsSchema } from "./schema.js";
 
 export function explainRules(
-  { node, settings }: Observations<SettingsOf<typeof requirementsSchema>>,
+  { node, settings }: CheckInput<SettingsOf<typeof requirementsSchema>>,
   { rules }: Judged<typeof requirementsSchema>,
-): Witness[] {
+): ExplainLine[] {
   if (!rules) return [];
   const applying = settings.rules.flatMap(({ tags, collect, minVersion }, at) => {
     const demands = [...collect, ...(minVersion ? [`version ${minVersion} or later`] : [])];

@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { evidence, word } from "../../result-parts.js";
-import { matching } from "../../settings/names.js";
-import { tagFilter } from "../../settings/tag-filter.js";
+import { matching } from "../../model/names.js";
+import { tagFilter } from "../../model/tag-filter.js";
+import { evidence, word } from "../../model/verdict.js";
 import { closedObject } from "../../validation.js";
 import { TELEMETRY_KINDS } from "../agent/schema.js";
 

@@ -1,5 +1,5 @@
 import { unique } from "../../collections.js";
-import { matchesAll, type Tags } from "../../fleet/tags.js";
+import { matchesAll, type Tags } from "../../model/tags.js";
 import type { AgentResult } from "../agent/schema.js";
 import type { Rule, RulesResult } from "./schema.js";
 

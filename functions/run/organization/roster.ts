@@ -1,9 +1,9 @@
 import { AwsError, toRunError } from "../../aws/errors.js";
 import { listActiveAccounts } from "../../aws/organizations.js";
+import type { RunError } from "../../checks/result.js";
 import type { Member } from "../../fleet/members.js";
 import { isHubLeftOut, selectMembers } from "../../fleet/members.js";
 import type { Remark } from "../../fleet/remarks.js";
-import type { RunError } from "../../result.js";
 import { emptySweep } from "../../sweep/region.js";
 import { type Deadline, MINUTE } from "../../time.js";
 import type { SweepOrder, Swept } from "../check.js";

@@ -1,10 +1,10 @@
 import * as z from "zod";
-import { findingSchema, placeSchema } from "../../alerts/history.js";
 import type { Aws } from "../../aws/clients.js";
 import { getObject, putObject } from "../../aws/s3.js";
+import type { WatchdogResult } from "../../checks/result.js";
+import { notCovered, resultSchema } from "../../checks/result.js";
 import type { FilterReview } from "../../fleet/filters.js";
-import type { WatchdogResult } from "../../result.js";
-import { notCovered, resultSchema } from "../../result.js";
+import { findingSchema, placeSchema } from "../../history/schema.js";
 import { RUNS_PREFIX } from "../../settings/deployment.js";
 import type { Deadline } from "../../time.js";
 import { validate } from "../../validation.js";

@@ -1,10 +1,10 @@
 import pLimit from "p-limit";
 import * as z from "zod";
-import { placeKeyOf } from "../../alerts/history.js";
 import { readConcurrency } from "../../aws/lambda.js";
+import type { WatchdogResult } from "../../checks/result.js";
 import { parseEvent } from "../../event.js";
 import type { Member } from "../../fleet/members.js";
-import type { WatchdogResult } from "../../result.js";
+import { placeKeyOf } from "../../history/schema.js";
 import { messageOf } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
 import { validate } from "../../validation.js";

@@ -1,17 +1,17 @@
 import { expect, it } from "vitest";
-import { emptyHistory } from "../../../functions/alerts/history.js";
+import { emptyHistory } from "../../../functions/history/schema.js";
 import { decide, runAt } from "../../support/alerts.js";
 import { idOf } from "../../support/builders.js";
 
 const afterSummary = () => decide(emptyHistory(), runAt(0, ["ok"])).history;
 
-function verdictOf(news) {
-  if (!news) return "-";
+function verdictOf(notification) {
+  if (!notification) return "-";
   const words = [
-    ...news.fresh.map(({ finding }) => (finding.instanceId ? "new" : "region")),
-    ...news.resolved.map(({ end }) => end.as),
+    ...notification.fresh.map(({ finding }) => (finding.instanceId ? "new" : "region")),
+    ...notification.resolved.map(({ end }) => end.as),
   ];
-  return [...new Set(words)].join("+") || (news.isReminder ? "reminder" : "summary");
+  return [...new Set(words)].join("+") || (notification.isReminder ? "reminder" : "summary");
 }
 
 /** A state that ends in ! is a run whose mail is refused. */
@@ -20,7 +20,7 @@ function play(states) {
   return states.split(" ").map((state, index) => {
     const step = decide(history, runAt(index + 1, [state.replace("!", "")]), { sends: !state.endsWith("!") });
     history = step.history;
-    return verdictOf(step.news);
+    return verdictOf(step.notification);
   });
 }
 
@@ -108,13 +108,13 @@ it("stops reminding of a muted node, also while nothing new is known of it", () 
 
 it("sends one summary after a deploy that changed the settings", () => {
   const first = decide(afterSummary(), runAt(1, ["ok"], { settings: "other" }));
-  expect(verdictOf(first.news)).toBe("summary");
-  expect(decide(first.history, runAt(2, ["ok"], { settings: "other" })).news).toBeUndefined();
+  expect(verdictOf(first.notification)).toBe("summary");
+  expect(decide(first.history, runAt(2, ["ok"], { settings: "other" })).notification).toBeUndefined();
 });
 
 it("does not count a duplicate event as a second run", () => {
   const { history } = decide(afterSummary(), runAt(1, ["offline"]));
-  expect(decide(history, runAt(1.01, ["offline"], { id: "run-1" })).news).toBeUndefined();
+  expect(decide(history, runAt(1.01, ["offline"], { id: "run-1" })).notification).toBeUndefined();
 });
 
 it("lets an overtaken run add a finding, but close none", () => {
@@ -127,14 +127,14 @@ it("changes nothing that a look does not cover", () => {
   const { history } = decide(afterSummary(), runAt(1, ["stopped", "ok", "drift"]));
   const only = new Set([idOf(1)]);
   const partial = decide(history, runAt(30, ["gone", "stopped", "gone"], { only, settings: "other" }));
-  expect(partial.news).toMatchObject({
+  expect(partial.notification).toMatchObject({
     isSummary: false,
     fresh: [{ finding: { instanceId: idOf(1) } }],
     gone: [],
   });
   expect(partial.history.findings).toEqual(expect.arrayContaining(history.findings));
   expect(partial.history).toMatchObject({ lastRun: history.lastRun, places: history.places });
-  expect(decide(partial.history, runAt(31, ["stopped", "stopped", "ok"])).news).toBeUndefined();
+  expect(decide(partial.history, runAt(31, ["stopped", "stopped", "ok"])).notification).toBeUndefined();
 });
 
 it("keeps a node's memory until the node is gone", () => {

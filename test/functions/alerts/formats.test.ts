@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { parseHistory } from "../../../functions/alerts/formats/parse.js";
+import { parseHistory } from "../../../functions/history/parse.js";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import { ACCOUNT } from "../../../simulator/node.js";
 import { decide, runAt } from "../../support/alerts.js";
@@ -63,11 +63,18 @@ it("migrates format 1 whole", () => {
 
 it("goes on from format 1: what was owed is sent, and what was mailed is not", () => {
   const { history } = parseHistory(stored(1), ACCOUNT);
-  const { news } = decide(history, runAt(6, ["stopped", "drift", "ok", "muted"], { settings: "later" }));
+  const { notification } = decide(
+    history,
+    runAt(6, ["stopped", "drift", "ok", "muted"], { settings: "later" }),
+  );
   // Its fingerprint cannot be compared, and the same deploy may have changed the recipients.
-  expect(news).toMatchObject({ isSummary: true, ongoing: [{ since: "2027-03-01T09:00:00.000Z" }] });
-  expect([news.ongoing, news.fresh, news.resolved].map(idsOf)).toEqual([[idOf(0)], [idOf(1)], ["", idOf(2)]]);
-  expect([news.repairs.length, news.notices.map(({ text }) => text)]).toEqual([
+  expect(notification).toMatchObject({ isSummary: true, ongoing: [{ since: "2027-03-01T09:00:00.000Z" }] });
+  expect([notification.ongoing, notification.fresh, notification.resolved].map(idsOf)).toEqual([
+    [idOf(0)],
+    [idOf(1)],
+    ["", idOf(2)],
+  ]);
+  expect([notification.repairs.length, notification.notices.map(({ text }) => text)]).toEqual([
     1,
     ["The alert history is not valid JSON."],
   ]);
@@ -87,7 +94,7 @@ it("announces no finding of format 1 again when its node turns out to be in a gr
     for (const node of run.regions[0].instances)
       Object.assign(node, { group: "web", groupKind: "auto-scaling-group" });
     const step = decide(history, run);
-    expect(step.news?.fresh ?? []).toEqual([]);
+    expect(step.notification?.fresh ?? []).toEqual([]);
     history = step.history;
   }
   expect(history.findings).toMatchObject([{ confirmedAs: "stopped", finding: { instanceId: idOf(2) } }]);

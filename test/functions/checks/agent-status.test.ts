@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { readAgentStatus } from "../../../functions/checks/agent/status.js";
-import { completenessOf, probeFailureIn, readInvocation } from "../../../functions/checks/answer.js";
-import { epochOf, parseProbe } from "../../../functions/checks/probe.js";
+import { readAgentStatus } from "../../../functions/probe/agent-status.js";
+import { completenessOf, probeFailureIn, readInvocation } from "../../../functions/probe/answer.js";
+import { epochOf, parseProbe } from "../../../functions/probe/sections.js";
 import { OpenCommand } from "../../../functions/sweep/open-command.js";
 import { sleep } from "../../../functions/time.js";
 import { inVirtualTime } from "../../../simulator/in-process.js";

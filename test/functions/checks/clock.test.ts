@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { clockCheck } from "../../../functions/checks/clock/check.js";
-import { findingsOf, notesOn } from "../../../functions/checks/findings.js";
-import { parseProbe } from "../../../functions/checks/probe.js";
+import { findingsOf, notesOn } from "../../../functions/findings/findings.js";
+import { parseProbe } from "../../../functions/probe/sections.js";
 import { parseSettings } from "../../../functions/settings/schema.js";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import {

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { judgeDelivery } from "../../../functions/checks/delivery/verdict.js";
-import { parseProbe } from "../../../functions/checks/probe.js";
+import { judgeDelivery } from "../../../functions/checks/delivery/rules.js";
+import { parseProbe } from "../../../functions/probe/sections.js";
 import { DAY, HOUR, MINUTE } from "../../../functions/time.js";
 import { probeOutput } from "../../support/builders.js";
 import { START } from "../../support/world.js";

@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
 import { CHECKS, VERDICTS } from "../../../functions/checks/list.js";
+import { NODE_CHECKS } from "../../../functions/checks/result.js";
 import { unique } from "../../../functions/collections.js";
 import { renderCsv } from "../../../functions/report/csv.js";
-import { NODE_CHECKS } from "../../../functions/result.js";
 import { DEFAULTS, resultOf } from "../../support/builders.js";
 
 function expectInOrder(actual, expected) {

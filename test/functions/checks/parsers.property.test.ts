@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { readChrony } from "../../../functions/checks/clock/chrony.js";
-import { readNtpd } from "../../../functions/checks/clock/ntpd.js";
-import { readTimesyncd } from "../../../functions/checks/clock/timesyncd.js";
-import { readW32tm } from "../../../functions/checks/clock/w32tm.js";
-import { judgeNode, readAnswers } from "../../../functions/checks/judge.js";
-import { joinNode } from "../../../functions/fleet/node.js";
+import { judgeNode, readAnswers } from "../../../functions/findings/judge.js";
+import { joinNode } from "../../../functions/model/node.js";
+import { readChrony } from "../../../functions/probe/clock/chrony.js";
+import { readNtpd } from "../../../functions/probe/clock/ntpd.js";
+import { readTimesyncd } from "../../../functions/probe/clock/timesyncd.js";
+import { readW32tm } from "../../../functions/probe/clock/w32tm.js";
 import { chronyOutput, ntpdOutput, timesyncdOutput, w32tmOutput } from "../../../simulator/clock-output.js";
 import { clockFrom, DEFAULTS, idOf, probeOutput } from "../../support/builders.js";
 import { LONG } from "../../support/long.js";

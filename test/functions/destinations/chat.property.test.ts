@@ -1,9 +1,9 @@
 import { createRequire } from "node:module";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { CAUSES, liesWithTheRun } from "../../../functions/checks/causes.js";
 import { slackMessage } from "../../../functions/destinations/slack.js";
 import { teamsCard } from "../../../functions/destinations/teams.js";
+import { CAUSES, liesWithTheRun } from "../../../functions/findings/causes.js";
 import { brokenAgent, idOf, nodeResult, resultOf } from "../../support/builders.js";
 
 // The package's modules need a bundler. Its own bundle does not.

@@ -1,11 +1,11 @@
 import { expect, it } from "vitest";
-import { findBadTags } from "../../../functions/checks/bad-tags.js";
 import { THRESHOLD_TAG } from "../../../functions/checks/clock/threshold-tag.js";
 import { judgeRules } from "../../../functions/checks/requirements/verdict.js";
+import { NODE_CHECKS } from "../../../functions/checks/result.js";
+import { findBadTags } from "../../../functions/findings/bad-tags.js";
 import { groupOf } from "../../../functions/fleet/groups.js";
 import { MUTE_TAG } from "../../../functions/fleet/mute-tag.js";
-import { matchesAll, matchesAny, readTag } from "../../../functions/fleet/tags.js";
-import { NODE_CHECKS } from "../../../functions/result.js";
+import { matchesAll, matchesAny, readTag } from "../../../functions/model/tags.js";
 import { parseSettings } from "../../../functions/settings/schema.js";
 
 const NOW = Date.parse("2027-03-01T12:00:00Z");

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { marked } from "marked";
 import { describe, expect, it } from "vitest";
-import { CAUSES, causeNamed, liesWithTheRun } from "../../../functions/checks/causes.js";
 import { composeMail } from "../../../functions/destinations/mail.js";
+import { CAUSES, causeNamed, liesWithTheRun } from "../../../functions/findings/causes.js";
 import { consoleLink } from "../../../functions/report/links.js";
 import { sparkline } from "../../../functions/report/sparkline.js";
 import { HOUR } from "../../../functions/time.js";

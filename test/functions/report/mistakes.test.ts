@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { findBadTags } from "../../../functions/checks/bad-tags.js";
 import { explainFallback } from "../../../functions/checks/delivery/fallback.js";
+import { findBadTags } from "../../../functions/findings/bad-tags.js";
 import { quotingText } from "../../../functions/report/inline.js";
 import { renderMarkdown } from "../../../functions/report/markdown.js";
 import { outlineOf } from "../../../functions/report/outline.js";

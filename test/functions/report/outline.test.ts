@@ -35,10 +35,10 @@ it.runIf(LONG)("fits 612 findings in 200 lines, and says no sentence twice", asy
   expect(text.match(/No agent is installed/g)).toHaveLength(1);
 
   world.nodes.at(-1).agent.state = "stopped";
-  const [news] = await world.tick();
-  expect(news.text.split("\n").length).toBeLessThan(45);
-  expect(news.text).toMatch(/stopped +\| +1 \| +8 \|/);
-  expect(news.text).toContain(`--instance-ids ${world.nodes.at(-1).id} --document`);
+  const [notification] = await world.tick();
+  expect(notification.text.split("\n").length).toBeLessThan(45);
+  expect(notification.text).toMatch(/stopped +\| +1 \| +8 \|/);
+  expect(notification.text).toContain(`--instance-ids ${world.nodes.at(-1).id} --document`);
 });
 
 it("says once what only some rows share", () => {
@@ -59,8 +59,10 @@ it("gives a group one row, and points at its launch template", async () => {
   expect(text.match(/only in its launch template or image/g)).toHaveLength(1);
 
   world.nodes[39].agent.state = "stopped";
-  const [news] = await world.tick();
-  expect(news.text).toMatch(new RegExp(`13 of 40 nodes\\*\\* \\(1 new; since .*: ${world.nodes[39].id}, `));
+  const [notification] = await world.tick();
+  expect(notification.text).toMatch(
+    new RegExp(`13 of 40 nodes\\*\\* \\(1 new; since .*: ${world.nodes[39].id}, `),
+  );
 });
 
 describe("a pattern", () => {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { judgeNode, readAnswers } from "../../../functions/checks/judge.js";
-import { joinNode } from "../../../functions/fleet/node.js";
+import { judgeNode, readAnswers } from "../../../functions/findings/judge.js";
+import { joinNode } from "../../../functions/model/node.js";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import { w32tmOutput } from "../../../simulator/clock-output.js";
 import { clockFrom, DEFAULTS, idOf, probeOutput } from "../../support/builders.js";

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { worstFirst } from "../../../functions/checks/findings.js";
+import { worstFirst } from "../../../functions/findings/findings.js";
 import { fitResponse } from "../../../functions/run/response.js";
 import { brokenAgent, nodeResult, resultOf } from "../../support/builders.js";
 

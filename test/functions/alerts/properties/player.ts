@@ -2,15 +2,15 @@
 import { setImmediate } from "node:timers/promises";
 import { vi } from "vitest";
 import { exitCodeOf } from "../../../../cli/exit-codes.js";
-import { emptyHistory } from "../../../../functions/alerts/history.js";
-import { fleetMetrics } from "../../../../functions/checks/metrics.js";
 import { eventsDestination } from "../../../../functions/destinations/events.js";
 import * as list from "../../../../functions/destinations/list.js";
+import { fleetMetrics } from "../../../../functions/findings/metrics.js";
 import { reviewFilters } from "../../../../functions/fleet/filters.js";
+import { emptyHistory } from "../../../../functions/history/schema.js";
 import { subjectOf } from "../../../../functions/report/report.js";
 import { decide } from "../../../../functions/run/alerting.js";
 import { mergeSweeps } from "../../../../functions/run/check.js";
-import { lookOf } from "../../../../functions/run/look.js";
+import { runOf } from "../../../../functions/run/findings.js";
 import { Outputs } from "../../../../functions/run/outputs.js";
 import { parseSettings } from "../../../../functions/settings/schema.js";
 import { DAY, Deadline, HOUR, MINUTE, SECOND } from "../../../../functions/time.js";
@@ -96,10 +96,10 @@ function faultNamed({ instanceId, account, region, check, reason, group }) {
 }
 
 function messageOf(report) {
-  const { isSummary, notices = [], ...news } = report.news ?? {};
+  const { isSummary, notices = [], ...notification } = report.notification ?? {};
   const lists = ["fresh", "ongoing", "waiting", "resolved", "gone"].map((name) => [
     name,
-    (news[name] ?? []).map(({ finding }) => faultNamed(finding)),
+    (notification[name] ?? []).map(({ finding }) => faultNamed(finding)),
   ]);
   return { subject: subjectOf(report), isSummary, notices: notices.length, ...Object.fromEntries(lists) };
 }
@@ -162,7 +162,7 @@ async function run(look, settings, bucket) {
     context,
     store: storeOf(bucket, look.store),
     outputs: Object.assign(new Outputs(context), { readTrend: async () => undefined }),
-    look: lookOf(context, { sweeps: sweepsOf(look) }, at, at, only),
+    run: runOf(context, { sweeps: sweepsOf(look) }, at, at, only),
     resultOf: (sweeps) => mergeSweeps(context, { sweeps }, at),
   });
   // Another run gets its chance between the decision and the sending.

@@ -1,0 +1,23 @@
+import type { RunError } from "../checks/result.js";
+import { toRunError } from "./errors.js";
+
+/** Collects a region's errors, keeping the first of each kind: one fault tends to hit every batch. */
+export class Problems {
+  private readonly byKind = new Map<string, RunError>();
+
+  constructor(private readonly region: string) {}
+
+  get errors(): RunError[] {
+    return [...this.byKind.values()];
+  }
+
+  /** `cost` goes before the message. */
+  caught(error: unknown, affects: RunError["affects"], cost = ""): void {
+    const { operation, message } = toRunError(error, this.region, affects);
+    this.note(operation, cost + message, affects, message.replace(/ \((\w+).*/, "$1"));
+  }
+
+  note(operation: string, message: string, affects: RunError["affects"], kind = message): void {
+    if (!this.byKind.has(kind)) this.byKind.set(kind, { region: this.region, operation, message, affects });
+  }
+}
