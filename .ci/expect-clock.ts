@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
 import { judgeClock } from "../functions/checks/clock/verdict.js";
+import { readClock } from "../functions/probe/clock/facts.js";
 import { parseProbe } from "../functions/probe/sections.js";
 import { parseSettings } from "../functions/settings/schema.js";
 
 // expect-clock.ts STATE [MIN_MS MAX_MS]: judges the probe output on stdin.
 
 const [state, min, max] = process.argv.slice(2);
-const clock = judgeClock(parseProbe(readFileSync(0, "utf8")), {
+const clock = judgeClock(readClock(parseProbe(readFileSync(0, "utf8"))), {
   thresholds: parseSettings({}).clock,
   onEc2: false,
   // Well away from the 250 ms that the test injects, which is also the default limit.

@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
 import * as z from "zod";
-import { TIME_SERVICES } from "../functions/checks/clock/schema.js";
 import { judgeClock } from "../functions/checks/clock/verdict.js";
 import { PLATFORMS } from "../functions/checks/result.js";
 import { agentAnswerIn, readAgentStatus } from "../functions/probe/agent-status.js";
 import { readInvocation } from "../functions/probe/answer.js";
 import { readChrony } from "../functions/probe/clock/chrony.js";
+import { readClock } from "../functions/probe/clock/facts.js";
 import { readNtpd } from "../functions/probe/clock/ntpd.js";
+import { TIME_SERVICES } from "../functions/probe/clock/reading.js";
 import { readTimesyncd } from "../functions/probe/clock/timesyncd.js";
 import { readW32tm } from "../functions/probe/clock/w32tm.js";
 import { type Probe, parseProbe } from "../functions/probe/sections.js";
@@ -55,7 +56,7 @@ function agentIsRight(entry: Entry): boolean {
 
 function clockIsRight(entry: Entry, service: keyof typeof READERS): boolean {
   const { synchronized, boundMs: expected, state: expectedState } = entry.expect;
-  const { state, boundMs } = judgeClock(asProbe(entry), {
+  const { state, boundMs } = judgeClock(readClock(asProbe(entry)), {
     thresholds: parseSettings({}).clock,
     onEc2: true,
     onWindows: entry.platform === "windows",

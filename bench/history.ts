@@ -58,7 +58,7 @@ function recordYear(objects: Map<string, Buffer>, now: number): void {
       ...(at.includes("T00") && { open: [...open.values()] }),
     });
     objects.set(
-      fileOf({ at }, lines).key,
+      fileOf({ at, kind: "full" }, lines).key,
       Buffer.from(lines.map((line) => `${JSON.stringify(line)}\n`).join("")),
     );
   }

@@ -126,7 +126,7 @@ async function pollOnce(context: RunContext & Deployment, logger: Logger): Promi
 
 type EntryPoint = (event: unknown, context: LambdaContext) => Promise<object>;
 
-/** A run, a pass of the watch, a step of an organisation's run, or the settings for the command line, which cannot read them in the code. */
+/** A run, a poll of the watch, a step of an organisation's run, or the settings for the command line, which cannot read them in the code. */
 export function createEntryPoint(env: NodeJS.ProcessEnv, clientOptions?: ClientOptions): EntryPoint {
   const run = createHandler(env, clientOptions);
   return async (event, lambda) => {

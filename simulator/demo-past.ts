@@ -46,7 +46,7 @@ export function demoPast(today: WatchdogResult): Map<string, Buffer> {
     const instances = fleetAt(hours, today.instances);
     const rest = { resting: [], excluded: [], errors: [], backlog: [], memory: {} };
     const regions = [{ account: ACCOUNT, region: HOME_REGION, instances, discovered: true, ...rest }];
-    const run: Run = { id: at, at, settings: "demo", regions };
+    const run: Run = { id: at, at, settings: "demo", kind: "full", regions };
     const result = { ...today, checkedAt: at, instances, summary: summarize(instances) };
     history = advance(history, run);
     const record = recordAfter(history, run, result, timeOf(hours - 1));

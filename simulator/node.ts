@@ -1,4 +1,4 @@
-import type { TelemetryKind } from "../functions/checks/agent/schema.js";
+import type { TelemetryKind } from "../functions/probe/config.js";
 import { DAY } from "../functions/time.js";
 
 // Times are ages, so a fleet stays as described while the clock moves.

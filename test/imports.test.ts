@@ -7,11 +7,15 @@ import { groupBy } from "../functions/collections.js";
 const PURE = [
   // The utilities at the top of the folder.
   /^functions\/(?!handler)[^/]+$/,
-  /^functions\/(model|probe|checks)\//,
+  "functions/model/",
+  "functions/probe/",
+  "functions/checks/",
   "functions/settings/",
   "functions/fleet/",
   "functions/findings/",
-  /^functions\/(history|watch|alerts)\//,
+  "functions/history/",
+  "functions/alerts/",
+  "functions/watch/",
   "functions/record/",
   "functions/report/",
 ];
@@ -56,9 +60,7 @@ it("gives every file a layer", () => {
 });
 
 it("lets imports point one way", () => {
-  expect(
-    IMPORTS.filter(({ file, target }) => layerOf(target) > layerOf(file) && !target.includes("series/plan")),
-  ).toEqual([]);
+  expect(IMPORTS.filter(({ file, target }) => layerOf(target) > layerOf(file))).toEqual([]);
 });
 
 it("has no cycle among the checks, their schemas and the alerts, not even of types", () => {

@@ -2,6 +2,7 @@ import { Connections } from "../../functions/aws/clients.js";
 import { listEnabledRegions } from "../../functions/aws/ec2.js";
 import { unique } from "../../functions/collections.js";
 import type { MemberScope } from "../../functions/fleet/members.js";
+import { selecting } from "../../functions/model/run.js";
 import type { RunContext } from "../../functions/run/context.js";
 import { runManual } from "../../functions/run/manual.js";
 import { DEFAULT_STACK_NAME, PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
@@ -118,7 +119,10 @@ export async function check(options: CheckOptions): Promise<ExitCode> {
   const named = asked?.filter((name) => name !== ALL_REGIONS);
   const isEverywhere = asked?.includes(ALL_REGIONS);
   const local = settingsFor(options, named);
-  const selection = { instanceIds: parseInstanceIds(options.instanceId), tags: parseTags(options.tag) };
+  const scope = selecting({
+    instanceIds: parseInstanceIds(options.instanceId),
+    tags: parseTags(options.tag),
+  });
   const { from, to } = local;
   if (options.mail && !(from && to))
     throw new InputError(
@@ -167,7 +171,7 @@ export async function check(options: CheckOptions): Promise<ExitCode> {
   };
   const { result, failures } = await withProgress(status, () =>
     runManual(context, {
-      selection,
+      scope,
       notify: options.mail ? "mail" : "none",
       publish: options.publish === true,
       amend: isUndeployed ? withoutProbe : undefined,

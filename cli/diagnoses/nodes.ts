@@ -1,7 +1,8 @@
 import type { Aws } from "../../functions/aws/clients.js";
 import { Problems } from "../../functions/aws/problems.js";
-import { scopeOf } from "../../functions/fleet/scope.js";
+import { handlingOf } from "../../functions/fleet/scope.js";
 import type { FleetNode } from "../../functions/model/node.js";
+import { FULL_RUN } from "../../functions/model/run.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { discover } from "../../functions/sweep/discovery.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
@@ -18,7 +19,9 @@ export async function listNodes(aws: Aws): Promise<FleetNode[]> {
 }
 
 export function inScope(nodes: FleetNode[], settings: Settings): FleetNode[] {
-  return nodes.filter((node) => !node.isStopped && scopeOf(node, settings, {}, Date.now()) !== "excluded");
+  return nodes.filter(
+    (node) => !node.isStopped && handlingOf(node, settings, FULL_RUN, Date.now()) !== "excluded",
+  );
 }
 
 export function diagnoseNodes(nodes: FleetNode[]): Diagnosis {

@@ -1,6 +1,7 @@
 import { reviewFilters } from "../../functions/fleet/filters.js";
 import { leftOutOf, type Reviewed, remarksOn } from "../../functions/fleet/remarks.js";
 import type { FleetNode } from "../../functions/model/node.js";
+import { FULL_RUN } from "../../functions/model/run.js";
 import { isShutOut } from "../../functions/run/organization/roster.js";
 import { type Caution, cautionsOf, muteCautionsOf } from "../../functions/settings/cautions.js";
 import type { Settings } from "../../functions/settings/schema.js";
@@ -54,7 +55,7 @@ export function diagnoseFleet(nodes: FleetNode[], settings: Settings, account: s
 }
 
 export function diagnoseLastRun({ members, swept }: LastRun, settings: Settings): Line[] {
-  const unlisted = reviewFilters([], settings, {}, false);
+  const unlisted = reviewFilters([], settings, FULL_RUN, false);
   const regions = members.flatMap((member): Reviewed[] => {
     const sweep = swept.get(member.account);
     return sweep && !isShutOut(sweep) ? sweep.sweeps : [{ ...member, filters: unlisted }];

@@ -4,10 +4,10 @@ import { HistoryStore } from "../../functions/aws/history-store.js";
 import type { CheckInput } from "../../functions/checks/check.js";
 import { CHECK_SETTINGS } from "../../functions/checks/list.js";
 import type { WatchdogResult } from "../../functions/checks/result.js";
-import type { Answers } from "../../functions/findings/judge.js";
-import { scopeOf } from "../../functions/fleet/scope.js";
+import { handlingOf } from "../../functions/fleet/scope.js";
 import type { Fault, History } from "../../functions/history/schema.js";
 import type { FleetNode } from "../../functions/model/node.js";
+import { selecting } from "../../functions/model/run.js";
 import { mergeSweeps, sweepRegions } from "../../functions/run/check.js";
 import type { RunContext } from "../../functions/run/context.js";
 import { runOf } from "../../functions/run/findings.js";
@@ -28,8 +28,7 @@ export interface Examination {
   whyUnchecked?: string;
   checked?: {
     result: WatchdogResult;
-    seen: CheckInput<Settings>;
-    answers: Answers;
+    input: CheckInput<Settings>;
     /** Its faults with this look in them. An open one can outweigh a look that finds nothing. */
     faults: Fault[];
   };
@@ -54,9 +53,11 @@ function whyLeftAlone(node: FleetNode, { settings, home, whyUnsure }: Reach): st
     settings.organization?.excludeAccounts.includes(node.account) ||
     (home && isLeftOutByHub(settings, node.region));
   if (isLeftOut) return "The settings' organization leaves out its account, or its region of that account.";
-  const scope = scopeOf(node, settings, { instanceIds: [node.instanceId] }, Date.now());
-  if (scope === "excluded") return "The settings leave it out, by includeTags or excludeTags.";
-  return scope === "resting" ? "The instance is stopped. Its findings wait until it runs again." : undefined;
+  const handling = handlingOf(node, settings, selecting({ instanceIds: [node.instanceId] }), Date.now());
+  if (handling === "excluded") return "The settings leave it out, by includeTags or excludeTags.";
+  return handling === "resting"
+    ? "The instance is stopped. Its findings wait until it runs again."
+    : undefined;
 }
 
 /** Looks at one node as a run on demand would. It writes nothing, and tells nobody. */
@@ -70,7 +71,7 @@ export async function examine(reach: Reach, node: FleetNode): Promise<Examinatio
   const whyUnchecked = whyLeftAlone(node, reach);
   if (whyUnchecked) return { node, past, whyUnchecked };
 
-  let observed: { seen: CheckInput<Settings>; answers: Answers } | undefined;
+  let input: CheckInput<Settings> | undefined;
   const context: RunContext = {
     settings: { ...reach.settings, regions: [region] },
     connections: reach.connections,
@@ -78,24 +79,24 @@ export async function examine(reach: Reach, node: FleetNode): Promise<Examinatio
     account,
     homeRegion: region,
     deadline: Deadline.in(TIME_LIMIT_MS),
-    onSeen: (seen, answers) => {
-      observed = { seen, answers };
+    onInput: (given) => {
+      input = given;
     },
   };
   const at = new Date().toISOString();
-  const instanceIds = [instanceId];
-  const order = { selection: { instanceIds }, places: history?.places };
+  const scope = selecting({ instanceIds: [instanceId] });
+  const order = { scope, places: history?.places };
   const alone = await sweepRegions(context, context.deadline, order);
-  const after = history && advance(history, runOf(context, { sweeps: alone }, at, at, instanceIds));
+  const after = history && advance(history, runOf(context, { sweeps: alone }, at, at, scope));
   const sweeps = after ? withOpenFaults(alone, after, at) : alone;
-  const result = mergeSweeps(context, { sweeps }, at, instanceIds);
-  if (!observed) return { node, past, whyUnchecked: result.errors.map(({ message }) => message).join(" ") };
-  return { node, past, checked: { ...observed, result, faults: ofNode(after?.findings ?? []) } };
+  const result = mergeSweeps(context, { sweeps }, at, scope);
+  if (!input) return { node, past, whyUnchecked: result.errors.map(({ message }) => message).join(" ") };
+  return { node, past, checked: { input, result, faults: ofNode(after?.findings ?? []) } };
 }
 
 /** What the verdict was reached from, as JSON. Of the settings it has only those that judge, and so no address. */
-export function rawOf({ seen, answers, faults, result }: NonNullable<Examination["checked"]>): object {
-  const { node, settings, now, metrics, containerInsights, memory } = seen;
+export function rawOf({ input, faults, result }: NonNullable<Examination["checked"]>): object {
+  const { node, answers, settings, now, metrics, containerInsights, memory } = input;
   const judging = [...Object.keys(CHECK_SETTINGS), "mutes", "groupByTags"];
   return {
     checkedAt: result.checkedAt,

@@ -1,6 +1,6 @@
+import type { ExplainLine } from "../../functions/checks/explain-line.js";
 import { CHECKS } from "../../functions/checks/list.js";
 import type { InstanceResult } from "../../functions/checks/result.js";
-import type { ExplainLine } from "../../functions/checks/witness.js";
 import { causeNamed } from "../../functions/findings/causes.js";
 import { type Finding, notesOn, ownFindingsOf } from "../../functions/findings/findings.js";
 import { mutesOf } from "../../functions/fleet/mutes.js";
@@ -36,7 +36,7 @@ export function explanationOf({ node, past, checked }: Examination, settings: Se
   const under = (label: string, texts: string[], otherwise?: string): ExplainLine[] =>
     (texts.length || !otherwise ? texts : [otherwise]).map((text) => ({ label, text }));
   const ofChecks =
-    checked && judged ? CHECKS.flatMap(({ explain }) => explain?.(checked.seen, judged) ?? []) : [];
+    checked && judged ? CHECKS.flatMap(({ explain }) => explain?.(checked.input, judged) ?? []) : [];
   const { badTag } = judged ?? {};
   const asides = judged ? notesOn(judged).filter(({ isAside }) => isAside) : [];
   const history = typeof past === "string" ? [past] : past.map(describeFault);

@@ -1,19 +1,13 @@
 import { groupBy, unique } from "../collections.js";
-import {
-  type Fault,
-  type History,
-  type Notice,
-  type Place,
-  placeKeyOf,
-  type Repair,
-} from "../history/schema.js";
+import { placeKeyOf } from "../history/keys.js";
+import type { Fault, History, Notice, Place, Repair } from "../history/schema.js";
 import { DAY, msBetween } from "../time.js";
 import { follow } from "./fault.js";
 import { isOvertaken, noticeOfClosed, noticeOfExcluded, placeAfter } from "./places.js";
 import { faultsAfter } from "./region-faults.js";
 import { coversAllRegions, type Run } from "./run.js";
 
-/** The tries that this run booked get their outcomes. */
+/** Fills in the outcomes of the repairs that this run has booked. */
 function repairsAfter({ repairs }: History, run: Run): Repair[] {
   const tried = run.regions.flatMap(({ instances }) => instances.filter(({ repair }) => repair));
   return repairs.map((repair) => {
@@ -22,7 +16,8 @@ function repairsAfter({ repairs }: History, run: Run): Repair[] {
   });
 }
 
-/** A fault of a region that is no longer watched. To learn that a region is closed, the account was entered. */
+/** A fault of a region that is no longer watched. A region is found to be closed only after entering its account,
+ * so a fault of assuming the role has then passed. */
 function endedWithRegion(fault: Fault, isClosed: boolean, at: string): Fault {
   const { instanceId, operation } = fault.finding;
   const kind = instanceId ? "gone" : isClosed && operation === "sts:AssumeRole" ? "pass" : "lapsed";
@@ -34,7 +29,7 @@ export function isOutdated({ lastRun }: History, run: Run): boolean {
   return lastRun !== undefined && lastRun.startedAt > run.at && lastRun.settings !== run.settings;
 }
 
-/** The history with this look in it, region by region. No destination has been told of it yet. */
+/** Updates the history with what this run found, region by region. It changes no notification log. */
 export function advance(history: History, run: Run): History {
   const { at } = run;
   const isLatest = (history.lastRun?.startedAt ?? "") <= at;
@@ -69,7 +64,8 @@ export function advance(history: History, run: Run): History {
   }
   return {
     ...history,
-    ...(isLatest && !run.only && { lastRun: { id: run.id, startedAt: at, settings: run.settings } }),
+    ...(isLatest &&
+      run.kind === "full" && { lastRun: { id: run.id, startedAt: at, settings: run.settings } }),
     findings: faults.flat().filter(({ end }) => !end),
     closed: faults.flat().filter(({ end }) => end),
     places,

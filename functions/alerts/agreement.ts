@@ -13,7 +13,7 @@ function withFault(node: InstanceResult, { finding, brokenAs, seenAt }: Fault, a
 }
 
 /**
- * One look can find nothing wrong with a node whose fault is open: its agent keeps restarting, say, or has yet to
+ * One run can find nothing wrong with a node whose fault is open: its agent keeps restarting, say, or has yet to
  * deliver again. Such a node is failing, so that the result, the subject and the metrics agree with the incidents.
  */
 export function withOpenFaults<View extends RegionView>(

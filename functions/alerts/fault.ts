@@ -1,87 +1,141 @@
-import { CHECKS } from "../checks/list.js";
-import { causeNamed, rankOf } from "../findings/causes.js";
+import { causeNamed, isWorseCause } from "../findings/causes.js";
 import type { Fault, StoredFinding } from "../history/schema.js";
 import { CONFIRM_MS, FLAPPING_MS, hasLasted } from "./waits.js";
 
-// The life of one fault: suspected, confirmed, passing, ended. Whom to tell is decided later, in news.ts.
+// The life of one fault. Each function below is one transition, and `follow` chooses among them.
+//
+//   (none) -> pending -> confirmed -> passing -> ended
+//                ^           ^___________|         |
+//                |_________________________________|
+//
+// Only a confirmed fault is reported. notification.ts decides to whom, and when.
 
-/** What one look says of one check of one node or region. */
+/** What one run says about one check of one node or region. */
 export type Observation =
   | Problem
   | { kind: "muted"; finding?: StoredFinding }
-  /** `no-evidence`: the node is running, and that is all that is known. */
+  /** `stopped`: the instance is stopped. `no-evidence`: it is running, and nothing more is known. */
   | { kind: "pass" | "lapsed" | "gone" | "stopped" | "no-evidence" };
 
 export interface Problem {
   kind: "problem";
   finding: StoredFinding;
-  /** How long it must last to be confirmed. 0 unless it is doubtful. */
+  /** How long the fault stays pending. With 0 it is confirmed at once. */
   waitMs: number;
-  /** Set where the wait began before this node had the fault. */
+  /** Set when the wait began on an earlier node of the group. */
   suspectedSince?: string;
   isOnNewNode?: boolean;
 }
 
 type Severity = Pick<StoredFinding, "cause" | "level">;
 
-const LISTED = CHECKS.flatMap(({ causes }) => Object.keys(causes));
-
-/**
- * Whether `now` adds nothing to `earlier`. It adds something when its cause is worse, which is to say more urgent
- * or listed earlier by its check, when a small fault has become a large one, and when only one could be checked.
- * Urgency alone would not do: a missing agent is less urgent than one stalled file, yet loses more.
- */
+/** Whether someone who knows of `earlier` learns nothing new from `now`. */
 export function covers(earlier: Severity, now: Severity): boolean {
+  // "Broken" and "could not be checked" are different things to know, whichever comes first.
   if (earlier.level === "unknown" || now.level === "unknown") return earlier.level === now.level;
-  const isWorse =
-    rankOf(now.cause) < rankOf(earlier.cause) || LISTED.indexOf(now.cause) < LISTED.indexOf(earlier.cause);
-  return !isWorse && !(earlier.level === "soft" && now.level === "firm");
+  if (earlier.level === "soft" && now.level === "firm") return false;
+  // Someone who has just installed or configured the agent must learn that it does not deliver.
+  const becomesOutage = isOutage(now.cause) && !isOutage(earlier.cause);
+  return !becomesOutage && !isWorseCause(now.cause, earlier.cause);
+}
+
+function isOutage(cause: string): boolean {
+  return causeNamed(cause).urgency === "outage";
 }
 
 export function isFlapping({ cameBackAt, passingSince, seenAt }: Fault): boolean {
   return cameBackAt !== undefined && !hasLasted(cameBackAt, passingSince ?? seenAt, FLAPPING_MS);
 }
 
-function withProblem(previous: Fault | undefined, problem: Problem, at: string): Fault {
-  const { finding, waitMs, isOnNewNode } = problem;
-  // An end, or a pass before it was confirmed, makes this a fault of its own.
-  const same = previous?.end || (previous?.passingSince && !previous.confirmedAs) ? undefined : previous;
-  const confirmed = same?.confirmedAs ? same : undefined;
-  const isKnown = confirmed !== undefined && covers(confirmed.finding, finding);
-  const firstSeen = same?.suspectedSince?.[finding.level] ?? problem.suspectedSince ?? at;
-  const isConfirmed = isKnown || hasLasted(firstSeen, at, waitMs);
-  const suspectedSince = isConfirmed ? undefined : { ...same?.suspectedSince, [finding.level]: firstSeen };
-  // One missed answer must not blot out a fault.
-  if (confirmed && !isConfirmed) return { ...confirmed, suspectedSince, waitingSince: undefined };
+/** Whether a confirmed fault has come back so soon after it began to pass that it is flapping. */
+function isBackSoon(previous: Fault | undefined, finding: StoredFinding, at: string): boolean {
+  if (!previous?.confirmedAs || !previous.passingSince) return false;
+  return covers(previous.finding, finding) && !hasLasted(previous.passingSince, at, FLAPPING_MS);
+}
 
-  const passedAt = previous?.confirmedAs && covers(previous.finding, finding) && previous.passingSince;
-  const isBackSoon = passedAt && !hasLasted(passedAt, at, FLAPPING_MS);
-  // It keeps the cause that it opened with, and so its incident, until it parts from a whole region's trouble.
-  const openedAs =
-    confirmed?.confirmedAs && !causeNamed(confirmed.confirmedAs).isOfRegion
-      ? confirmed.confirmedAs
-      : undefined;
+function begin(previous: Fault | undefined, { finding }: Problem, at: string): Fault {
+  return { finding, since: at, seenAt: at, cameBackAt: isBackSoon(previous, finding, at) ? at : undefined };
+}
+
+/** What every transition with a problem has in common. The fault no longer passes or waits. */
+function seenAgain(fault: Fault, { finding }: Problem, at: string): Fault {
   return {
     finding,
-    since: same?.since ?? at,
+    since: fault.since,
     seenAt: at,
-    confirmedAs: isConfirmed ? (openedAs ?? finding.cause) : undefined,
-    brokenAs: finding.level === "unknown" ? same?.brokenAs : finding.cause,
-    suspectedSince,
-    cameBackAt: isBackSoon ? at : same?.cameBackAt,
-    isFromBirth: (confirmed ? isKnown && confirmed.isFromBirth : isOnNewNode) || undefined,
+    brokenAs: finding.level === "unknown" ? fault.brokenAs : finding.cause,
+    cameBackAt: isBackSoon(fault, finding, at) ? at : fault.cameBackAt,
   };
 }
 
-function withPass(fault: Fault, at: string): Fault {
-  const { passingSince = at } = fault;
-  const passing = { ...fault, passingSince, suspectedSince: undefined, waitingSince: undefined };
-  return hasLasted(passingSince, at, isFlapping(passing) ? FLAPPING_MS : CONFIRM_MS)
-    ? { ...passing, end: { as: "fixed", at } }
-    : passing;
+/** Each level has its own wait, so that a missed answer does not shorten the wait of a small drift. */
+function pendingLevels(
+  fault: Fault,
+  { finding: { level }, suspectedSince }: Problem,
+  at: string,
+): Fault["suspectedSince"] {
+  return { ...fault.suspectedSince, [level]: fault.suspectedSince?.[level] ?? suspectedSince ?? at };
 }
 
-function knowsLater(
+function stayPending(fault: Fault, problem: Problem, at: string): Fault {
+  const suspectedSince = pendingLevels(fault, problem, at);
+  return { ...seenAgain(fault, problem, at), suspectedSince, isFromBirth: problem.isOnNewNode };
+}
+
+function confirm(fault: Fault, problem: Problem, at: string): Fault {
+  const confirmedAs = problem.finding.cause;
+  return { ...seenAgain(fault, problem, at), confirmedAs, isFromBirth: problem.isOnNewNode };
+}
+
+/** A fault stays in the incident that it opened in. Only from a whole region's incident does it move to its own. */
+function incidentCauseOf(confirmedAs: string, { finding }: Problem): string {
+  return causeNamed(confirmedAs).isOfRegion ? finding.cause : confirmedAs;
+}
+
+function continueConfirmed(fault: Fault, problem: Problem, at: string, confirmedAs: string): Fault {
+  return { ...seenAgain(fault, problem, at), confirmedAs, isFromBirth: fault.isFromBirth || undefined };
+}
+
+function worsen(fault: Fault, problem: Problem, at: string, confirmedAs: string): Fault {
+  return { ...seenAgain(fault, problem, at), confirmedAs };
+}
+
+/** The confirmed finding stays while a worse one is pending, so that one missed answer does not replace it. */
+function awaitWorsening(fault: Fault, problem: Problem, at: string): Fault {
+  return { ...fault, suspectedSince: pendingLevels(fault, problem, at), waitingSince: undefined };
+}
+
+function onProblem(previous: Fault | undefined, problem: Problem, at: string): Fault {
+  const isOver = !previous || previous.end || (previous.passingSince && !previous.confirmedAs);
+  const fault = isOver ? begin(previous, problem, at) : previous;
+  const pendingSince = pendingLevels(fault, problem, at)?.[problem.finding.level] ?? at;
+  const hasWaited = hasLasted(pendingSince, at, problem.waitMs);
+  if (!fault.confirmedAs) return hasWaited ? confirm(fault, problem, at) : stayPending(fault, problem, at);
+
+  const confirmedAs = incidentCauseOf(fault.confirmedAs, problem);
+  if (covers(fault.finding, problem.finding)) return continueConfirmed(fault, problem, at, confirmedAs);
+  return hasWaited ? worsen(fault, problem, at, confirmedAs) : awaitWorsening(fault, problem, at);
+}
+
+function onPass(fault: Fault, at: string): Fault {
+  const { passingSince = at } = fault;
+  const passing = { ...fault, passingSince, suspectedSince: undefined, waitingSince: undefined };
+  const isFixed = hasLasted(passingSince, at, isFlapping(passing) ? FLAPPING_MS : CONFIRM_MS);
+  return isFixed ? { ...passing, end: { as: "fixed", at } } : passing;
+}
+
+/** A muted fault is kept as ended, so that it is known to be muted if a later run cannot read the node's tags. */
+function onMute(
+  previous: Fault | undefined,
+  finding: StoredFinding | undefined,
+  at: string,
+): Fault | undefined {
+  const end = { as: "muted", at } as const;
+  if (previous && (!previous.end || previous.end.as === "muted")) return { ...previous, end };
+  return previous ?? (finding && { finding, since: at, seenAt: at, end });
+}
+
+function wasUpdatedAfter(
   { seenAt, suspectedSince = {}, passingSince, waitingSince, end }: Fault,
   at: string,
 ): boolean {
@@ -90,26 +144,22 @@ function knowsLater(
   );
 }
 
-/** One fault after one look. Undefined when there is nothing to remember. */
+/** One fault after the run that began at `at`. Undefined when there is nothing to remember. */
 export function follow(previous: Fault | undefined, observation: Observation, at: string): Fault | undefined {
-  // A slow run can end after a later one.
-  if (previous && knowsLater(previous, at)) return previous;
-  if (observation.kind === "problem") return withProblem(previous, observation, at);
-  if (observation.kind === "muted") {
-    const { finding } = observation;
-    const end = { as: "muted", at } as const;
-    if (previous && (!previous.end || previous.end.as === "muted")) return { ...previous, end };
-    return previous ?? (finding && { finding, since: at, seenAt: at, end });
-  }
+  // A slow run can end after a later one, which knows better.
+  if (previous && wasUpdatedAfter(previous, at)) return previous;
+  if (observation.kind === "problem") return onProblem(previous, observation, at);
+  if (observation.kind === "muted") return onMute(previous, observation.finding, at);
   if (!previous || previous.end) return previous;
   switch (observation.kind) {
     case "pass":
-      return withPass(previous, at);
+      return onPass(previous, at);
     case "stopped":
       return { ...previous, suspectedSince: undefined, waitingSince: previous.waitingSince ?? at };
     case "no-evidence":
       return { ...previous, waitingSince: undefined };
-    default:
+    case "gone":
+    case "lapsed":
       return { ...previous, end: { as: observation.kind, at } };
   }
 }

@@ -2,9 +2,9 @@ import type { InstanceResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
 import { findingsOf } from "../findings/findings.js";
 import { groupKeyOf } from "../fleet/groups.js";
+import { incidentKeyOf } from "../history/keys.js";
 import type { Fault } from "../history/schema.js";
 import type { Problem } from "./fault.js";
-import { incidentKeyOf } from "./incidents.js";
 import type { RegionView } from "./run.js";
 import { CONFIRM_MS, EMPTY_GROUP_MS, hasLasted, NEW_NODES_MS, REPLACEMENT_MS } from "./waits.js";
 
@@ -26,34 +26,35 @@ function waitBegunBy(faults: Fault[], waitMs: number): Wait | undefined {
 }
 
 /**
- * A new node takes up the wait of those before it, as none may live to be seen twice. In a busy group each look
- * catches some node on its way down, so the cause must be on most of the group, or on most of its new nodes.
+ * A group's nodes may not live long enough for two runs to confirm a pending fault, so a new node continues the wait
+ * of those before it. In a busy group every run finds some node shutting down, so this applies only when most of the
+ * group, or most of its new nodes, have the cause.
  */
-export function waitsTakenUp(
+export function inheritedWaits(
   earlier: Fault[],
   view: RegionView,
   isNew: IsNew,
 ): (problem: Problem) => Wait | undefined {
   const members = groupBy(view.instances, groupKeyOf);
-  const doubtful = earlier.filter(
+  const pending = earlier.filter(
     ({ finding, end, passingSince }) => finding.group && finding.level !== "firm" && !end && !passingSince,
   );
   const waits = new Map<string, Wait | undefined>();
-  for (const [key, faults] of groupBy(doubtful, causeInGroup)) {
+  for (const [key, faults] of groupBy(pending, causeInGroup)) {
     const group = members.get(faults[0] && groupKeyOf(faults[0].finding)) ?? [];
     const hasIt = (node: InstanceResult): boolean =>
       findingsOf(node).some((finding) => causeInGroup({ finding }) === key);
     const mostOf = (nodes: InstanceResult[]): boolean => 2 * nodes.filter(hasIt).length > nodes.length;
-    const fromBirth = faults.filter(({ isFromBirth }) => isFromBirth);
+    const atLaunch = faults.filter(({ isFromBirth }) => isFromBirth);
     if (mostOf(group)) waits.set(key, waitBegunBy(faults, CONFIRM_MS));
-    else if (mostOf(group.filter(isNew))) waits.set(key, waitBegunBy(fromBirth, NEW_NODES_MS));
+    else if (mostOf(group.filter(isNew))) waits.set(key, waitBegunBy(atLaunch, NEW_NODES_MS));
   }
   return (problem) => (problem.finding.level === "firm" ? undefined : waits.get(causeInGroup(problem)));
 }
 
 /**
- * Of the faults whose nodes have `vanished`, those that wait for the replacement: one for each incident that would
- * otherwise end, while its group has nodes that are too new to tell, or no others.
+ * When a group's last faulty node has vanished, its replacement may have the same fault. This picks one of the
+ * `vanished` faults to keep each such incident open, while the group has nodes that are not judged yet, or none.
  */
 export function awaitingReplacement(
   vanished: Fault[],

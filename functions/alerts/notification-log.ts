@@ -1,43 +1,120 @@
-import {
-  type Fault,
-  type History,
-  idOf,
-  keyOf,
-  type Notice,
-  type NotificationLog,
-  type Repair,
-} from "../history/schema.js";
-import { DAY, msBetween } from "../time.js";
+import { idOf, keyOf } from "../history/keys.js";
+import type { Fault, NotificationLog } from "../history/schema.js";
+import { msBetween } from "../time.js";
+import { type Change, isResolved, routesOf } from "./changes.js";
 import { covers } from "./fault.js";
 import type { Incident } from "./incidents.js";
-import {
-  type Change,
-  isDue,
-  isResolved,
-  type Notification,
-  type Receiver,
-  routesOf,
-} from "./notification.js";
-import { CALM_MS, FIRST_COOLDOWN_MS, FLAPPING_MS, hasLasted, LONGEST_COOLDOWN_MS, OWED_MS } from "./waits.js";
+import { isDue, type Notification, type Receiver } from "./notification.js";
+import { CALM_MS, FIRST_COOLDOWN_MS, LONGEST_COOLDOWN_MS } from "./waits.js";
 
-// Writes down what a destination has been told. Only what went out is written: a duplicate beats a miss.
+// Updates a destination's notification log, which holds what has been reported to it. Only what was sent is logged,
+// because a duplicate is better than a miss.
 
-export function emptyLog(): NotificationLog {
-  return { incidents: {}, faults: {}, owed: [], heard: [] };
-}
-
-/** What went out: a message with all the news, or the events of these changes. */
+/** What the destination accepted: a message with the whole notification, or the events of these changes. */
 export type Sent = "message" | ReadonlySet<Change>;
 export const NOTHING: Sent = new Set();
 
+/** The next log while it is built. It starts empty, so whatever no transition writes to it is forgotten. */
+class NextLog {
+  readonly entries: Pick<NotificationLog, "incidents" | "faults" | "owed"> = {
+    incidents: {},
+    faults: {},
+    owed: [],
+  };
+  private readonly owed: Set<string>;
+  private readonly gone: Set<Fault>;
+
+  /** `wasDue`: a send may have been tried. One that failed may still have been delivered. */
+  constructor(
+    private readonly log: NotificationLog,
+    private readonly notification: Notification,
+    private readonly wasDue: boolean,
+  ) {
+    this.owed = new Set(log.owed);
+    this.gone = new Set(notification.gone);
+  }
+
+  /** The incident has changed, and that was not sent. It stays as it was reported, so the next run tries again. */
+  changeNotSent({ key, active, waiting, ended }: Incident, change: Change): void {
+    const reported = this.log.incidents[key];
+    // If its end was delivered after all, the first new node with the same cause must be reported again.
+    if (reported)
+      this.entries.incidents[key] = this.wasDue && !active.length ? { ...reported, share: 0 } : reported;
+    // If these end before the destination works again, it is still told of their end.
+    for (const fault of change.faults) this.owed.add(keyOf(fault));
+    this.keep([...active, ...waiting, ...(active.length ? ended.filter(isResolved) : ended)]);
+  }
+
+  /** The open incident was in what was sent, so all its active faults count as reported. */
+  openAndSent(incident: Incident, change: Change | undefined): void {
+    const { isSummary, isReminder } = this.notification;
+    const isReportedAnew = Boolean(change?.faults.length) || isSummary || isReminder;
+    this.logIncident(incident, change, isReportedAnew ? "reset" : "shrink");
+    this.report(incident.active);
+    this.keep(incident.waiting);
+  }
+
+  /** The open incident has no change that needed sending. */
+  openAndNotSent(incident: Incident, change: Change | undefined): void {
+    const { active, waiting, ended } = incident;
+    this.logIncident(incident, change, active.length ? "keep" : "shrink");
+    this.keep([...active, ...waiting]);
+    // Fixed faults are named when the whole incident ends. If one breaks again before that, it is reported as new.
+    const fixed = ended.filter(isResolved).map(keyOf);
+    this.entries.owed.push(...fixed.filter((key) => key in this.log.faults || this.owed.has(key)));
+  }
+
+  /** Leaves these faults as the destination knows them. */
+  keep(faults: Fault[]): void {
+    for (const fault of faults) {
+      const key = keyOf(fault);
+      const reported = this.log.faults[key];
+      // Assume that its end was delivered, so that the fault is reported again if it returns.
+      const mayKnowEnd = this.wasDue && (fault.end || this.gone.has(fault));
+      if (reported) this.entries.faults[key] = mayKnowEnd ? [] : reported;
+      else if (this.owed.has(key)) this.entries.owed.push(key);
+    }
+  }
+
+  private report(faults: Fault[]): void {
+    for (const fault of faults) {
+      const { cause, level } = fault.finding;
+      const reported = this.log.faults[keyOf(fault)] ?? [];
+      const isKnown = reported.some((one) => covers(one, fault.finding));
+      this.entries.faults[keyOf(fault)] = isKnown ? reported : [...reported, { cause, level }];
+    }
+  }
+
+  /**
+   * A group's incident is reported again when its share of the group doubles. The logged share shrinks once the reader
+   * has been shown a smaller one, as otherwise the next bad image could never double it.
+   */
+  private logIncident(
+    incident: Incident,
+    change: Change | undefined,
+    shareRule: "reset" | "shrink" | "keep",
+  ): void {
+    const reported = this.log.incidents[incident.key];
+    const cause = change ? (change.faults[0] ?? incident.active[0])?.finding.cause : reported?.cause;
+    if (!cause) return;
+    const now = incident.group?.share ?? reported?.share;
+    const before = reported?.share ?? now;
+    const share =
+      now === undefined ? now : { reset: now, shrink: Math.min(before ?? now, now), keep: before }[shareRule];
+    const routes = change ? routesOf(incident) : (reported?.routes ?? []);
+    this.entries.incidents[incident.key] = { cause, routes, share };
+  }
+}
+
+/** `gapMs` is the cooldown that this message starts. */
 function lastMessageAfter(
   { lastMessage: last }: NotificationLog,
-  notification: Notification,
+  { isSummary, isReminder }: Notification,
   at: string,
 ): NotificationLog["lastMessage"] {
-  // An overtaken run must not set the time back.
+  // A slow run that ends after a later one must not set the time back.
   const sentAt = last && last.at > at ? last.at : at;
-  if (notification.isSummary || notification.isReminder) return { at: sentAt, gapMs: 0 };
+  if (isSummary || isReminder) return { at: sentAt, gapMs: 0 };
   const keepsComing = last?.gapMs && msBetween(last.at, at) <= last.gapMs + CALM_MS;
   return {
     at: sentAt,
@@ -45,27 +122,6 @@ function lastMessageAfter(
   };
 }
 
-/**
- * The share that further nodes must double. News of the incident sets it. Otherwise it follows only what people
- * can see of it shrinking, or the next bad image could never double it.
- */
-function shareAfter(
-  told: number | undefined,
-  { group, active }: Incident,
-  isRetold: boolean,
-  isShown: boolean,
-): number | undefined {
-  if (!group || told === undefined) return group?.share ?? told;
-  if (isRetold) return group.share;
-  return isShown || !active.length ? Math.min(told, group.share) : told;
-}
-
-/** The fault whose cause an event names. */
-function leadOf({ faults, incident }: Change): Fault | undefined {
-  return faults[0] ?? incident.active[0];
-}
-
-/** Builds the ledger anew, incident by incident, so that whatever is neither kept nor told drops out. */
 export function logAfter(
   receiver: Receiver,
   notification: Notification,
@@ -73,77 +129,30 @@ export function logAfter(
   at: string,
 ): NotificationLog {
   const { log, people } = receiver;
-  // An end that was due may have arrived all the same, so whatever comes back after it is news again.
-  const mayHaveArrived = isDue(notification, receiver, at);
-  const gone = new Set(notification.gone);
-  const isMessage = sent === "message";
+  const next = new NextLog(log, notification, isDue(notification, receiver, at));
   const changes = new Map(notification.changes.map((change) => [change.incident, change]));
-  const owed = new Set(log.owed);
-  const next: NotificationLog = { ...log, incidents: {}, faults: {}, owed: [] };
-  // `keep` leaves a fault as the destination knew it, and `tell` adds what it has just heard.
-  const keep = (fault: Fault): void => {
-    const key = keyOf(fault);
-    const told = log.faults[key];
-    if (told) next.faults[key] = mayHaveArrived && (fault.end || gone.has(fault)) ? [] : told;
-    else if (owed.has(key)) next.owed.push(key);
-  };
-  const tell = (fault: Fault): void => {
-    const [key, { cause, level }] = [keyOf(fault), fault.finding];
-    const told = log.faults[key] ?? [];
-    next.faults[key] = told.some((one) => covers(one, fault.finding)) ? told : [...told, { cause, level }];
-  };
 
   for (const incident of notification.incidents) {
-    const { key, active, waiting, ended } = incident;
-    const [change, told] = [changes.get(incident), log.incidents[key]];
-    const wentOut = isMessage || (change !== undefined && sent.has(change));
-    // People need not hear of a change that gives them nothing to do.
-    const staysOwed = change && !wentOut && (!people || change.faults.length > 0);
-    if (staysOwed) {
-      if (told) next.incidents[key] = mayHaveArrived && !active.length ? { ...told, share: 0 } : told;
-      for (const fault of change.faults) if (!(keyOf(fault) in log.faults)) owed.add(keyOf(fault));
-      [...active, ...waiting, ...(active.length ? ended.filter(isResolved) : ended)].forEach(keep);
-    } else if (active.length || waiting.length) {
-      const isRetold =
-        wentOut && Boolean(change?.faults.length || notification.isSummary || notification.isReminder);
-      const cause = (change && leadOf(change)?.finding.cause) ?? told?.cause;
-      const share = shareAfter(told?.share, incident, isRetold, wentOut);
-      const routes = change ? routesOf(incident) : (told?.routes ?? []);
-      if (cause) next.incidents[key] = { cause, routes, share };
-      active.forEach(wentOut ? tell : keep);
-      waiting.forEach(keep);
-      // These are named with the incident's end. If one breaks again before that, it is news again.
-      const fixed = wentOut ? [] : ended.filter(isResolved).map(keyOf);
-      next.owed.push(...fixed.filter((fault) => fault in log.faults || owed.has(fault)));
-    }
+    const change = changes.get(incident);
+    const wasSent = sent === "message" || (change !== undefined && sent.has(change));
+    // People are not notified of a change that gives them nothing to do.
+    const needsSending = change && (!people || change.faults.length > 0);
+    const isOpen = incident.active.length > 0 || incident.waiting.length > 0;
+    if (needsSending && !wasSent) next.changeNotSent(incident, change);
+    else if (isOpen && wasSent) next.openAndSent(incident, change);
+    else if (isOpen) next.openAndNotSent(incident, change);
+    // Otherwise the incident has ended, nothing about it is left to send, and it leaves the log.
   }
-  if (!isMessage) {
-    if (people) for (const fault of notification.gone) keep(fault);
-    return sent.size ? { ...next, lastMessage: { at, gapMs: 0 } } : next;
-  }
-  return {
-    ...next,
-    ...(notification.isSummary && { summarized: people?.fingerprint }),
-    lastMessage: lastMessageAfter(log, notification, at),
-    heard: [...log.heard, ...[...notification.repairs, ...notification.notices].map(idOf)],
-  };
-}
 
-/** The history without what has ended and concerns no destination. `unheard` is what some have yet to hear. */
-export function pruned(history: History, unheard: ReadonlySet<Repair | Notice>, at: string): History {
-  const logs = Object.entries(history.destinations);
-  const told = new Set(logs.flatMap(([, { faults }]) => Object.keys(faults)));
-  const owed = new Set(logs.flatMap(([, log]) => log.owed));
-  const isNeeded = (fault: Fault): boolean =>
-    told.has(keyOf(fault)) ||
-    !hasLasted(fault.end?.at ?? at, at, owed.has(keyOf(fault)) ? OWED_MS : FLAPPING_MS);
-  // The limit on repairs counts those of the last day.
-  const isRecent = (item: Repair | Notice): boolean =>
-    msBetween(item.at, at) < (unheard.has(item) ? OWED_MS : DAY);
-  const [repairs, notices] = [history.repairs.filter(isRecent), history.notices.filter(isRecent)];
-  const ids = new Set([...repairs, ...notices].map(idOf));
-  const destinations = Object.fromEntries(
-    logs.map(([id, log]) => [id, { ...log, heard: log.heard.filter((item) => ids.has(item)) }]),
-  );
-  return { ...history, closed: history.closed.filter(isNeeded), repairs, notices, destinations };
+  if (sent === "message")
+    return {
+      ...log,
+      ...next.entries,
+      ...(notification.isSummary && { summarized: people?.fingerprint }),
+      lastMessage: lastMessageAfter(log, notification, at),
+      heard: [...log.heard, ...[...notification.repairs, ...notification.notices].map(idOf)],
+    };
+  // The next message will mention these.
+  if (people) next.keep(notification.gone);
+  return { ...log, ...next.entries, ...(sent.size > 0 && { lastMessage: { at, gapMs: 0 } }) };
 }

@@ -1,156 +1,111 @@
 import type { InstanceResult } from "../checks/result.js";
-import { unique } from "../collections.js";
-import { rankOf } from "../findings/causes.js";
 import { isHiddenForEver } from "../fleet/mutes.js";
-import {
-  type Fault,
-  type History,
-  idOf,
-  keyOf,
-  type Notice,
-  type NotificationLog,
-  type Repair,
-} from "../history/schema.js";
+import { idOf, keyOf } from "../history/keys.js";
+import type { Fault, History, Notice, NotificationLog, Repair } from "../history/schema.js";
 import { HOUR } from "../time.js";
-import { covers } from "./fault.js";
+import { type Change, changeOf } from "./changes.js";
 import { type Incident, incidentsOf } from "./incidents.js";
 import type { Run } from "./run.js";
 import { FORGOTTEN_MUTE_MS, hasLasted } from "./waits.js";
 
-// News is the difference between the incidents and what one destination has been told.
+// When a notification is sent: each run updates the faults (advance.ts) and groups them into incidents (incidents.ts).
+// For each destination, it compares those with the destination's notification log (changes.ts). `isDue` decides
+// whether to send the difference now, and notification-log.ts then logs what was sent.
 
-/** One destination, as far as its news goes. */
+/** One destination, as far as the alerts need to know it. */
 export interface Receiver {
   log: NotificationLog;
-  /** Set where it hears of one route's nodes only. */
+  /** Set when it gets only one route's nodes. */
   route?: string;
-  /** The checked nodes that it hears of. */
+  /** The checked nodes that it covers. */
   nodes: InstanceResult[];
-  /** Absent for a bus, which gets every change as an event and nothing else. */
+  /** Set for mail, chat and topics. Absent for an event bus, which gets an event for every change and nothing else. */
   people?: {
-    /** They get a summary when this changes. */
+    /** A fingerprint of the settings. They get a summary when it changes. */
     fingerprint: string;
     reminderHours: number;
   };
 }
 
-/** How an incident differs from what the destination was told. */
-export interface Change {
-  kind: "opened" | "changed" | "closed";
-  incident: Incident;
-  /** What a person would act on: new and worse faults, or those whose fix ended the incident. May be empty. */
-  faults: Fault[];
-}
-
-/** What a message to one destination would say now. */
+/** What would be sent to one destination now. */
 export interface Notification {
   isSummary: boolean;
   isReminder: boolean;
   /** When the destination last got anything. */
   after: string | undefined;
-  /** Every incident that the destination hears of, and those that differ from its ledger. */
+  /** Every incident that the destination covers, and how they differ from its log. */
   incidents: Incident[];
   changes: Change[];
+  // The updates. Each is a reason for a message.
   fresh: Fault[];
-  ongoing: Fault[];
   resolved: Fault[];
   repairs: Repair[];
   notices: Notice[];
-  // The rest is mentioned in a message, and is no reason for one.
-  /** It was told of these, and their nodes were terminated, excluded or moved to another route. */
+  // The rest is mentioned in a message, but is no reason for one.
+  ongoing: Fault[];
+  /** These were reported, and then their nodes were terminated, excluded or moved to another route. */
   gone: Fault[];
   waiting: Fault[];
+  /** Pending. */
   suspected: Fault[];
 }
 
-export function routesOf({ active, waiting }: Incident): string[] {
-  return unique([...active, ...waiting].flatMap(({ finding }) => finding.routes ?? []));
+export function hasUpdates({ fresh, resolved, repairs, notices }: Notification): boolean {
+  return fresh.length + resolved.length + repairs.length + notices.length > 0;
 }
 
-export function isResolved({ end }: Fault): boolean {
-  return end?.as === "fixed" || end?.as === "lapsed";
+/** Whether the notification is sent now. */
+export function isDue(notification: Notification, { log, people }: Receiver, at: string): boolean {
+  if (!people) return notification.changes.length > 0;
+  if (notification.isSummary || notification.isReminder) return true;
+  // The first message must be the summary, which only a full run sends.
+  if (!log.lastMessage) return false;
+  const cooldownHasEnded = hasLasted(log.lastMessage.at, at, log.lastMessage.gapMs);
+  return cooldownHasEnded && hasUpdates(notification);
 }
 
-/** The passing of the last affected node resolves an incident. Its termination does not. */
-function resolvedIn({ ended }: Incident): Fault[] {
-  const lastAt = ended.reduce((latest, { end }) => (end && end.at > latest ? end.at : latest), "");
-  const resolved = ended.filter(isResolved);
-  return resolved.some(({ end }) => end?.at === lastAt) ? resolved : [];
+/** A full run reminds people when it has nothing else to say, and `reminderHours` have passed without a message. */
+function isReminderDue(notification: Notification, { log, nodes, people }: Receiver, run: Run): boolean {
+  if (!people?.reminderHours || run.kind !== "full" || notification.isSummary || hasUpdates(notification))
+    return false;
+  const isQuietFor = (ms: number): boolean => hasLasted(log.lastMessage?.at ?? run.at, run.at, ms);
+  const reminderMs = people.reminderHours * HOUR;
+  if (notification.ongoing.some(({ passingSince }) => !passingSince)) return isQuietFor(reminderMs);
+  return isQuietFor(Math.max(reminderMs, FORGOTTEN_MUTE_MS)) && nodes.some(isHiddenForEver);
 }
 
-/** New and worse faults. In a group that is known to have the cause, nodes born with it count once they are many. */
-function freshIn({ key, active, group }: Incident, log: NotificationLog, isSummary: boolean): Fault[] {
-  const untold = active.filter(
-    (fault) =>
-      (fault.confirmedAs || isSummary) &&
-      !log.faults[keyOf(fault)]?.some((told) => covers(told, fault.finding)),
-  );
-  const told = log.incidents[key];
-  const isFirstNews = !told && untold.length === active.length;
-  const [before = 1, now = 0] = [told?.share, group?.share];
-  const hasSpread = now >= 2 * before || (now === 1 && before < 1);
-  return isFirstNews || hasSpread
-    ? untold
-    : untold.filter(({ isFromBirth, finding }) => !isFromBirth || !finding.group);
-}
-
-function changeOf(
-  incident: Incident,
-  log: NotificationLog,
-  owed: Set<string>,
-  isSummary: boolean,
-): Change | undefined {
-  const { key, active, waiting, ended } = incident;
-  const told = log.incidents[key];
-  if (!active.length) {
-    // It is told too if it opened while the destination seemed down, or took in faults that were told elsewhere.
-    const isOwed = told || ended.map(keyOf).some((fault) => owed.has(fault) || fault in log.faults);
-    return isOwed && !waiting.length ? { kind: "closed", incident, faults: resolvedIn(incident) } : undefined;
-  }
-  const faults = freshIn(incident, log, isSummary);
-  // An event names the cause of the first.
-  faults.sort((one, other) => rankOf(one.finding.cause) - rankOf(other.finding.cause));
-  if (!told) return { kind: "opened", incident, faults };
-  const isAltered =
-    active.every(({ finding }) => finding.cause !== told.cause) ||
-    routesOf(incident).some((route) => !told.routes.includes(route));
-  return faults.length || isAltered ? { kind: "changed", incident, faults } : undefined;
-}
-
-export function notificationFor(
-  history: History,
-  run: Run,
-  { log, route, nodes, people }: Receiver,
-): Notification {
-  const isSummary = people !== undefined && !run.only && log.summarized !== people.fingerprint;
+export function notificationFor(history: History, run: Run, receiver: Receiver): Notification {
+  const { log, route, nodes, people } = receiver;
+  const isSummary = people !== undefined && run.kind === "full" && log.summarized !== people.fingerprint;
   const owed = new Set(log.owed);
-  const isTold = (fault: Fault): boolean => keyOf(fault) in log.faults;
-  const hears = ({ routes }: { routes?: string[] }): boolean => !route || Boolean(routes?.includes(route));
-  // A route hears the end of a region's trouble, even if it has no nodes there by then.
-  const isItsOwn = (fault: Fault): boolean =>
-    hears(fault.finding) || (!fault.finding.instanceId && isTold(fault));
-  const isInIncident = (fault: Fault): boolean => {
+  const wasReported = (fault: Fault): boolean => keyOf(fault) in log.faults;
+  const isKnown = (fault: Fault): boolean => wasReported(fault) || owed.has(keyOf(fault));
+  const isOnRoute = ({ routes }: { routes?: string[] }): boolean =>
+    !route || Boolean(routes?.includes(route));
+  // A route gets the end of a region's fault, even if it has no nodes there any more.
+  const isCovered = (fault: Fault): boolean =>
+    isOnRoute(fault.finding) || (!fault.finding.instanceId && wasReported(fault));
+  const isReportable = (fault: Fault): boolean => {
     const { confirmedAs, suspectedSince, finding, end } = fault;
-    if (isTold(fault)) return true;
-    const hasJustEnded = end?.at === run.at;
-    if (end) return confirmedAs !== undefined && (hasJustEnded || owed.has(keyOf(fault)));
-    // A summary lists doubtful faults too, unless a recent start explains them.
+    if (wasReported(fault)) return true;
+    if (end) return confirmedAs !== undefined && (end.at === run.at || isKnown(fault));
+    // A summary also lists pending faults, except those that are pending only because something has just started.
     return (
       confirmedAs !== undefined || (isSummary && suspectedSince !== undefined && finding.level !== "firm")
     );
   };
-  const all = [...history.findings, ...history.closed];
-  const own = all.filter(isItsOwn);
+  const isUnsent = (item: Repair | Notice): boolean =>
+    people !== undefined && isOnRoute(item) && !log.heard.includes(idOf(item));
 
-  const found = incidentsOf(own.filter(isInIncident), nodes, history, run);
+  const all = [...history.findings, ...history.closed];
+  const covered = all.filter(isCovered);
+  const found = incidentsOf(covered.filter(isReportable), nodes, history, run);
   const keys = new Set(found.map(({ key }) => key));
-  // An incident with no fault left has moved to another group or route.
+  // The faults of these have all moved to another group or route.
   const emptied = Object.keys(log.incidents).filter((key) => !keys.has(key));
   const incidents = [...found, ...emptied.map((key) => ({ key, active: [], waiting: [], ended: [] }))];
-  const changes = incidents.flatMap((incident) => changeOf(incident, log, owed, isSummary) ?? []);
+  const changes = incidents.flatMap((incident) => changeOf(incident, log, isKnown, isSummary) ?? []);
   const fresh = new Set(changes.flatMap(({ kind, faults }) => (kind === "closed" ? [] : faults)));
-  const isUnheard = (item: Repair | Notice): boolean =>
-    people !== undefined && hears(item) && !log.heard.includes(idOf(item));
   const notification: Notification = {
     isSummary,
     isReminder: false,
@@ -158,35 +113,13 @@ export function notificationFor(
     incidents,
     changes,
     fresh: [...fresh],
-    ongoing: found.flatMap(({ active }) => active).filter((fault) => !fresh.has(fault)),
     resolved: changes.flatMap(({ kind, faults }) => (kind === "closed" ? faults : [])),
-    repairs: history.repairs.filter(isUnheard),
-    notices: history.notices.filter(isUnheard),
-    gone: all.filter((fault) => (fault.end?.as === "gone" || !isItsOwn(fault)) && isTold(fault)),
+    repairs: history.repairs.filter(isUnsent),
+    notices: history.notices.filter(isUnsent),
+    ongoing: found.flatMap(({ active }) => active).filter((fault) => !fresh.has(fault)),
+    gone: all.filter((fault) => (fault.end?.as === "gone" || !isCovered(fault)) && wasReported(fault)),
     waiting: found.flatMap(({ waiting }) => waiting),
-    suspected: own.filter((fault) => fault.suspectedSince && !fault.end && !isInIncident(fault)),
+    suspected: covered.filter((fault) => fault.suspectedSince && !fault.end && !isReportable(fault)),
   };
-  const reminderMs = (people?.reminderHours ?? 0) * HOUR;
-  const isQuietFor = (ms: number): boolean =>
-    reminderMs > 0 && hasLasted(log.lastMessage?.at ?? run.at, run.at, Math.max(ms, reminderMs));
-  const isBroken = notification.ongoing.some(({ passingSince }) => !passingSince);
-  const isReminderTime =
-    (isBroken && isQuietFor(0)) || (isQuietFor(FORGOTTEN_MUTE_MS) && nodes.some(isHiddenForEver));
-  return {
-    ...notification,
-    isReminder: isReminderTime && !run.only && !isSummary && !hasUpdates(notification),
-  };
-}
-
-export function hasUpdates({ fresh, resolved, repairs, notices }: Notification): boolean {
-  return fresh.length + resolved.length + repairs.length + notices.length > 0;
-}
-
-/** Whether something is sent now. A bus gets every change. People get summaries and reminders, and news after the gap. */
-export function isDue(notification: Notification, { log, people }: Receiver, at: string): boolean {
-  if (!people) return notification.changes.length > 0;
-  const { lastMessage } = log;
-  // The first message is the summary.
-  const mayTell = lastMessage !== undefined && hasLasted(lastMessage.at, at, lastMessage.gapMs);
-  return notification.isSummary || notification.isReminder || (hasUpdates(notification) && mayTell);
+  return { ...notification, isReminder: isReminderDue(notification, receiver, run) };
 }

@@ -9,7 +9,7 @@ import type { Observation, Problem } from "./fault.js";
 import type { RegionView } from "./run.js";
 import { CONFIRM_MS, LONG_REBOOT_MS } from "./waits.js";
 
-// What a verdict says of a fault. The rule throughout: no evidence ends nothing.
+// Turns a verdict into an observation of a fault. A fault never ends without evidence.
 
 const REGION_FINDINGS: Partial<Record<RunError["affects"], Pick<Finding, "cause" | "level" | "reason">>> = {
   checks: { cause: "aws-error", level: "firm", reason: "The region could not be checked in full." },
@@ -19,8 +19,8 @@ const REGION_FINDINGS: Partial<Record<RunError["affects"], Pick<Finding, "cause"
 
 const NO_EVIDENCE: Observation = { kind: "no-evidence" };
 
-function problem(finding: StoredFinding, isDoubtful = false): Problem {
-  return { kind: "problem", finding, waitMs: isDoubtful || finding.level !== "firm" ? CONFIRM_MS : 0 };
+function problem(finding: StoredFinding, mustWait = false): Problem {
+  return { kind: "problem", finding, waitMs: mustWait || finding.level !== "firm" ? CONFIRM_MS : 0 };
 }
 
 export function couldNotSend({ errors }: RegionView): boolean {
@@ -35,7 +35,7 @@ export function regionProblems({ account, region, routes, errors }: RegionView):
   });
 }
 
-/** One node as one look found it. */
+/** One node as one run found it. */
 export interface Checked {
   view: RegionView;
   node: InstanceResult;
@@ -44,12 +44,8 @@ export interface Checked {
   repairs: number;
 }
 
-/** Whether another fault says it already: the region's, or that of an earlier check of a node that is out of reach. */
-function isSaidElsewhere(
-  finding: Finding,
-  { view, node, findings }: Checked,
-  open: Fault | undefined,
-): boolean {
+/** Whether another fault already reports this: one of the region, or of another check of an unreachable node. */
+function isDuplicate(finding: Finding, { view, node, findings }: Checked, open: Fault | undefined): boolean {
   const { cause, level } = finding;
   // A lost permission is refused node by node.
   if (liesWithTheRun(cause) || (cause === "refused" && couldNotSend(view))) return true;
@@ -58,7 +54,7 @@ function isSaidElsewhere(
   return findings.find((other) => other.cause === cause && !isMuted(node, other.check)) !== finding;
 }
 
-/** A verdict without a cause is a pass, unless its check doubts it. */
+/** A verdict without a cause is a pass, unless its check says otherwise. */
 function withoutFinding(
   { node, repairs }: Checked,
   check: Finding["check"],
@@ -66,11 +62,13 @@ function withoutFinding(
 ): Observation {
   if (check === "tags") return node.tagsUnread ? NO_EVIDENCE : { kind: "pass" };
   const past = { fault: open?.brokenAs, isOpen: Boolean(open?.brokenAs && open.confirmedAs), repairs };
-  const doubt = CHECKS.map(({ field, doubt }) => field === check && doubt?.(node, past)).find(Boolean);
-  if (doubt === "lapsed") return { kind: past.fault ? "lapsed" : "pass" };
-  if (doubt === "unproven" || !node[check]) return NO_EVIDENCE;
-  if (doubt) {
-    const { cause, reason, mustLastMs = 0 } = doubt;
+  const overTime = CHECKS.map(
+    ({ field, judgeOverTime }) => field === check && judgeOverTime?.(node, past),
+  ).find(Boolean);
+  if (overTime === "lapsed") return { kind: past.fault ? "lapsed" : "pass" };
+  if (overTime === "unproven" || !node[check]) return NO_EVIDENCE;
+  if (overTime) {
+    const { cause, reason, mustLastMs = 0 } = overTime;
     const finding = { ...subjectOfNode(node), check, cause, reason, level: "firm" } as const;
     return { kind: "problem", finding, waitMs: mustLastMs };
   }
@@ -85,7 +83,7 @@ export function observe(checked: Checked, check: Finding["check"], previous: Fau
   if (isMuted(node, check) || (node.tagsUnread && previous?.end?.as === "muted"))
     return { kind: "muted", finding };
   if (!finding) return withoutFinding(checked, check, open);
-  if (isSaidElsewhere(finding, checked, open)) return NO_EVIDENCE;
+  if (isDuplicate(finding, checked, open)) return NO_EVIDENCE;
   // Without its tags and launch time, the node may be muted or new. Its group and routes come from them too.
   const { group, groupKind, routes } = open?.finding ?? finding;
   const seen = node.tagsUnread

@@ -1,20 +1,23 @@
 import type { NotCovered } from "../checks/result.js";
-import { type Notice, type Place, placeKeyOf } from "../history/schema.js";
-import { watchAfter } from "../history/watch.js";
+import { placeKeyOf } from "../history/keys.js";
+import type { Notice, Place } from "../history/schema.js";
 import { count } from "../text.js";
 import { isWhole, type RegionView, type Run } from "./run.js";
+import { watchAfter } from "./watched-series.js";
 
-// What is kept of a region besides its faults, and the notices that its watch has ended.
+// What is kept of a region besides its faults, and the notices for when its nodes are no longer checked.
 
+/** Whether a later run has already listed the region. */
 export function isOvertaken(place: Place | undefined, { at }: Run): boolean {
   return (place?.listedAt ?? "") > at;
 }
 
 export function placeAfter(place: Place | undefined, view: RegionView, run: Run, known: Set<string>): Place {
   if (place && isOvertaken(place, run)) return place;
-  const wasSought = (id: string): boolean => view.discovered && (run.only?.has(id) ?? true);
+  const wasSought = (id: string): boolean =>
+    view.discovered && (run.kind === "full" || Boolean(run.only?.has(id)));
   const watch = watchAfter(place?.watch, view, wasSought, isWhole(view, run), run.at);
-  const { routes = [], backlog = [] } = (run.only ? place : view) ?? {};
+  const { routes = [], backlog = [] } = (run.kind === "full" ? view : place) ?? {};
   const memory = { ...place?.memory };
   for (const { instanceId } of view.instances) delete memory[instanceId];
   Object.assign(memory, view.memory);
@@ -43,9 +46,9 @@ export function noticeOfExcluded(before: Place, after: Place, view: RegionView, 
   return [{ text, at, place: placeKeyOf(view), routes }];
 }
 
-/** A closed region is no error, so one that held nodes needs a notice: their watch must not end in silence. */
+/** A closed region is no error, so one that held nodes needs a notice: nodes must not drop out unnoticed. */
 export function noticeOfClosed({ watched, routes }: Place, closed: NotCovered, at: string): Notice[] {
-  // The summary after the deploy has told of a region that the settings leave out.
+  // The summary after the deploy has already named a region that the settings leave out.
   if (!watched || closed.because === "left-out") return [];
   const why =
     closed.because === "forbidden" ? "A service control policy forbids" : "The account has turned off";

@@ -2,13 +2,14 @@ import type { InstanceResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
 import { liesWithTheRun } from "../findings/causes.js";
 import { FINDING_CHECKS, findingsOf, type Subject, subjectOfNode } from "../findings/findings.js";
-import { type Fault, keyOf, type Repair } from "../history/schema.js";
+import { keyOf } from "../history/keys.js";
+import type { Fault, Repair } from "../history/schema.js";
 import { follow, type Observation } from "./fault.js";
-import { awaitingReplacement, waitsTakenUp } from "./groups.js";
+import { awaitingReplacement, inheritedWaits } from "./groups.js";
 import { couldNotSend, observe, regionProblems } from "./observations.js";
 import { isWhole, type RegionView, type Run } from "./run.js";
 
-/** What the last look knew of one region. */
+/** What the last run knew of one region. */
 export interface Earlier {
   faults: Fault[];
   known: string[] | undefined;
@@ -22,10 +23,10 @@ function moved(fault: Fault, { name, group, groupKind, routes }: Subject): Fault
 }
 
 function faultsOfRegionItself(earlier: Fault[], view: RegionView, run: Run): Fault[] {
-  if (run.only) return earlier;
+  if (run.kind !== "full") return earlier;
   const faults = new Map(earlier.map((fault) => [keyOf(fault), fault]));
   const observations = new Map<string, Observation>();
-  // Without commands, the calls that follow them were not tried.
+  // If no command could be sent, the calls that follow a command were not tried, and have not passed.
   if (view.discovered && !couldNotSend(view))
     for (const key of faults.keys()) observations.set(key, { kind: "pass" });
   for (const problem of regionProblems(view)) observations.set(keyOf(problem), problem);
@@ -36,8 +37,8 @@ function faultsOfRegionItself(earlier: Fault[], view: RegionView, run: Run): Fau
   return [...faults.values()];
 }
 
-/** Whether this look could have missed a fault that the node was born with. */
-function needsFurtherLook(node: InstanceResult, faults: Fault[]): boolean {
+/** Whether this run could have missed a fault that the node was launched with. The node then stays new. */
+function isInconclusive(node: InstanceResult, faults: Fault[]): boolean {
   return (
     ["too-early", "just-started"].includes(node.agent.unverifiedBecause ?? "") ||
     liesWithTheRun(node.agent.cause) ||
@@ -45,7 +46,7 @@ function needsFurtherLook(node: InstanceResult, faults: Fault[]): boolean {
   );
 }
 
-/** One region's faults after a look, and the nodes that are no longer new. Nothing elsewhere bears on either. */
+/** One region's faults after a run, and the nodes that are no longer new. Other regions have no effect on either. */
 export function faultsAfter(
   earlier: Earlier,
   view: RegionView,
@@ -59,10 +60,11 @@ export function faultsAfter(
     return faults;
   };
   const known = new Set(earlier.known);
-  // Going offline is how a short-lived node ends, so it tells no more than being born that way.
+  // Containers register as hybrid nodes and go offline when they exit. Treat that as a launch fault of the group,
+  // so that each exit does not alert.
   const isNew = (node: InstanceResult): boolean =>
     node.shortLived ?? (earlier.known !== undefined && !known.has(node.instanceId));
-  const waitTakenUp = waitsTakenUp(earlier.faults, view, isNew);
+  const inheritedWait = inheritedWaits(earlier.faults, view, isNew);
   const repairs = groupBy(earlier.repairs, ({ instanceId }) => instanceId);
 
   const faults = faultsOfRegionItself(take(""), view, run);
@@ -79,14 +81,14 @@ export function faultsAfter(
     const after = FINDING_CHECKS.flatMap((check) => {
       const previous = before.find(({ finding }) => finding.check === check);
       const seen = observe(checked, check, previous);
-      const isBirth = seen.kind === "problem" && isNew(node);
-      const observation = isBirth
-        ? { ...seen, isOnNewNode: true, ...(!previous && waitTakenUp(seen)) }
+      const isOnNewNode = seen.kind === "problem" && isNew(node);
+      const observation = isOnNewNode
+        ? { ...seen, isOnNewNode, ...(!previous && inheritedWait(seen)) }
         : seen;
       return follow(previous, observation, at) ?? [];
     });
     faults.push(...after);
-    if (!needsFurtherLook(node, after)) known.add(node.instanceId);
+    if (!isInconclusive(node, after)) known.add(node.instanceId);
   }
 
   const followAll = (some: Fault[], kind: "stopped" | "gone" | "muted"): void => {

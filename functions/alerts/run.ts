@@ -2,6 +2,7 @@ import type { Memory } from "../checks/check.js";
 import type { InstanceResult, NotCovered, RunError } from "../checks/result.js";
 import type { Subject } from "../findings/findings.js";
 import type { Watch } from "../history/watch.js";
+import type { RunScope } from "../model/run.js";
 
 /** A node that is left alone, because it is stopped or has only just started. */
 export interface RestingNode extends Subject {
@@ -10,7 +11,7 @@ export interface RestingNode extends Subject {
   muted?: string[];
 }
 
-/** What one look found in one region of one account. */
+/** What one run found in one region of one account. */
 export interface RegionView {
   account: string;
   region: string;
@@ -26,7 +27,7 @@ export interface RegionView {
   /** What the checks keep of `instances`, by their ids. */
   memory: Record<string, Memory>;
   watch?: Watch;
-  /** The routes that hear of trouble with the region itself. */
+  /** The routes that are notified of faults of the region itself. */
   routes?: string[];
 }
 
@@ -38,7 +39,8 @@ export interface Run {
   /** A fingerprint of the run's settings. */
   settings: string;
   regions: RegionView[];
-  /** Set when the look covers these nodes only. */
+  kind: RunScope["kind"];
+  /** Unless it is a full run: the nodes that it looked for. */
   only?: ReadonlySet<string>;
   /** Set when an organisation could not be listed, so that a region without a view may still be watched. */
   missesRegions?: boolean;
@@ -47,11 +49,11 @@ export interface Run {
 }
 
 /** Whether a region without a view is no longer watched. */
-export function coversAllRegions({ only, missesRegions }: Run): boolean {
-  return !only && !missesRegions;
+export function coversAllRegions({ kind, missesRegions }: Run): boolean {
+  return kind === "full" && !missesRegions;
 }
 
 /** Whether the view holds every node of its region. */
-export function isWhole(view: RegionView, { only }: Run): boolean {
-  return view.discovered && !only;
+export function isWhole(view: RegionView, { kind }: Run): boolean {
+  return view.discovered && kind === "full";
 }

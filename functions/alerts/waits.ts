@@ -1,33 +1,33 @@
 import { DAY, HOUR, MINUTE, msBetween, SECOND } from "../time.js";
 
-// Every wait of the alerts. All are times, so that a faster schedule tells the same story sooner.
+// Every wait of the alerts. They are times and not numbers of runs, so the rules are the same at any schedule.
 
-/** Between the two looks that confirm a doubtful fault, or that resolve any. */
+/** Two runs this far apart confirm a pending fault, or resolve a fault that passes. */
 export const CONFIRM_MS = 10 * MINUTE;
-/** Instead of that, for a node that is out of reach while the watch is on, which sees every long reboot. */
+/** The same for an unreachable node while the watch is on, because the watch sees every long reboot. */
 export const LONG_REBOOT_MS = 25 * MINUTE;
-/** Instead of that, for a doubtful fault that passes from one new node of a group to the next: three hourly looks. */
+/** The same for a pending fault that only a group's new nodes have. It takes three hourly runs. */
 export const NEW_NODES_MS = 90 * MINUTE;
-/** A fault that comes back within this time is flapping, and must then pass for as long. */
+/** A fault that comes back within this time is flapping, and must then pass for as long to be resolved. */
 export const FLAPPING_MS = 6 * HOUR;
 
-/** How long a group's incident waits for new nodes to be judged, and for a group with no other nodes. */
+/** How long a group's incident stays open until new nodes have been judged, and while the group has no other nodes. */
 export const REPLACEMENT_MS = 2 * HOUR;
 export const EMPTY_GROUP_MS = 7 * DAY;
 
-/** While news keeps coming, the gap between two messages doubles from the first of these to the second. */
+/** While updates keep coming, the cooldown between two messages doubles from the first of these to the second. */
 export const FIRST_COOLDOWN_MS = 10 * MINUTE;
 export const LONGEST_COOLDOWN_MS = HOUR;
-/** News has stopped coming once there has been none for this long after a gap. */
+/** The cooldown starts again from the first when there has been no update for this long after it ended. */
 export const CALM_MS = 30 * MINUTE;
 
-/** Between reminders of findings that a mute without selector or end hides. */
+/** Between reminders of findings that are hidden by a mute with neither a selector nor an end. */
 export const FORGOTTEN_MUTE_MS = 7 * DAY;
 
-/** How long news is kept for a destination that does not take it. */
+/** How long an update is kept for a destination that keeps failing. */
 export const OWED_MS = 30 * DAY;
 
-/** Runs start some seconds early or late, and a wait must not cost a further run for that. */
+/** Schedules are not exact, so a run that starts a little early still counts. */
 export function hasLasted(from: string, to: string, ms: number): boolean {
   return ms === 0 || msBetween(from, to) >= ms - (ms < HOUR ? 30 * SECOND : 5 * MINUTE);
 }

@@ -1,4 +1,4 @@
-import type { Change } from "../alerts/notification.js";
+import type { Change } from "../alerts/changes.js";
 import type { Report } from "../report/report.js";
 import type { Deadline } from "../time.js";
 

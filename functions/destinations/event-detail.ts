@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { URGENCIES } from "../checks/check.js";
 import { GROUP_KINDS } from "../checks/result.js";
 import { FINDING_CHECKS } from "../findings/findings.js";
+import { URGENCIES } from "../model/cause.js";
 
 // The events are public. Fields may be added. Anything else takes a new version.
 // The function imports only the types. The reference is written from the rest.

@@ -1,11 +1,13 @@
 import { createHash } from "node:crypto";
-import { type Incident, isOfRegion } from "../alerts/incidents.js";
-import type { Change, Notification } from "../alerts/notification.js";
+import type { Change } from "../alerts/changes.js";
+import type { Incident } from "../alerts/incidents.js";
+import type { Notification } from "../alerts/notification.js";
 import type { Aws } from "../aws/clients.js";
 import type { BusEvent } from "../aws/eventbridge.js";
 import { putEvents } from "../aws/eventbridge.js";
 import { unique } from "../collections.js";
 import { causeNamed } from "../findings/causes.js";
+import { isOfRegion } from "../history/keys.js";
 import type { Fault } from "../history/schema.js";
 import { type AccountNames, accountNamesOf, nameAccount } from "../report/accounts.js";
 import { objectLink } from "../report/links.js";

@@ -1,4 +1,4 @@
-import type { Cause } from "../checks/check.js";
+import type { Cause } from "../model/cause.js";
 import { MARKS } from "../report/cause-section.js";
 import type { Instruction } from "../report/commands.js";
 import { bytesOf, type Digest, fitDigest, LINK_LABEL } from "../report/digest.js";

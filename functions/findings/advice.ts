@@ -1,4 +1,4 @@
-import type { Cause } from "../checks/check.js";
+import type { Cause } from "../model/cause.js";
 import type { Platform } from "../model/verdict.js";
 
 /** What to do about a cause on nodes of these platforms. */

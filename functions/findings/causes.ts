@@ -1,6 +1,6 @@
-import type { Cause } from "../checks/check.js";
-import { URGENCIES } from "../checks/check.js";
 import { CHECKS } from "../checks/list.js";
+import type { Cause } from "../model/cause.js";
+import { URGENCIES } from "../model/cause.js";
 import { describeNodes, diagnoseOffline, diagnoseSsm, inspect, showStatus } from "../model/next-steps.js";
 import type { SharedCause } from "../probe/answer.js";
 import { NODE_TAGS } from "./bad-tags.js";
@@ -98,25 +98,35 @@ const BAD_TAG: Cause = {
   fix: NODE_TAGS.map(({ key, usage }) => `\`${key}\` ${usage}.`).join(" "),
 };
 
-/** Every cause by its name, worst first. */
-export const CAUSES: ReadonlyMap<string, Cause> = new Map(
-  [SHARED, ...CHECKS.map(({ causes }) => causes), { "bad-tag": BAD_TAG }]
-    .flatMap((causes) => Object.entries(causes))
-    .sort(([, a], [, b]) => URGENCIES.indexOf(a.urgency) - URGENCIES.indexOf(b.urgency)),
+/** The one order that says which of two causes is worse. Each check lists its own, worst first. */
+const WORST_FIRST = [SHARED, ...CHECKS.map(({ causes }) => causes), { "bad-tag": BAD_TAG }].flatMap(
+  (causes) => Object.entries(causes),
 );
 
+/** Every cause by its name, in the order of a report's sections. */
+export const CAUSES: ReadonlyMap<string, Cause> = new Map(
+  WORST_FIRST.toSorted(([, a], [, b]) => URGENCIES.indexOf(a.urgency) - URGENCIES.indexOf(b.urgency)),
+);
+
+const SEVERITIES = new Map(WORST_FIRST.map(([name], index) => [name, WORST_FIRST.length - index]));
 const RANKS = new Map([...CAUSES.keys()].map((name, rank) => [name, rank]));
+
+/** For two causes of one check. Urgency would not do: a missing agent is less urgent than a stalled file, yet loses more. */
+export function isWorseCause(name: string, than: string): boolean {
+  return (SEVERITIES.get(name) ?? 0) > (SEVERITIES.get(than) ?? 0);
+}
 
 /** A result from a later release may name a cause that this one does not know. */
 export function causeNamed(name: string): Cause {
   return CAUSES.get(name) ?? SHARED.unreadable;
 }
 
+/** Its place in a report. */
 export function rankOf(name: string): number {
   return RANKS.get(name) ?? RANKS.size;
 }
 
-/** Whether the cause rests on evidence of a fault. */
+/** Whether the cause is based on evidence of a fault. */
 export function isBroken(name: string | undefined): boolean {
   return name !== undefined && ["outage", "fault"].includes(causeNamed(name).urgency);
 }

@@ -1,7 +1,7 @@
-import type { FleetMetric, Metric, NodeMetric, Unit } from "../checks/check.js";
 import { CHECKS } from "../checks/list.js";
 import type { InstanceResult, WatchdogResult } from "../checks/result.js";
 import { unique } from "../collections.js";
+import type { FleetMetric, Metric, NodeMetric, Unit } from "../model/metric.js";
 import type { MetricSettings } from "../model/metric-settings.js";
 import { summarize } from "./findings.js";
 

@@ -1,9 +1,9 @@
 import type { FleetNode } from "../model/node.js";
+import { FULL_RUN, type RunScope } from "../model/run.js";
 import { matchesAll, matchesAny, readTag } from "../model/tags.js";
 import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
 import { fitterOf } from "./near-miss.js";
-import type { Selection } from "./scope.js";
 import {
   type Candidate,
   keyOfSelector,
@@ -57,12 +57,12 @@ function tallyTags({ filter, among, nearMiss }: TagSelector, nodes: Candidate[])
   };
 }
 
-function candidatesOf(nodes: FleetNode[], settings: Settings, selection: Selection): Candidate[] {
+function candidatesOf(nodes: FleetNode[], settings: Settings, scope: RunScope): Candidate[] {
   return nodes.flatMap(({ tags, isStopped }) => {
     if (!tags) return [];
     const isAllowed = !matchesAny(tags, settings.excludeTags);
     const isIncluded = isAllowed && matchesAll(tags, settings.includeTags);
-    const isChecked = isIncluded && matchesAll(tags, selection.tags ?? {});
+    const isChecked = isIncluded && matchesAll(tags, scope.tags ?? {});
     return { tags, isStopped, isAllowed, isIncluded, isChecked };
   });
 }
@@ -71,12 +71,12 @@ function candidatesOf(nodes: FleetNode[], settings: Settings, selection: Selecti
 export function reviewFilters(
   nodes: FleetNode[],
   settings: Settings,
-  selection: Selection = {},
+  scope: RunScope = FULL_RUN,
   isWholeListing = true,
   now = Date.now(),
 ): FilterReview {
-  const occasion = { selected: selection.tags, isPartial: Boolean(selection.instanceIds ?? selection.tags) };
-  const candidates = candidatesOf(nodes, settings, selection);
+  const occasion = { selected: scope.tags, isPartial: scope.kind !== "full" };
+  const candidates = candidatesOf(nodes, settings, scope);
   const listed = new Set(nodes.map(({ instanceId }) => instanceId));
   const tallies = (nodes.length ? selectorsOf(settings, occasion) : []).map((selector) => ({
     key: keyOfSelector(selector),
@@ -88,7 +88,7 @@ export function reviewFilters(
   return {
     ...occasion,
     leftOut: candidates.filter(({ isStopped, isChecked }) => !isStopped && !isChecked).length,
-    sawEveryNode: isWholeListing && !selection.instanceIds && candidates.length === nodes.length,
+    sawEveryNode: isWholeListing && !scope.instanceIds && candidates.length === nodes.length,
     tallies: tallies.filter(({ matches, nearMisses }) => matches || nearMisses),
     endedMuteTags: {
       nodes: ended.length,

@@ -1,27 +1,21 @@
 import type { FleetNode } from "../model/node.js";
+import type { RunScope } from "../model/run.js";
 import { matchesAll, matchesAny } from "../model/tags.js";
-import type { Settings, TagFilter } from "../settings/schema.js";
+import type { Settings } from "../settings/schema.js";
 import { MINUTE } from "../time.js";
 
-/** What the user asked to check, beyond the settings. */
-export interface Selection {
-  instanceIds?: string[];
-  /** Those of them that are left alone while they owe an answer, as nobody is waiting for it. */
-  mayWait?: ReadonlySet<string>;
-  tags?: TagFilter;
-}
-
 /**
+ * What a run does with a node that it has found.
  * `resting`: stopped, in its launch grace, or booting.
  * `undecided`: a tag filter applies, and the node's tags are not known. Such a node is never sent a command.
  */
-export type Scope = "checked" | "excluded" | "resting" | "undecided";
+export type Handling = "checked" | "excluded" | "resting" | "undecided";
 
 const BOOT_MS = 5 * MINUTE;
 
-export function scopeOf(node: FleetNode, settings: Settings, selection: Selection, now: number): Scope {
+export function handlingOf(node: FleetNode, settings: Settings, scope: RunScope, now: number): Handling {
   const { includeTags, excludeTags, launchGraceMinutes } = settings;
-  const wanted = [includeTags, selection.tags ?? {}];
+  const wanted = [includeTags, scope.tags ?? {}];
   const { tags } = node;
   if (!tags && [excludeTags, ...wanted].some((filter) => Object.keys(filter).length)) return "undecided";
   if (tags && (matchesAny(tags, excludeTags) || !wanted.every((filter) => matchesAll(tags, filter)))) {
@@ -33,5 +27,5 @@ export function scopeOf(node: FleetNode, settings: Settings, selection: Selectio
   const isStarting =
     isWithin(graceMs, node.createdAt) ||
     (node.ssm !== "online" && isWithin(Math.min(graceMs, BOOT_MS), node.launchedAt));
-  return node.isStopped || (isStarting && !selection.instanceIds) ? "resting" : "checked";
+  return node.isStopped || (isStarting && !scope.instanceIds) ? "resting" : "checked";
 }

@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { LEVELS } from "../findings/findings.js";
 import { type Format2, FROM_FORMAT_1, format2Schema, type Record2 } from "./format-2.js";
-import { findingSchema, MAIL, placeKeyOf, repairSchema, TOPIC } from "./schema.js";
+import { MAIL, placeKeyOf, TOPIC } from "./keys.js";
+import { findingSchema, repairSchema } from "./schema.js";
 
 // The first released format, which knew one account, and mailed the topic only what it mailed people.
 

@@ -1,8 +1,7 @@
-import { incidentKeyOf } from "../alerts/incidents.js";
-import { emptyLog } from "../alerts/notification-log.js";
 import { unique } from "../collections.js";
 import { FROM_FORMAT_1, type Log2, type Record2 } from "./format-2.js";
-import { type Fault, idOf, keyOf, type Notice, type NotificationLog, type Repair } from "./schema.js";
+import { idOf, incidentKeyOf, keyOf } from "./keys.js";
+import { emptyLog, type Fault, type Notice, type NotificationLog, type Repair } from "./schema.js";
 
 // Turns "it has heard all up to this serial" into a list of what it has heard.
 

@@ -1,9 +1,9 @@
-import { incidentKeyOf } from "../alerts/incidents.js";
 import { groupBy, unique } from "../collections.js";
 import type { Format2, Record2 } from "./format-2.js";
+import { incidentKeyOf, keyOf, placeKeyOf } from "./keys.js";
 import { logOf, type Migrated, routeOf } from "./migrate-2-log.js";
 import type { Fault, History, Notice, Place, Repair } from "./schema.js";
-import { emptyHistory, keyOf, placeKeyOf } from "./schema.js";
+import { emptyHistory } from "./schema.js";
 
 /** Format 2 kept in the routes' ledgers, and not in the finding, which routes hear of a region's trouble. */
 function findingOf({ finding }: Record2, { destinations }: Format2): Fault["finding"] {

@@ -6,7 +6,7 @@ import { recordStateSchema } from "./record.js";
 import { watchSchema } from "./watch.js";
 
 // The stored format. Every later release must open what this one wrote: to change the format, raise the
-// version, migrate in formats/, and add a fixture beside those in test/fixtures.
+// version, add a migration to parse.ts, and add a fixture beside those in test/fixtures.
 
 export const HISTORY_VERSION = 3;
 
@@ -20,7 +20,7 @@ const subject = z.object({
   /** Empty for a check of the region. */
   instanceId: z.union([z.string().regex(INSTANCE_ID), z.literal("")]),
   name: z.string().nullable(),
-  /** The routes that hear of it. */
+  /** The routes that cover it. */
   routes: texts.optional(),
 });
 
@@ -39,30 +39,30 @@ export const findingSchema = subject.extend({
   operation: z.string().optional(),
 });
 
-/** One check of one node or region, over time. It knows nothing of who has been told. */
+/** One check of one node or region, over time. Who has been notified of it is in the notification logs. */
 const fault = z.object({
   finding: findingSchema,
   since: time,
-  /** The latest look that found `finding`. */
+  /** The latest run that found `finding`. */
   seenAt: time,
-  /** The cause that it was confirmed with. Absent while it is only suspected. */
+  /** The cause that it was confirmed with. Absent while it is pending. */
   confirmedAs: z.string().optional(),
-  /** The latest cause that showed something broken. It outlasts looks that could not check the node. */
+  /** The latest cause that showed something broken. It stays through runs that could not check the node. */
   brokenAs: z.string().optional(),
-  /** Since when each level has been seen without a pass between, while that awaits confirmation. */
+  /** For each level that is pending: since when it has been seen, without a pass in between. */
   suspectedSince: z.partialRecord(level, time).optional(),
   passingSince: time.optional(),
   /** Set while its node is stopped, or being replaced. */
   waitingSince: time.optional(),
   /** When it last came back soon after passing. */
   cameBackAt: time.optional(),
-  /** Its node was never seen without it. */
+  /** Its node was launched with it. */
   isFromBirth: z.boolean().optional(),
   /** `lapsed`: it no longer applies, though nothing shows it fixed. `gone`: its node is no longer watched. */
   end: z.object({ as: z.enum(["fixed", "lapsed", "gone", "muted"]), at: time }).optional(),
 });
 
-/** What earlier looks have learnt of one region of one account. */
+/** What earlier runs have learned about one region of one account. */
 export const placeSchema = z.object({
   /** When it was last listed in full, and how many nodes the tag filters then kept and left out. */
   listedAt: time.optional(),
@@ -70,7 +70,7 @@ export const placeSchema = z.object({
   excluded: z.int().optional(),
   /** The routes that have nodes there, or may have. */
   routes: texts,
-  /** The nodes that have had a verdict which needed no further look. The others are new. */
+  /** The nodes that have had a conclusive verdict. The others count as new. */
   known: texts.optional(),
   /** The nodes that the last run had no time for. */
   backlog: z.array(z.string().regex(INSTANCE_ID)),
@@ -85,7 +85,7 @@ export const repairSchema = subject.extend({
   reason: z.string(),
 });
 
-/** A line that the next message must carry. One with a `place` tells of nodes there that are no longer watched. */
+/** A line that the next message must carry. One with a `place` is about nodes there that are no longer watched. */
 const notice = z.object({
   text: z.string(),
   at: time,
@@ -93,30 +93,30 @@ const notice = z.object({
   routes: texts.optional(),
 });
 
-/** What one destination has been told, as it was told. */
+/** The notification log of one destination: what has been reported to it. */
 const log = z.object({
   /** A fingerprint of the settings that its last summary was for. */
   summarized: z.string().optional(),
-  /** `gapMs` must pass before its next news. */
+  /** `gapMs` is the cooldown, which must pass before the next update. */
   lastMessage: z.object({ at: time, gapMs: z.number() }).optional(),
-  /** The incidents that it takes to be open. `share` is the affected part of a group. */
+  /** The incidents that were reported as open. `share` is the affected part of a group. */
   incidents: z.record(
     z.string(),
     z.object({ cause: z.string(), routes: texts, share: z.number().optional() }),
   ),
-  /** The faults that it takes to be open, each with all that it was told of it. */
+  /** The faults that were reported as open, each with every cause and level that was reported. */
   faults: z.record(z.string(), z.array(z.object({ cause: z.string(), level }))),
-  /** Further faults whose end it is to hear: those that it missed, and those fixed while their incident went on. */
+  /** Other faults whose end is still to be reported: those that it missed, and those fixed while their incident went on. */
   owed: texts,
-  /** The repairs and notices that it has had. */
+  /** The repairs and notices that were sent to it. */
   heard: texts,
 });
 
 export const historySchema = z.object({
   version: z.literal(HISTORY_VERSION),
-  /** The latest run that looked at everything, and a fingerprint of its settings. */
+  /** The latest full run, and a fingerprint of its settings. */
   lastRun: z.object({ id: z.string(), startedAt: time, settings: z.string().optional() }).optional(),
-  /** Set while a run is sending. Another waits for it, so that the two do not tell the same news. */
+  /** Set while a run is sending. Another waits for it, so that the two do not send the same notification. */
   sendingUntil: time.optional(),
   /** The faults that go on, and those that have an `end`. A check of a node is in one of them at most. */
   findings: z.array(fault),
@@ -136,24 +136,11 @@ export type Repair = z.output<typeof repairSchema>;
 export type Notice = z.output<typeof notice>;
 export type NotificationLog = z.output<typeof log>;
 
-/** The ids of the ledgers of the top-level mail and of the topic. */
-export const MAIL = "mail";
-export const TOPIC = "topic";
-
 export function emptyHistory(): History {
   const version = HISTORY_VERSION;
   return { version, findings: [], closed: [], places: {}, repairs: [], notices: [], destinations: {} };
 }
 
-export function placeKeyOf({ account, region }: { account?: string; region: string }): string {
-  return `${account}/${region}`;
-}
-
-export function keyOf({ finding }: Pick<Fault, "finding">): string {
-  // A small failure that stays open must not hide a larger one in the same region.
-  return `${placeKeyOf(finding)}/${finding.instanceId || finding.operation}/${finding.check}`;
-}
-
-export function idOf(item: Repair | Notice): string {
-  return "outcome" in item ? `${item.at} ${item.instanceId} ${item.outcome}` : `${item.at} ${item.place}`;
+export function emptyLog(): NotificationLog {
+  return { incidents: {}, faults: {}, owed: [], heard: [] };
 }

@@ -1,12 +1,17 @@
 import * as z from "zod";
-import type { AgentResult } from "../checks/agent/schema.js";
-import type { NodeAnswers } from "../checks/check.js";
 import type { Evidence, Platform } from "../model/verdict.js";
 import { type Answer, failure } from "./answer.js";
 import { type Probe, timedOut } from "./sections.js";
 
+/** What the control script alone says of the agent. */
+export interface StatusVerdict extends Evidence {
+  state: "running" | "stopped" | "not-installed" | "not-configured" | "unknown";
+  version: string | null;
+  configured?: boolean;
+}
+
 export interface AgentStatus {
-  verdict: AgentResult;
+  verdict: StatusVerdict;
   /** As the control script wrote it: with a zone, except on Windows. */
   startTime?: string;
 }
@@ -18,7 +23,7 @@ const statusSchema = z.object({
   version: z.string().optional(),
 });
 
-function unknownAgent(evidence: Evidence): AgentResult {
+function unknownAgent(evidence: Evidence): StatusVerdict {
   return { state: "unknown", version: null, ...evidence };
 }
 
@@ -42,7 +47,7 @@ export function readAgentStatus(answer: Answer, platform: Platform): AgentStatus
   if (answer.failure) return { verdict: unknownAgent(answer.failure) };
   const status = findStatus(answer.text);
   if (!status) {
-    const verdict: AgentResult = /^\s*CloudWatch Agent not installed\./m.test(answer.text)
+    const verdict: StatusVerdict = /^\s*CloudWatch Agent not installed\./m.test(answer.text)
       ? { state: "not-installed", version: null, cause: "not-installed", reason: "No agent is installed." }
       : unknownAgent(failure("unreadable", "The agent's status could not be read.", answer.text).failure);
     return { verdict };
@@ -80,15 +85,13 @@ function wasLate(answer: Answer | undefined): boolean {
   return ["no-answer", "out-of-time"].includes(answer?.failure?.cause ?? "");
 }
 
-/** ManageAgent's word, or else the probe's. */
-export function agentStatusOf({ node, status, probe, probeFailure }: NodeAnswers): AgentStatus {
-  const managed = status && readAgentStatus(status, node.platform);
-  if (managed && managed.verdict.state !== "unknown") return managed;
-  const probed = readAgentStatus(
-    probeFailure ? { failure: probeFailure } : agentAnswerIn(probe),
-    node.platform,
-  );
-  // ManageAgent is not sent again to a node that was held up, so its silence says less than the probe's.
-  const managedSaysMore = managed && (!wasLate(status) || probeFailure?.cause === "probe-missing");
-  return managedSaysMore && probed.verdict.state === "unknown" ? managed : probed;
+/** The status from ManageAgent's answer, or else from the probe's. `managed` is absent with `readOnly`. */
+export function chooseStatus(managed: Answer | undefined, probed: Answer, platform: Platform): AgentStatus {
+  const ofManageAgent = managed && readAgentStatus(managed, platform);
+  if (ofManageAgent && ofManageAgent.verdict.state !== "unknown") return ofManageAgent;
+  const ofProbe = readAgentStatus(probed, platform);
+  if (!ofManageAgent || ofProbe.verdict.state !== "unknown") return ofProbe;
+  // Both failed. A command that waited behind another node's is sent again only if it is the probe. So when
+  // ManageAgent was merely late, the probe's failure is the better explanation.
+  return wasLate(managed) && probed.failure?.cause !== "probe-missing" ? ofProbe : ofManageAgent;
 }

@@ -1,9 +1,12 @@
-import type { TelemetryKind } from "../checks/agent/schema.js";
-import { TELEMETRY_KINDS } from "../checks/agent/schema.js";
 import { HOUR, MINUTE, SECOND } from "../time.js";
 import { REGION_NAME } from "../validation.js";
-import type { Probe } from "./sections.js";
-import { factsIn, linesOf } from "./sections.js";
+import { describesTargets } from "./older-formats.js";
+import { linesOf, type Probe, valuesIn } from "./sections.js";
+
+// The `telemetry` section: what the agent's configuration collects, and where it sends it.
+
+export const TELEMETRY_KINDS = ["metrics", "logs", "traces", "application_signals"] as const;
+export type TelemetryKind = (typeof TELEMETRY_KINDS)[number];
 
 /** Where the `metrics` section of the configuration sends its data. */
 export interface MetricTarget {
@@ -44,9 +47,11 @@ export interface OtlpTarget {
 export interface AgentConfig {
   kinds: TelemetryKind[];
   slowestIntervalMs: number;
-  /** `unlisted`: no metric goes where ListMetrics would show it. Undefined when the probe is too old to say. */
-  target: MetricTarget | "unlisted" | undefined;
-  /** Undefined when no metric goes over OTLP, or the probe is too old to say. */
+  /** Undefined when no metric goes where ListMetrics would show it, and when the probe does not say. */
+  target: MetricTarget | undefined;
+  /** The probe says that no metric goes where ListMetrics would show it. */
+  isUnlisted: boolean;
+  /** Undefined when no metric is known to go over OTLP. */
   otlp: OtlpTarget | undefined;
   /** All its metrics travel as log events. */
   isEmfOnly: boolean;
@@ -81,13 +86,8 @@ function readOtlp(facts: Facts): OtlpTarget | undefined {
   };
 }
 
-function readTarget(facts: Facts, slowestIntervalMs: number): AgentConfig["target"] {
+function readTarget(facts: Facts, slowestIntervalMs: number): MetricTarget {
   const fact = (name: string, form: RegExp): string | undefined => factIn(facts, name, form);
-  if (!facts.has("host")) return undefined;
-  // Agents from before the YAML keep the namespace in the TOML.
-  if (!facts.has("exporter") && !facts.has("namespace"))
-    return facts.has("yaml") || facts.has("emf") ? "unlisted" : undefined;
-
   const fixedHost = fact("hostname", /^[ -~]+$/);
   const taggerKey = facts.has("instance-id") ? "InstanceId" : "none";
   const usualMs = timeIn(facts, "polled");
@@ -111,22 +111,26 @@ function readTarget(facts: Facts, slowestIntervalMs: number): AgentConfig["targe
 
 export function readConfig(probe: Probe): AgentConfig | undefined {
   const lines = linesOf(probe, "telemetry");
-  // With no process to be had, a shell can print nothing and call it success.
+  // A shell that cannot start a process may print nothing and still report success.
   if (!lines?.some(Boolean)) return undefined;
-  const facts = factsIn(lines);
+  const facts = valuesIn(lines);
   const intervals = lines.map((line) => {
     const [, hours = 0, minutes = 0, seconds = 0] =
       /^interval (?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?$/.exec(line) ?? [];
     return Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND;
   });
   const slowestIntervalMs = Math.max(0, ...intervals);
-  const target = readTarget(facts, slowestIntervalMs);
+  const saysWhere = describesTargets(facts);
+  // Agents from before the YAML keep the namespace in the TOML.
+  const hasExporter = facts.has("exporter") || facts.has("namespace");
+  const isUnlisted = saysWhere && !hasExporter && (facts.has("yaml") || facts.has("emf"));
   return {
     kinds: TELEMETRY_KINDS.filter((kind) => lines.includes(kind) || (kind === "metrics" && facts.has("emf"))),
     slowestIntervalMs,
-    target,
+    target: saysWhere && hasExporter ? readTarget(facts, slowestIntervalMs) : undefined,
+    isUnlisted,
     otlp: readOtlp(facts),
-    isEmfOnly: facts.has("emf") && target === "unlisted" && !facts.has("otlp"),
+    isEmfOnly: facts.has("emf") && isUnlisted && !facts.has("otlp"),
     hasEventLogs: facts.has("event-logs"),
     hasOtherLogs: facts.has("other-logs"),
     hasOwnUser: facts.has("user"),

@@ -1,6 +1,7 @@
 import { SECOND } from "../time.js";
-import type { Probe } from "./sections.js";
-import { epochOf, factsIn, linesOf } from "./sections.js";
+import { ageIn, linesOf, type Probe, valuesIn } from "./sections.js";
+
+// The `events` section: how far the agent has sent each Windows event log.
 
 /** One entry of the configuration's event logs, whose offset has not moved lately. */
 export interface Channel {
@@ -13,20 +14,20 @@ export interface Channel {
   sentAgeMs: number;
   /** Undefined if Windows could not be asked. */
   exists: boolean | undefined;
-  /** The events behind the offset that the agent asks for, counted up to two. Undefined if that cannot be told. */
+  /** The events behind the offset that the agent asks for, counted up to two. Undefined if not known. */
   waiting: number | undefined;
   /** The age of the older of those. */
   waitingAgeMs: number;
   /** The agent could not subscribe when it started. */
   wasRefused: boolean;
-  /** Its failures to subscribe again since then, and the age of the last. */
+  /** Its failures to subscribe again since then, and the time of the last by the node's clock. */
   retries: number;
-  retryAgeMs: number;
+  retriedAt: number;
 }
 
 export interface EventLogs {
   configured: number;
-  /** Those that found no room in the output. */
+  /** How many did not fit in the output. */
   unlisted: number;
   channels: Channel[];
   flushMs: number;
@@ -36,11 +37,7 @@ export interface EventLogs {
 
 const CHANNEL = /^channel -(\w*) (\d+|[-?]) (-?\d+|-) (\d+|[-?]) ([012?]) (-?\d+|-) (\d+) (\S+) (.+)$/;
 
-function ageIn(seconds = ""): number {
-  return /\d/.test(seconds) ? Number(seconds) * SECOND : Number.POSITIVE_INFINITY;
-}
-
-function readChannel(line: string, now: number): Channel[] {
+function readChannel(line: string): Channel[] {
   const [, flags = "", offset, sent, newest, waiting, waited, retries, retried, name] =
     CHANNEL.exec(line) ?? [];
   if (!name) return [];
@@ -57,23 +54,23 @@ function readChannel(line: string, now: number): Channel[] {
       waitingAgeMs: ageIn(waited),
       wasRefused: flags.includes("r"),
       retries: Number(retries),
-      retryAgeMs: now - Date.parse(`${retried}:00Z`),
+      retriedAt: Date.parse(`${retried}:00Z`),
     },
   ];
 }
 
 /** Undefined when the event logs were not measured. */
-export function readEventLogs(probe: Probe, now: number): EventLogs | undefined {
+export function readEventLogs(probe: Probe): EventLogs | undefined {
   const lines = linesOf(probe, "events") ?? [];
-  const facts = factsIn(lines);
+  const facts = valuesIn(lines);
   const [, configured, moving, flush] = /^(\d+) (\d+) (\d+)$/.exec(facts.get("channels") ?? "") ?? [];
   if (!configured) return undefined;
-  const channels = lines.flatMap((line) => readChannel(line, epochOf(probe, "now") ?? now));
+  const channels = lines.flatMap(readChannel);
   return {
     configured: Number(configured),
     unlisted: Number(configured) - Number(moving) - channels.length,
     channels,
     flushMs: Number(flush) * SECOND,
-    sentAgeMs: ageIn(/^-?\d+$/.exec(facts.get("sent") ?? "")?.[0]),
+    sentAgeMs: ageIn(facts.get("sent")),
   };
 }

@@ -1,5 +1,5 @@
 import { type FleetNode, isHybrid } from "../model/node.js";
-import type { AgentConfig, MetricTarget, OtlpTarget } from "./config.js";
+import type { AgentConfig, OtlpTarget } from "./config.js";
 
 /** What a node's configuration lets us expect of CloudWatch in its own account and region. */
 export type Expectation =
@@ -13,17 +13,13 @@ export type Expectation =
   | "not-polled"
   | "no-node-series";
 
-/** How many of its intervals an agent may be late. */
+/** An agent's data is overdue after this many of its intervals. */
 export const INTERVALS_LATE = 2.5;
 
-export function targetOf(telemetry: AgentConfig | undefined): MetricTarget | undefined {
-  return typeof telemetry?.target === "object" ? telemetry.target : undefined;
-}
-
-function expectationOfListed(node: FleetNode, telemetry: AgentConfig | undefined): Expectation {
-  if (telemetry && !telemetry.kinds.includes("metrics")) return "no-metrics";
-  if (telemetry?.target === "unlisted") return "elsewhere";
-  const target = targetOf(telemetry);
+function expectationOfListed(node: FleetNode, config: AgentConfig | undefined): Expectation {
+  if (config && !config.kinds.includes("metrics")) return "no-metrics";
+  if (config?.isUnlisted) return "elsewhere";
+  const target = config?.target;
   if (!target) return "possible";
   const { region = node.region, account = node.account } = target;
   if (region !== node.region || account !== node.account) return "elsewhere";
@@ -33,17 +29,17 @@ function expectationOfListed(node: FleetNode, telemetry: AgentConfig | undefined
   return namespace && !mayLeave && !dropsSeries && !mayLackDevices ? "certain" : "possible";
 }
 
-/** Set for a node that is judged by what it sends over OTLP: host metrics, to here, and no series that must be listed. */
-export function otlpTargetOf(node: FleetNode, telemetry: AgentConfig | undefined): OtlpTarget | undefined {
-  const otlp = telemetry?.otlp;
+/** Set for a node that sends its host metrics over OTLP to its own region, and none that ListMetrics would show. */
+export function otlpTargetOf(node: FleetNode, config: AgentConfig | undefined): OtlpTarget | undefined {
+  const otlp = config?.otlp;
   // Only on EC2 does the agent label its metrics with the id that SSM knows.
   if (!otlp?.isPolled || isHybrid(node.instanceId)) return undefined;
   const { region, account = node.account } = otlp;
-  const listed = expectationOfListed(node, telemetry);
+  const listed = expectationOfListed(node, config);
   const isListed = listed === "certain" || listed === "possible";
   return region === node.region && account === node.account && !isListed ? otlp : undefined;
 }
 
-export function expectationOf(node: FleetNode, telemetry: AgentConfig | undefined): Expectation {
-  return otlpTargetOf(node, telemetry) ? "possible" : expectationOfListed(node, telemetry);
+export function expectationOf(node: FleetNode, config: AgentConfig | undefined): Expectation {
+  return otlpTargetOf(node, config) ? "possible" : expectationOfListed(node, config);
 }

@@ -1,121 +1,98 @@
 import { SECOND } from "../time.js";
-import type { Probe } from "./sections.js";
-import { factsIn, linesOf } from "./sections.js";
+import { isWholeOlderFileList, upgradeFileLine } from "./older-formats.js";
+import { ageIn, linesOf, type Probe, valuesIn } from "./sections.js";
 
-/** A followed file that has more than was sent. Ages are infinite where there is no state. */
+// The `files` section. For each log file, the agent keeps a state file with the offset up to which it has sent.
+
+/** A log file that is longer than its saved offset. Ages are infinite where there is no state file. */
 export interface BehindFile {
-  /** The number of its entry in the configuration. */
+  /** The number of its entry in the configuration. An entry's pattern can match many files. */
   entry: number;
   /** Untrusted text. */
   path: string;
   size: number;
-  /** Undefined without a state. */
+  /** Undefined without a state file. */
   offset: number | undefined;
   writtenAgeMs: number;
+  /** The time since its offset was saved. */
   savedAgeMs: number;
-  /** Of the newest state among the entry's matches. */
+  /** The time since the offset of any of its entry's files was saved. */
   entrySavedAgeMs: number;
-  /** False when the probe could not read on to its end. */
+  /** A whole line follows the offset. False when the probe could not read that far. */
   hasLines: boolean;
+  /** Its entry has `publish_multi_logs`. Otherwise the agent sends only the newest match. */
   isMulti: boolean;
   isFiltered: boolean;
-  /** An entry with filters follows it, and saves its own offset in the same state. */
+  /** Another entry, which has filters, also follows it and writes to the same state file. */
   isShared: boolean;
   hasTimestamps: boolean;
   /** The agent may not be following it. */
   isUnsure: boolean;
-  /** Another match is dated ahead, and so passes for the newest. */
+  /** Another match is dated in the future, so the agent takes that one for the newest. */
   isHidden: boolean;
-  /** An older probe has waited for it already, and gives no size and only one age. */
-  isSettled?: true;
+  /** The probe has waited and found it stuck. It then gives one age, and no size, flags or user of the agent. */
+  isReportedStuck: boolean;
 }
 
 export interface FileFacts {
-  /** Undefined from an older probe. */
+  /** How many entries of the configuration match a file, and of how many that is not known. */
   entries?: { matched: number; unsure: number; hasStateFolder: boolean; firstPattern: string | undefined };
   flushMs: number;
+  /** The time since the offset of any configured file was saved. */
   sentAgeMs: number;
-  /** Of the newest state of any file, configured or not. */
+  /** The same for any file, configured or not. */
   savedAgeMs: number;
   /** For how long the probe waited for offsets to move. */
   watchedMs: number;
   files: BehindFile[];
-  /** How many more it could not open or list. */
+  /** How many more files are behind, which the probe could not open or list. */
   more: number;
 }
 
-const FILE = /^file (\d+) (-\w*) (\d+) (\d+|-) (-?\d+) (-?\d+|-) (-?\d+|-) ([1?]) (.+)$/;
+const FILE = /^file (\d+) (-[\w!]*) (\d+) (\d+|-) (-?\d+) (-?\d+|-) (-?\d+|-) ([1?]) (.+)$/;
 const ENTRIES = /^\d+ (\d+) (\d+) ([01])(?: (.+))?$/;
 
-function ageIn(text = ""): number {
-  return /^-?\d+$/.test(text) ? Number(text) * SECOND : Number.POSITIVE_INFINITY;
-}
-
-function readFlags(
-  flags: string,
-): Pick<BehindFile, `is${"Multi" | "Filtered" | "Shared" | "Unsure" | "Hidden"}` | "hasTimestamps"> {
+function readFile(line: string): BehindFile | [] {
+  const [, entry, flags = "", size, offset, written, saved, entrySaved, lines, path] = FILE.exec(line) ?? [];
+  if (!path) return [];
   return {
+    entry: Number(entry),
+    path,
+    size: Number(size),
+    offset: offset === "-" ? undefined : Number(offset),
+    writtenAgeMs: ageIn(written),
+    savedAgeMs: ageIn(saved),
+    entrySavedAgeMs: ageIn(entrySaved),
+    hasLines: lines === "1",
     isMulti: flags.includes("m"),
     isFiltered: flags.includes("f"),
     isShared: flags.includes("s"),
     hasTimestamps: flags.includes("t"),
     isUnsure: flags.includes("u"),
     isHidden: flags.includes("h"),
+    isReportedStuck: flags.includes("!"),
   };
 }
 
-function readFile(line: string): BehindFile[] {
-  const [, entry, flags = "", size, offset, written, saved, entrySaved, lines, path] = FILE.exec(line) ?? [];
-  if (!path) return [];
-  return [
-    {
-      entry: Number(entry),
-      path,
-      size: Number(size),
-      offset: offset === "-" ? undefined : Number(offset),
-      writtenAgeMs: ageIn(written),
-      savedAgeMs: ageIn(saved),
-      entrySavedAgeMs: ageIn(entrySaved),
-      hasLines: lines === "1",
-      ...readFlags(flags),
-    },
-  ];
-}
-
-/** The one file that an older probe blames. */
-function readBlamed(line: string): BehindFile[] {
-  const [, how, age, path] = /^(stalled|unread) (-?\d+) (.+)$/.exec(line) ?? [];
-  if (!path) return [];
-  const savedAgeMs = ageIn(how === "stalled" ? age : "-");
-  const known =
-    how === "stalled" ? { offset: 1, writtenAgeMs: 0 } : { offset: undefined, writtenAgeMs: ageIn(age) };
-  const file = { entry: 0, path, size: 1, savedAgeMs, entrySavedAgeMs: savedAgeMs, hasLines: true };
-  return [{ ...file, ...known, ...readFlags(""), isSettled: true }];
-}
-
-/** Undefined when the section is missing, failed or is not whole. */
-export function readFileFacts(probe: Probe): FileFacts | undefined {
-  const lines = linesOf(probe, "files") ?? [];
-  const facts = factsIn(lines);
-  const count = (name: string): number => Number(/^\d+$/.exec(facts.get(name) ?? "")?.[0] ?? 0);
-  const [, matched, unsure, folder, firstPattern] = ENTRIES.exec(facts.get("entries") ?? "") ?? [];
-  if (!facts.has(matched ? "more" : "followed")) return undefined;
-  const files = lines.flatMap((line) => [...readFile(line), ...readBlamed(line)]);
+/** Undefined when the section is missing, has failed or is not whole. */
+export function readFiles(probe: Probe): FileFacts | undefined {
+  const lines = (linesOf(probe, "files") ?? []).map(upgradeFileLine);
+  const values = valuesIn(lines);
+  const count = (name: string): number => Number(/^\d+$/.exec(values.get(name) ?? "")?.[0] ?? 0);
+  const [, matched, unsure, folder, firstPattern] = ENTRIES.exec(values.get("entries") ?? "") ?? [];
+  if (matched ? !values.has("more") : !isWholeOlderFileList(values)) return undefined;
+  const fileLines = lines.filter((line) => line.startsWith("file "));
+  const files = fileLines.flatMap(readFile);
   return {
-    ...(matched && {
-      entries: {
-        matched: Number(matched),
-        unsure: Number(unsure),
-        hasStateFolder: folder === "1",
-        firstPattern,
-      },
-    }),
+    entries: matched
+      ? { matched: Number(matched), unsure: Number(unsure), hasStateFolder: folder === "1", firstPattern }
+      : undefined,
     flushMs: (count("flush") || 5) * SECOND,
-    sentAgeMs: ageIn(facts.get("sent")),
-    savedAgeMs: ageIn(facts.get("saved")),
+    sentAgeMs: ageIn(values.get("sent")),
+    savedAgeMs: ageIn(values.get("saved")),
     watchedMs: count("watched") * SECOND,
     files,
-    // A line that cannot be read may be of a stalled file.
-    more: count("more") + lines.filter((line) => /^(file|stalled|unread) /.test(line)).length - files.length,
+    // A line that cannot be parsed may be about a stalled file.
+    more: count("more") + fileLines.length - files.length,
   };
 }

@@ -1,5 +1,3 @@
-import { WINDOWS_PATTERNS } from "../checks/delivery/windows/patterns.js";
-
 /**
  * What the probe looks for in the agent's configuration and log. Each goes into both scripts in place of
  * `__NAME__`, so it may use only what awk and .NET read alike, no single quote, and no bare slash in
@@ -66,5 +64,12 @@ export const PATTERNS = {
   UNREACHABLE:
     /RequestError|request send failed|an HTTP request|[Tt]imeout|no such host|connection re|deadline exceeded|dial tcp/,
 
-  ...WINDOWS_PATTERNS,
+  // The log on Windows. Only .NET reads these.
+  /** The agent asks Windows for its texts in English, where that is installed. */
+  FILE_LOCKED: /by another process|another process has locked/,
+  /** Logged once, at the agent's start. */
+  CHANNEL_REFUSED: /W! \[wineventlog\] EvtSubscribe\(\), name (?<name>.+?), err/,
+  CHANNEL_RETRIED: /Unable to re-subscribe: \w+\(\), name (?<name>.+?), err/,
+  /** An event that it could not render, and will never send. */
+  EVENT_SKIPPED: /I! \[wineventlog\] .*\(\)|collecting windows events|Will skip the event/,
 };

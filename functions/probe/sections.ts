@@ -1,4 +1,7 @@
 import { SECOND } from "../time.js";
+import { isLoaderNoise } from "./older-formats.js";
+
+// Splits the probe's output into its sections. infra/probe/FORMAT.md describes the format.
 
 export interface Section {
   status: number;
@@ -13,8 +16,8 @@ export interface Probe {
 }
 
 const NEXT_STEP = "next-step";
-/** A stale /etc/ld.so.preload makes every program say this, and an older document passes it on. */
-const LOADER_NOISE = /^ERROR: ld\.so: /;
+/** The shell's statuses for a program that is missing, or cannot be run. */
+const NO_TOOL = [126, 127];
 
 /** The outputs of the probe's steps, in any order, as one text. */
 export function joinSteps(outputs: string[]): string {
@@ -29,7 +32,7 @@ export function parseProbe(output: string): Probe {
   for (const line of output.split(/\r*\n/)) {
     const [, name, status] = /^\uFEFF?@@ ([\w-]+)(?: (-?\d+))?\s*$/.exec(line) ?? [];
     if (!name) {
-      if (!LOADER_NOISE.test(line)) open?.lines.push(line);
+      if (!isLoaderNoise(line)) open?.lines.push(line);
       continue;
     }
     if (open && name !== NEXT_STEP && !sections.has(open.name))
@@ -45,6 +48,17 @@ export function timedOut({ status }: Section): boolean {
   return [124, 137, 142, 143].includes(status);
 }
 
+/** Why a section gave no facts. */
+export type Gap = "absent" | "timed-out" | "no-tool" | "failed";
+
+export function gapOf(probe: Probe, name: string): Gap {
+  const section = probe.sections.get(name);
+  if (!section) return "absent";
+  if (timedOut(section)) return "timed-out";
+  return NO_TOOL.includes(section.status) ? "no-tool" : "failed";
+}
+
+/** Undefined unless the section's command succeeded. */
 export function linesOf(probe: Probe, name: string): string[] | undefined {
   const section = probe.sections.get(name);
   return section?.status === 0 ? section.text.split("\n").map((line) => line.trim()) : undefined;
@@ -56,7 +70,12 @@ export function epochOf(probe: Probe, name: string): number | undefined {
   return /^\d{9,11}$/.test(seconds) ? Number(seconds) * SECOND : undefined;
 }
 
-/** Lines of a word, and perhaps a value after it. */
-export function factsIn(lines: string[]): ReadonlyMap<string, string> {
+/** An age that the probe printed in seconds. Infinite where it printed `-`, for "never". */
+export function ageIn(seconds = ""): number {
+  return /^-?\d+$/.test(seconds) ? Number(seconds) * SECOND : Number.POSITIVE_INFINITY;
+}
+
+/** Reads lines that hold a word, and perhaps a value after it. */
+export function valuesIn(lines: string[]): ReadonlyMap<string, string> {
   return new Map(lines.map((line) => [line.replace(/ .*/, ""), line.replace(/^\S* ?/, "")]));
 }

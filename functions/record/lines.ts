@@ -1,6 +1,7 @@
 import type { Run } from "../alerts/run.js";
 import { hasLasted, OWED_MS } from "../alerts/waits.js";
 import type { WatchdogResult } from "../checks/result.js";
+import { keyOf } from "../history/keys.js";
 import {
   dayOf,
   type Line,
@@ -9,9 +10,9 @@ import {
   type RecordFile,
   type RecordState,
 } from "../history/record.js";
-import { type Fault, type History, keyOf } from "../history/schema.js";
+import type { Fault, History } from "../history/schema.js";
 
-// The record is one more destination: its lines are the difference between the faults and what it was last told.
+// The record is one more destination: its lines are the difference between the faults and what it last recorded.
 
 type Open = RecordState["open"][string];
 
@@ -48,21 +49,21 @@ function changesOf(
   const faults = new Map([...findings, ...closed].map((fault) => [keyOf(fault), fault]));
   const open: RecordState["open"] = {};
   const lines: Line[] = [];
-  for (const [key, told] of Object.entries(earlier)) {
+  for (const [key, known] of Object.entries(earlier)) {
     const fault = faults.get(key);
-    if (fault?.since === told.since && !fault.end) open[key] = told;
+    if (fault?.since === known.since && !fault.end) open[key] = known;
     else {
       const { as: resolution = "gone", at: closedAt = at } = fault?.end ?? {};
       const endedAt = (resolution === "fixed" && fault?.passingSince) || closedAt;
-      lines.push({ version: 1, type: "ended", at, ...recorded(told), endedAt, resolution });
+      lines.push({ version: 1, type: "ended", at, ...recorded(known), endedAt, resolution });
     }
   }
   for (const fault of findings.filter(({ confirmedAs, finding }) => confirmedAs && finding.instanceId)) {
-    const told = open[keyOf(fault)];
-    if (told?.cause === fault.finding.cause) continue;
-    const now = described(fault, told ?? startOf(fault, lastSamples.get(fault.finding.instanceId)));
+    const known = open[keyOf(fault)];
+    if (known?.cause === fault.finding.cause) continue;
+    const now = described(fault, known ?? startOf(fault, lastSamples.get(fault.finding.instanceId)));
     open[keyOf(fault)] = now;
-    lines.push({ version: 1, type: told ? "changed" : "opened", at, ...recorded(now) });
+    lines.push({ version: 1, type: known ? "changed" : "opened", at, ...recorded(now) });
   }
   return { open, lines };
 }
@@ -74,15 +75,15 @@ export function runLineOf(
   return { version: 1, type: "run", at, nextDueAt, complete, ...summary };
 }
 
-/** Named after its look, so that the keys sort by time and a second try writes the same file. */
-export function fileOf({ at, only }: Pick<Run, "at" | "only">, lines: Line[]): RecordFile {
+/** Named after its run, so that the keys sort by time and a second try writes the same file. */
+export function fileOf({ at, kind }: Pick<Run, "at" | "kind">, lines: Line[]): RecordFile {
   return {
-    key: `${RECORD_PREFIX}${dayOf(at)}/${at.slice(11).replace(/[:.]/g, "")}-${only ? "watch" : "run"}.jsonl`,
+    key: `${RECORD_PREFIX}${dayOf(at)}/${at.slice(11).replace(/[:.]/g, "")}-${kind === "poll" ? "watch" : "run"}.jsonl`,
     lines,
   };
 }
 
-/** The record's state once this look's lines are owed to it. `history` has the look in it. */
+/** The record's state once this run's lines are owed to it. `history` has the run in it. */
 export function recordAfter(
   history: History,
   run: Run,
@@ -92,8 +93,8 @@ export function recordAfter(
   const { at } = run;
   const { open: earlier = {}, owed = [], listedOn = "" } = history.record ?? {};
   const { open, lines } = changesOf(earlier, history, result, at);
-  const isFirstOfDay = !run.only && dayOf(at) > listedOn;
-  if (!run.only)
+  const isFirstOfDay = run.kind === "full" && dayOf(at) > listedOn;
+  if (run.kind === "full")
     lines.push({
       ...runLineOf(result, nextDueAt),
       ...(isFirstOfDay && { open: Object.values(open).map(recorded) }),

@@ -1,4 +1,4 @@
-import type { Cause } from "../checks/check.js";
+import type { Cause } from "../model/cause.js";
 import { count, figure, formatTime } from "../text.js";
 import type { Step } from "./commands.js";
 import { code } from "./inline.js";

@@ -1,6 +1,6 @@
-import type { Cause } from "../checks/check.js";
 import { chunk } from "../collections.js";
 import type { StoredFinding } from "../history/schema.js";
+import type { Cause } from "../model/cause.js";
 import { BATCH_SIZE, type Batch, type Command } from "../model/next-steps.js";
 import { isHybrid } from "../model/node.js";
 import { INSTANCE_ID, REGION_NAME } from "../validation.js";

@@ -1,4 +1,4 @@
-import type { Cause } from "../checks/check.js";
+import type { Cause } from "../model/cause.js";
 import { count, figure, formatTime, oneLine } from "../text.js";
 import { nameAccount } from "./accounts.js";
 import { adviceOf, leadOf } from "./cause-section.js";

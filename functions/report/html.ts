@@ -1,6 +1,6 @@
 import { Marked } from "marked";
-import type { Cause } from "../checks/check.js";
-import { URGENCIES } from "../checks/check.js";
+import type { Cause } from "../model/cause.js";
+import { URGENCIES } from "../model/cause.js";
 import { MARKS } from "./cause-section.js";
 import { renderMarkdown } from "./markdown.js";
 import type { Outline } from "./outline.js";

@@ -1,7 +1,8 @@
 import type { GroupKind } from "../checks/result.js";
 import { groupBy } from "../collections.js";
 import { groupKeyOf } from "../fleet/groups.js";
-import { placeKeyOf, type StoredFinding } from "../history/schema.js";
+import { placeKeyOf } from "../history/keys.js";
+import type { StoredFinding } from "../history/schema.js";
 
 /** As much of a node as it takes to name it. The name and the group are untrusted text. */
 export interface NamedNode {

@@ -1,4 +1,3 @@
-import type { Cause } from "../checks/check.js";
 import type { FilterFindings, MemberAccount, Summary, WatchdogResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
 import { adviceFor } from "../findings/advice.js";
@@ -6,6 +5,7 @@ import { causeNamed, liesWithTheRun, rankOf } from "../findings/causes.js";
 import { evidenceOf, summarize, unmutedFindingsOf } from "../findings/findings.js";
 import { groupSizes } from "../fleet/groups.js";
 import type { Repair, StoredFinding } from "../history/schema.js";
+import type { Cause } from "../model/cause.js";
 import { describeCoverage } from "../watch/coverage.js";
 import { type AccountNames, accountNamesOf, type Gap, gapsOf, type Problem, problemsOf } from "./accounts.js";
 import {

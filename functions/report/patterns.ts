@@ -1,7 +1,7 @@
 import type { Fact } from "../checks/check.js";
 import type { InstanceResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
-import { placeKeyOf } from "../history/schema.js";
+import { placeKeyOf } from "../history/keys.js";
 import { FACTS } from "./facts.js";
 import { partition } from "./nodes.js";
 

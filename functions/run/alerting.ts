@@ -1,6 +1,6 @@
 import { advance, isOutdated } from "../alerts/advance.js";
 import { withOpenFaults } from "../alerts/agreement.js";
-import { pruned } from "../alerts/notification-log.js";
+import { pruned } from "../alerts/prune.js";
 import type { Run } from "../alerts/run.js";
 import type { HistoryStore, LoadedHistory } from "../aws/history-store.js";
 import type { WatchdogResult } from "../checks/result.js";
@@ -31,16 +31,16 @@ export interface Decision {
 }
 
 const SAVE_ATTEMPTS = 4;
-/** The longest that a run which has died can keep the turn. */
-const TURN_MS = 4 * MINUTE;
-const POLL_MS = 3 * SECOND;
+/** The longest that a run which has died can keep the lock. */
+const LOCK_MS = 4 * MINUTE;
+const RETRY_MS = 3 * SECOND;
 
-function isTaken(loaded: LoadedHistory | undefined): boolean {
+function isLocked(loaded: LoadedHistory | undefined): boolean {
   return Date.parse(loaded?.history.sendingUntil ?? "") > Date.now();
 }
 
 /** Waits for a run that is sending. One that has died is not waited for beyond two minutes. */
-async function loadInTurn({
+async function loadUnlocked({
   context: { deadline },
   store,
   outputs,
@@ -48,12 +48,12 @@ async function loadInTurn({
   const patience = deadline.allowing(2 * MINUTE, 0.3);
   for (;;) {
     const loaded = await outputs.attempt(store.load(deadline.allowing(20 * SECOND, 0.25)));
-    if (!isTaken(loaded) || patience.remainingMs < POLL_MS) return loaded;
-    await sleep(POLL_MS);
+    if (!isLocked(loaded) || patience.remainingMs < RETRY_MS) return loaded;
+    await sleep(RETRY_MS);
   }
 }
 
-/** Without a history nothing tells new from old, so whatever is wrong is sent, once an hour. */
+/** Without a history, nothing shows what is new, so whatever is wrong is sent, once an hour. */
 function withoutHistory({ context, outputs, run, resultOf }: Alerting): Decision {
   const { settings } = context;
   const sweeps = withRoutes(settings, run.regions);
@@ -75,7 +75,7 @@ function withoutHistory({ context, outputs, run, resultOf }: Alerting): Decision
   return { result, send };
 }
 
-/** What cannot be written down is sent again by each run. After the first of those, people get it once an hour. */
+/** While the history cannot be saved, each run would send the same again. After the first, people get it once an hour. */
 function withoutRepeats(
   outboxes: Outbox[],
   { context: { settings }, run }: Alerting,
@@ -88,13 +88,13 @@ function withoutRepeats(
   return outboxes.map((outbox) => ({ ...outbox, isDue: outbox.isDue && !outbox.receiver.people }));
 }
 
-/** What a run has delivered: the ledgers that it changed, and the files of the record. */
+/** What a run has delivered: the notification logs that it changed, and the files of the record. */
 interface Delivered {
   logs: History["destinations"];
   files: ReadonlySet<string>;
 }
 
-/** Writes down what went out and gives the turn back, on top of whatever another run has saved meanwhile. */
+/** Logs what was sent and releases the lock, on top of whatever another run has saved meanwhile. */
 async function saveDelivered(
   { context, store }: Alerting,
   base: LoadedHistory,
@@ -116,18 +116,18 @@ async function saveDelivered(
 }
 
 /**
- * Puts the look into the history, and saves that with all news still owed. If a message is due, the same save takes
- * the turn to send. A run that loses the race for it decides again, on top of the winner's history.
+ * Puts the run into the history, and saves that as if nothing could be sent. If a notification is due, the same save
+ * takes the lock for sending. A run that loses the race for it decides again, on top of the winner's history.
  */
 export async function decide(alerting: Alerting): Promise<Decision> {
   const { context, store, outputs, resultOf } = alerting;
   const { settings, deadline } = context;
-  const isPoll = alerting.run.only !== undefined;
+  const isPoll = alerting.run.kind === "poll";
   const unsent = (): Decision => ({ result: resultOf(alerting.run.regions), send: async () => {} });
   for (let attempt = 1; ; attempt++) {
-    const loaded = await loadInTurn(alerting);
-    // The next pass follows soon, so one that cannot keep the books tells nothing. A full run tells at any cost.
-    if (isPoll && (!loaded || isTaken(loaded))) return unsent();
+    const loaded = await loadUnlocked(alerting);
+    // The next poll follows soon, so a poll that cannot save sends nothing. A full run always sends.
+    if (isPoll && (!loaded || isLocked(loaded))) return unsent();
     if (!loaded) return withoutHistory(alerting);
     if (isOutdated(loaded.history, alerting.run)) return unsent();
 
@@ -137,14 +137,14 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     const shares = sharesOf(settings, result, run.regions, isPoll);
     const outboxes = outboxesOf(shares, configuredDestinations(context), settings, advanced, run);
     const isSending = outboxes.some(({ isDue }) => isDue);
-    const unheard = new Set(
+    const unsentItems = new Set(
       outboxes.flatMap(({ notification }) => [...notification.repairs, ...notification.notices]),
     );
     const history = {
-      ...pruned({ ...advanced, destinations: unsentLogs(outboxes, advanced, run.at) }, unheard, run.at),
+      ...pruned({ ...advanced, destinations: unsentLogs(outboxes, advanced, run.at) }, unsentItems, run.at),
       record: recordOf(settings, advanced, run, result),
       sendingUntil: isSending
-        ? new Date(Math.min(deadline.at, Date.now() + TURN_MS)).toISOString()
+        ? new Date(Math.min(deadline.at, Date.now() + LOCK_MS)).toISOString()
         : undefined,
     };
     const saved = await outputs.attempt(store.save(deadline.allowing(MINUTE, 0.25), loaded, history));
@@ -155,7 +155,7 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     const send = async (): Promise<void> => {
       const due = saved ? outboxes : withoutRepeats(outboxes, alerting, loaded.history);
       const [logs, files] = await Promise.all([
-        new Dispatcher(context, outputs).tell(shares, due, advanced, run),
+        new Dispatcher(context, outputs).notify(shares, due, advanced, run),
         writeRecord(context, outputs, history.record?.owed ?? []),
       ]);
       if (isSending || files.size || !saved)

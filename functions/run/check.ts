@@ -11,8 +11,8 @@ import { liesWithTheRun } from "../findings/causes.js";
 import { summarize, worstFirst } from "../findings/findings.js";
 import type { Member } from "../fleet/members.js";
 import { filtersOf, leftOutOf, type Remark, remarksOn } from "../fleet/remarks.js";
-import type { Selection } from "../fleet/scope.js";
-import { placeKeyOf } from "../history/schema.js";
+import { placeKeyOf } from "../history/keys.js";
+import type { RunScope } from "../model/run.js";
 import { cautionsOf, muteCautionsOf } from "../settings/cautions.js";
 import { type RegionSweep, sweepRegion } from "../sweep/region.js";
 import { count } from "../text.js";
@@ -34,15 +34,13 @@ export function regionsOf({ settings, homeRegion }: RunContext): string[] {
 
 /** Which nodes to check, and what earlier runs have left for them. */
 export interface SweepOrder {
-  selection: Selection;
+  scope: RunScope;
   places?: Recalled;
 }
 
 /** All that a run has found, before it is compared with anything. */
 export interface Swept {
   sweeps: RegionSweep[];
-  /** Set when only some nodes were sought, even if no sweep had any to look for. */
-  isPartial?: boolean;
   organization?: { members: Member[]; notCovered: NotCovered[]; warnings: Remark[]; isHubLeftOut?: boolean };
 }
 
@@ -50,14 +48,14 @@ export interface Swept {
 export function sweepRegions(
   context: RunContext,
   deadline: Deadline,
-  { selection, places = {} }: SweepOrder,
+  { scope, places = {} }: SweepOrder,
 ): Promise<RegionSweep[]> {
   const { account, connections } = context;
   return Promise.all(
     regionsOf(context).map((region) =>
       sweepRegion(connections.in(region), deadline, {
         ...context,
-        selection,
+        scope,
         earlier: places[placeKeyOf({ account, region })],
       }),
     ),
@@ -118,16 +116,17 @@ export function tallyAccounts(
 
 export function mergeSweeps(
   context: RunContext,
-  { sweeps, organization, isPartial: isLimited = false }: Swept,
+  { sweeps, organization }: Swept,
   checkedAt: string,
-  wanted: string[] = [],
+  scope: RunScope,
 ): WatchdogResult {
   const instances = worstFirst(sweeps.flatMap((sweep) => sweep.instances));
+  // A node that a poll does not find has simply gone.
+  const wanted = (scope.kind === "selection" && scope.instanceIds) || [];
   const errors = [...errorsOf(sweeps, organization !== undefined), ...notFound(context, sweeps, wanted)];
   // The command line can check one account of an organisation.
   const isOneOfMany = context.settings.organization !== undefined && !organization;
-  const isPartial =
-    isLimited || isOneOfMany || wanted.length > 0 || sweeps.some(({ filters }) => filters.isPartial);
+  const isPartial = scope.kind !== "full" || isOneOfMany;
   const remarks = [
     ...(organization?.warnings ?? []),
     ...remarksOn(context.settings, sweeps, isPartial),

@@ -1,10 +1,10 @@
 import type { Connections } from "../aws/clients.js";
 import type { MemberScope } from "../fleet/members.js";
-import type { Questions } from "../sweep/questioner.js";
+import type { SweepOptions } from "../sweep/plan.js";
 import type { Deadline } from "../time.js";
 
 /** What every kind of run starts from, in the function or on the command line. */
-export interface RunContext extends Questions {
+export interface RunContext extends SweepOptions {
   connections: Connections;
   account: string;
   /** Where fleet metrics are published and, unless the settings say otherwise, mail is sent from. */

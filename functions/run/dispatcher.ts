@@ -1,12 +1,14 @@
 import pLimit from "p-limit";
-import type { Change, Notification } from "../alerts/notification.js";
+import type { Change } from "../alerts/changes.js";
+import type { Notification } from "../alerts/notification.js";
 import { logAfter, NOTHING } from "../alerts/notification-log.js";
 import type { Run } from "../alerts/run.js";
 import type { Destination } from "../destinations/destination.js";
 import { configuredDestinations } from "../destinations/list.js";
 import { sesFix } from "../destinations/mail.js";
 import { topicDestination } from "../destinations/topic.js";
-import { type History, MAIL, type NotificationLog, TOPIC } from "../history/schema.js";
+import { MAIL, TOPIC } from "../history/keys.js";
+import type { History, NotificationLog } from "../history/schema.js";
 import { errorText } from "../report/inline.js";
 import type { Report } from "../report/report.js";
 import { folderOfRoute } from "../settings/destination-schema.js";
@@ -36,23 +38,23 @@ export class Dispatcher {
     private readonly outputs: Outputs,
   ) {}
 
-  /** Sends what is due, and returns the ledgers that this changes. */
-  async tell(
+  /** Sends what is due, and returns the notification logs that this changes. */
+  async notify(
     shares: Share[],
     outboxes: Outbox[],
     history: History,
     run: Run,
   ): Promise<Record<string, NotificationLog>> {
     const logs: Record<string, NotificationLog> = {};
-    const tellShare = async (share: Share): Promise<void> => {
-      const reportOf = this.reporter(share, run.only ? "watch" : "latest");
+    const notifyShare = async (share: Share): Promise<void> => {
+      const reportOf = this.reporter(share, run.kind === "poll" ? "watch" : "latest");
       const own = outboxes.filter((outbox) => outbox.share === share);
-      const tellOne = async (outbox: Outbox): Promise<void> => {
+      const notifyOne = async (outbox: Outbox): Promise<void> => {
         if (outbox.isDue) logs[outbox.id] = await this.deliver(outbox, reportOf, run.at);
       };
-      // The whole report is saved whether or not there is news.
-      if (!share.route && !run.only) await reportOf(own[0]?.notification);
-      await Promise.all(own.map(tellOne));
+      // The whole report is saved whether or not a notification is due.
+      if (!share.route && run.kind === "full") await reportOf(own[0]?.notification);
+      await Promise.all(own.map(notifyOne));
 
       const mail = own.find(({ id }) => id === MAIL);
       const destination = this.standInFor(
@@ -62,9 +64,9 @@ export class Dispatcher {
       if (!mail || !destination) return;
       // It takes over from where the mail stopped.
       const receiver = { ...mail.receiver, log: history.destinations[TOPIC] ?? mail.receiver.log };
-      await tellOne(withNotification({ id: TOPIC, destination, share, receiver }, history, run));
+      await notifyOne(withNotification({ id: TOPIC, destination, share, receiver }, history, run));
     };
-    await Promise.all(shares.map(tellShare));
+    await Promise.all(shares.map(notifyShare));
     return logs;
   }
 
@@ -120,7 +122,7 @@ export class Dispatcher {
     });
   }
 
-  /** Returns the destination's ledger with what it took. */
+  /** Returns the destination's log, updated with what it accepted. */
   private async deliver(
     { destination, share, receiver, notification }: Outbox,
     reportOf: ReportOf,

@@ -2,8 +2,9 @@ import { advance } from "../alerts/advance.js";
 import { withOpenFaults } from "../alerts/agreement.js";
 import type { Destination } from "../destinations/destination.js";
 import type { Trigger } from "../event.js";
-import type { Selection } from "../fleet/scope.js";
 import type { History } from "../history/schema.js";
+import type { RunScope } from "../model/run.js";
+import { selecting } from "../model/run.js";
 import type { Swept } from "./check.js";
 import { checkDeadline, mergeSweeps } from "./check.js";
 import type { RunContext } from "./context.js";
@@ -17,8 +18,8 @@ import { withStarts } from "./starts.js";
 import { sweepAll } from "./sweep.js";
 
 export interface ManualRequest {
-  selection: Selection;
-  /** Whom to tell: every destination, which tests them all, or only the top-level recipients. */
+  scope: RunScope;
+  /** Whom to notify: every destination, which tests them all, or only the top-level recipients. */
   notify: "all" | "mail" | "none";
   publish: boolean;
   /** Changes what was found, before anything is made of it. */
@@ -26,7 +27,7 @@ export interface ManualRequest {
 }
 
 export function requestOf({ instanceIds, notify }: Extract<Trigger, { kind: "manual" }>): ManualRequest {
-  return { selection: { instanceIds }, notify: notify ? "all" : "none", publish: true };
+  return { scope: selecting({ instanceIds }), notify: notify ? "all" : "none", publish: true };
 }
 
 /** A check on demand. It only reads the history, leaves the heartbeat alone, and repairs nothing. */
@@ -40,18 +41,18 @@ export async function runManual(context: RunContext, request: ManualRequest): Pr
 export async function concludeManual(
   context: RunContext,
   swept: Swept,
-  { selection, notify, publish }: ManualRequest,
+  { scope, notify, publish }: ManualRequest,
   startedAt: string,
   history: History | undefined,
 ): Promise<RunOutcome> {
   const routed = withRoutes(context.settings, swept.sweeps);
-  const run = runOf(context, swept, startedAt, startedAt, selection.instanceIds);
+  const run = runOf(context, swept, startedAt, startedAt, scope);
   const known = history && advance(history, run);
   const sweeps = known ? withStarts(withOpenFaults(routed, known, startedAt), known, startedAt) : routed;
-  const result = mergeSweeps(context, { ...swept, sweeps }, startedAt, selection.instanceIds);
+  const result = mergeSweeps(context, { ...swept, sweeps }, startedAt, scope);
   const outputs = new Outputs(context);
 
-  const isWholeFleet = !selection.instanceIds && !selection.tags;
+  const isWholeFleet = scope.kind === "full";
   const isWanted = ({ route, result }: Share, { kind }: Destination): boolean =>
     notify === "all" ? !route || isWholeFleet || result.summary.total > 0 : !route && kind === "mail";
   const dispatcher = new Dispatcher(context, outputs);

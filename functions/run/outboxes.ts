@@ -1,15 +1,16 @@
 import { isDue, type Notification, notificationFor, type Receiver } from "../alerts/notification.js";
-import { emptyLog, logAfter, NOTHING } from "../alerts/notification-log.js";
+import { logAfter, NOTHING } from "../alerts/notification-log.js";
 import type { Run } from "../alerts/run.js";
 import type { Destination } from "../destinations/destination.js";
 import type { DestinationsOf } from "../destinations/list.js";
-import { type History, MAIL, type NotificationLog, TOPIC } from "../history/schema.js";
+import { MAIL, TOPIC } from "../history/keys.js";
+import { emptyLog, type History, type NotificationLog } from "../history/schema.js";
 import type { Settings } from "../settings/schema.js";
 import { fingerprintOf, logPrefixOf, type Share } from "./shares.js";
 
-/** One destination, and its news in this run. */
+/** One destination, and its notification in this run. */
 export interface Outbox {
-  /** The key of its ledger. */
+  /** The key of its notification log. */
   id: string;
   destination: Destination;
   share: Share;
@@ -50,7 +51,8 @@ export function outboxesOf(
   });
 }
 
-/** The ledgers if nothing goes out, without those of removed destinations. The topic has one as the mail's stand-in only while the mail is behind. */
+/** The notification logs if nothing is sent, without those of removed destinations. A topic that only stands in for the
+ * mail keeps its log while mail is due. */
 export function unsentLogs(
   outboxes: Outbox[],
   { destinations }: History,

@@ -6,6 +6,7 @@ import { groupBy } from "../collections.js";
 import { configuredDestinations } from "../destinations/list.js";
 import type { Fault, History, Place } from "../history/schema.js";
 import type { Watch } from "../history/watch.js";
+import type { RunScope } from "../model/run.js";
 import { pollRegion, type RegionPoll } from "../sweep/poll.js";
 import type { RegionSweep } from "../sweep/region.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
@@ -39,7 +40,7 @@ interface Watching {
   watch: Watch;
 }
 
-/** A pass holds about one socket for each region. */
+/** A poll holds about one socket for each region. */
 const REGIONS_AT_ONCE = 200;
 
 function watchedIn({ places }: History, context: RunContext): Watching[] {
@@ -53,7 +54,7 @@ function watchedIn({ places }: History, context: RunContext): Watching[] {
   });
 }
 
-/** A doubt of any check is followed until it passes. Left standing after a reboot, the next reboot would confirm it. */
+/** A doubt of any check is followed until it polls. Left standing after a reboot, the next reboot would confirm it. */
 function isFollowed({ finding, confirmedAs, passingSince }: Fault): boolean {
   return finding.check === "agent" || !(confirmedAs || passingSince);
 }
@@ -90,7 +91,7 @@ async function pollAccount(
   }
 }
 
-/** One pass. Unless it has learnt something or news is due, it writes nothing but its heartbeat. */
+/** One poll. Unless it has learned something or a notification is due, it writes nothing but its heartbeat. */
 export async function runPoll(context: RunContext & { bucket: string }): Promise<PollOutcome> {
   const at = new Date().toISOString();
   const { deadline, settings } = context;
@@ -101,26 +102,27 @@ export async function runPoll(context: RunContext & { bucket: string }): Promise
   const watching = watchedIn(history, context);
   const followed = history.findings.filter(isFollowed);
   const known = { at, withFaults: new Set(followed.map(({ finding }) => finding.instanceId)) };
-  // A node that hangs must not hold up the news of another for long.
+  // A node that hangs must not hold up the notification about another for long.
   const checkedBy = deadline.allowing(MINUTE, 0.6);
   const limit = pLimit(Math.max(1, Math.floor(REGIONS_AT_ONCE / regionsOf(context).length)));
   const pollNumber = Math.floor(Date.parse(at) / (settings.watch.everyMinutes * MINUTE));
   const accounts = inTurn([...groupBy(watching, ({ account }) => account)], pollNumber);
-  const passes = (
+  const polls = (
     await limit.map(accounts, (regions) => pollAccount(context, checkedBy, regions, known))
   ).flat();
 
-  const sought = passes.flatMap((pass) => pass.sought);
-  const sweeps = passes.flatMap(({ sweep }) => sweep ?? []);
-  // News may be of any account, and names it.
+  const sought = polls.flatMap((poll) => poll.sought);
+  const sweeps = polls.flatMap(({ sweep }) => sweep ?? []);
+  // A notification may be about any account, and names it.
   const everyMember = Object.values(history.places).flatMap(({ watch }) => watch?.member ?? []);
   const members = [...new Map(everyMember.map((member) => [member.account, member])).values()];
   const swept = { sweeps, organization: context.members && { members, notCovered: [], warnings: [] } };
+  const scope: RunScope = { kind: "poll", instanceIds: sought };
   const resultOf = (some: RegionSweep[]): WatchdogResult =>
-    mergeSweeps(context, { ...swept, sweeps: some, isPartial: true }, at);
-  const run = runOf(context, swept, at, at, sought);
-  // News that kept the gap, or that a destination refused, must not wait for the next full run.
-  const isNewsDue = (): boolean =>
+    mergeSweeps(context, { ...swept, sweeps: some }, at, scope);
+  const run = runOf(context, swept, at, at, scope);
+  // An update that waited for the cooldown, or that a destination refused, must not wait for the next full run.
+  const isNotificationDue = (): boolean =>
     outboxesOf(
       sharesOf(settings, resultOf([]), []),
       configuredDestinations(context),
@@ -128,13 +130,13 @@ export async function runPoll(context: RunContext & { bucket: string }): Promise
       history,
       run,
     ).some(({ isDue }) => isDue);
-  if (sweeps.length || (history.lastRun && isNewsDue())) {
+  if (sweeps.length || (history.lastRun && isNotificationDue())) {
     const { result, send } = await decide({ context, store, outputs, run, resultOf });
     await Promise.all([outputs.publishMetrics(result, false), send()]);
   }
 
   const watched = watching.reduce((sum, { watch }) => sum + Object.keys(watch.nodes).length, 0);
-  const read = passes.reduce((sum, pass) => sum + pass.read, 0);
+  const read = polls.reduce((sum, poll) => sum + poll.read, 0);
   // A watch that misses most of its nodes, or cannot save, is as good as stopped.
   if (2 * read >= watched && !outputs.failures.some(({ operation }) => operation.startsWith("s3:")))
     await outputs.publishPollHeartbeat();
@@ -142,7 +144,7 @@ export async function runPoll(context: RunContext & { bucket: string }): Promise
     watched,
     read,
     suspects: sought.length,
-    errors: passes.flatMap(({ errors }) => errors),
+    errors: polls.flatMap(({ errors }) => errors),
     failures: outputs.failures,
   };
 }

@@ -1,4 +1,5 @@
 import type { RuleTrigger } from "../event.js";
+import { FULL_RUN } from "../model/run.js";
 import { MINUTE } from "../time.js";
 import { decide } from "./alerting.js";
 import type { Swept } from "./check.js";
@@ -24,11 +25,11 @@ export async function runScheduled(context: DeployedContext, trigger: RuleTrigge
   // The decision loads the history again, so that overlapping runs rarely collide.
   const earlier = await recall(context);
   const sweptBy = mayRepair(context, trigger) ? checkedBy.reserving(2 * MINUTE, 0.3) : checkedBy;
-  const swept = await sweepAll(context, sweptBy, { selection: {}, places: earlier?.places });
+  const swept = await sweepAll(context, sweptBy, { scope: FULL_RUN, places: earlier?.places });
   return concludeScheduled(context, swept, trigger, startedAt, checkedBy);
 }
 
-/** After the check: repair if allowed, publish, send the news, save, and beat. */
+/** After the check: repair if allowed, publish, notify, save, and publish the heartbeat. */
 export async function concludeScheduled(
   context: DeployedContext,
   swept: Swept,
@@ -47,8 +48,8 @@ export async function concludeScheduled(
     context,
     store,
     outputs,
-    run: runOf(context, { ...swept, sweeps: repaired ?? swept.sweeps }, id, startedAt),
-    resultOf: (sweeps) => mergeSweeps(context, { ...swept, sweeps }, startedAt),
+    run: runOf(context, { ...swept, sweeps: repaired ?? swept.sweeps }, id, startedAt, FULL_RUN),
+    resultOf: (sweeps) => mergeSweeps(context, { ...swept, sweeps }, startedAt, FULL_RUN),
   });
   await Promise.all([outputs.publishMetrics(result, true), send()]);
   await outputs.publishHeartbeat();

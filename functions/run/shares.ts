@@ -5,13 +5,14 @@ import { groupBy, unique } from "../collections.js";
 import { summarize } from "../findings/findings.js";
 import { filtersOf, remarksOn } from "../fleet/remarks.js";
 import { coversAccount } from "../fleet/routes.js";
-import { type History, placeKeyOf } from "../history/schema.js";
+import { placeKeyOf } from "../history/keys.js";
+import type { History } from "../history/schema.js";
 import type { Route } from "../settings/destination-schema.js";
 import { parseSettings, type Settings } from "../settings/schema.js";
 import type { RegionSweep } from "../sweep/region.js";
 import { errorsOf, isComplete, tallyAccounts, tallyResting } from "./check.js";
 
-/** The part of a run that one route hears of, or all of it. */
+/** The part of a run that one route covers, or all of it. */
 export interface Share {
   route: Route | undefined;
   result: WatchdogResult;
@@ -29,12 +30,12 @@ export function fingerprintOf(settings: object): string {
     .slice(0, 16);
 }
 
-/** A ledger's id is this and its destination's kind. */
+/** A notification log's id is this and its destination's kind. */
 export function logPrefixOf(route: Route | undefined): string {
   return route ? `routes/${route.name.replaceAll("/", "%2F")}/` : "";
 }
 
-/** Names the routes that each region concerns: those with nodes there, and where it is in doubt, those that may have. */
+/** Names the routes that each region concerns: those with nodes there, and where the listing failed, those that may have. */
 export function withRoutes({ routes }: Settings, sweeps: RegionSweep[], history?: History): RegionSweep[] {
   const logs = Object.keys(history?.destinations ?? {});
   // A route that has never had a run may have nodes anywhere that it covers. So may one that takes whole accounts.
@@ -90,7 +91,7 @@ function resultOfRoute(
     ...(organization && {
       organization: {
         accounts: tallyAccounts(
-          // A pass lists no accounts, and needs the name of any that its news is of.
+          // A poll lists no accounts, and needs the name of any that its notification mentions.
           organization.accounts.filter(({ id }) => isPoll || accounts.has(id)),
           instances,
           errors,

@@ -8,7 +8,7 @@ function withStart(node: InstanceResult, { finding: { check }, since }: Fault): 
   return field && node[field]?.cause ? { ...node, [field]: { ...node[field], since } } : node;
 }
 
-/** Says since when each finding has stood. `history` includes this look, which began at `at` and dates nothing. */
+/** Says since when each finding has stood. `history` includes this run, which began at `at` and dates nothing. */
 export function withStarts(sweeps: RegionSweep[], { findings }: History, at: string): RegionSweep[] {
   const known = findings.filter(({ since, end }) => since < at && (!end || end.as === "muted"));
   const byNode = groupBy(known, ({ finding }) => finding.instanceId);

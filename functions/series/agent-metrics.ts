@@ -3,11 +3,11 @@ import type { Point, Series, Span } from "../aws/cloudwatch.js";
 import { readSampleCounts } from "../aws/cloudwatch.js";
 import type { Problems } from "../aws/problems.js";
 import { groupBy, spread } from "../collections.js";
-import type { MetricEvidence, SeriesSearch } from "../model/series.js";
-import { LISTED_MS, RECENT_MS, staleEvidence } from "../model/series.js";
+import type { MetricEvidence } from "../model/series.js";
 import { type Deadline, HOUR, MINUTE } from "../time.js";
 import { type Listing, longLivedFirst, SeriesFinder } from "./finder.js";
-import { freshEvidence, type LatestSample, latestSampleOf, predatesStart } from "./samples.js";
+import { LISTED_MS, RECENT_MS, type SeriesSearch } from "./plan.js";
+import { freshEvidence, type LatestSample, latestSampleOf, predatesStart, staleEvidence } from "./samples.js";
 
 // GetMetricData is billed per series and listing is nearly free. So one series is read for each node,
 // and the others only for a node whose first one has no fresh data.
@@ -15,7 +15,7 @@ import { freshEvidence, type LatestSample, latestSampleOf, predatesStart } from 
 /** Dating a silence can cost a call for each node. It is done for all only if one of this many ever had data. */
 const SILENCES_SAMPLED = 10;
 const FEW_SERIES = 3;
-/** A series that ended longer ago than a daily schedule's gap has been dated by an earlier run. */
+/** A series that ended more than a day ago has been dated by an earlier run. */
 const DATED_MS = 25 * HOUR;
 
 /** Reads what CloudWatch holds of some nodes in one region. A failure costs only what had not been read yet. */
@@ -36,7 +36,7 @@ export class AgentMetrics {
   ) {}
 
   /** Reads one series of each node. Gives those with fresh data by instance id, and the other searches. */
-  async glance(
+  async readFirstSeries(
     searches: SeriesSearch[],
   ): Promise<{ latestSamples: Map<string, LatestSample>; rest: SeriesSearch[] }> {
     const recent = this.findersFor(searches, this.lookedBackMs);
@@ -67,10 +67,10 @@ export class AgentMetrics {
       const listing = listingOf?.(search);
       if (listing) for (const finder of recent) finder.adopt(search, listing);
     }
-    const suspects = (among = searches): SeriesSearch[] =>
+    const withoutData = (among = searches): SeriesSearch[] =>
       among.filter((search) => !this.latestFor(search) && !this.evidence.has(search));
     // The watch needs a series that goes on, and a new configuration may have renamed them all.
-    const unsettled = (among = searches): SeriesSearch[] =>
+    const needMore = (among = searches): SeriesSearch[] =>
       among.filter((search) => {
         const latest = this.latestFor(search);
         return !latest || (this.isWatched && predatesStart(latest.ageMs, search.agentAgeMs));
@@ -78,11 +78,11 @@ export class AgentMetrics {
 
     await this.each(recent, (finder) => finder.findSome());
     await this.readFresh(recent, searches, 1);
-    await this.each(recent, (finder) => finder.findAll(unsettled(finder.searches)));
-    await this.readFresh(recent, unsettled(), 1 + FEW_SERIES);
-    await this.readFresh(recent, unsettled(), Number.POSITIVE_INFINITY);
+    await this.each(recent, (finder) => finder.findAll(needMore(finder.searches)));
+    await this.readFresh(recent, needMore(), 1 + FEW_SERIES);
+    await this.readFresh(recent, needMore(), Number.POSITIVE_INFINITY);
 
-    const quiet = suspects().filter((search) => this.isFullyRead(recent, search));
+    const quiet = withoutData().filter((search) => this.isFullyRead(recent, search));
     const lost = quiet.filter((search) => !seriesIn(recent, search).length);
     const undated = lost.filter(({ pastIsFor }) => pastIsFor === "dating");
     const sample = spread(undated, SILENCES_SAMPLED);
@@ -105,7 +105,7 @@ export class AgentMetrics {
     }
     await this.readStale([...recent, ...past], quiet);
 
-    for (const search of suspects(quiet)) {
+    for (const search of withoutData(quiet)) {
       const hasSeenAll = this.isFullyRead(past, search) && this.isFullyRead(recent, search);
       if (hasSeenAll || (search.pastIsFor === "dating" && lost.includes(search)))
         this.evidence.set(search, {
@@ -216,14 +216,14 @@ export class AgentMetrics {
       await this.dateEnds(from, new Map(some.map(({ series, stale }) => [series, stale])));
   }
 
-  /** Finds the minute in which each series ended within this hour. No verdict rests on it, so it may fail. */
+  /** Finds the minute in which each series ended within this hour. No verdict depends on it, so it may fail. */
   private async dateEnds(from: number, ends: Map<Series, { lastSampleAt?: number }>): Promise<void> {
     const span = { from, to: from + HOUR, periodMs: MINUTE };
     try {
       for await (const [series, [last]] of readSampleCounts(this.aws, this.deadline, [...ends.keys()], span))
         Object.assign(ends.get(series) ?? {}, { lastSampleAt: last?.at });
     } catch {
-      // The record then has the first sighting.
+      // The record then has the time of the first run that saw the fault.
     }
   }
 

@@ -4,9 +4,9 @@ import type { Series, SeriesQuery } from "../aws/cloudwatch.js";
 import { listSeries } from "../aws/cloudwatch.js";
 import { groupBy } from "../collections.js";
 import { NODE_METRICS } from "../findings/metrics.js";
-import type { SeriesSearch } from "../model/series.js";
-import { isLongLived, seriesOwners } from "../model/series.js";
 import type { Deadline } from "../time.js";
+import { type SeriesSearch, seriesOwners } from "./plan.js";
+import { isLongLived } from "./samples.js";
 
 type Place = SeriesSearch["places"][number];
 
@@ -15,8 +15,8 @@ export interface Listing extends Pick<SeriesSearch, "keys" | "places"> {
   series: Series[];
 }
 
-/** How many nodes are asked for singly to learn which metrics their like publish. */
-const SCOUTS = 3;
+/** How many nodes are asked for singly to learn which metrics similar nodes publish. */
+const SAMPLE_NODES = 3;
 /** Below this many single calls, a listing is not worth trying. */
 const FEW_CALLS = 3;
 const OWN_METRICS = NODE_METRICS.map(({ name }) => name);
@@ -69,12 +69,12 @@ export class SeriesFinder {
     const missing = (): SeriesSearch[] =>
       this.searches.filter((search) => !this.found.has(search) && !this.hasListed(search));
     const listed = new Set([this.query.MetricName]);
-    for (let scouts = 0; scouts < SCOUTS && !this.query.MetricName; scouts++) {
+    for (let sampled = 0; sampled < SAMPLE_NODES && !this.query.MetricName; sampled++) {
       // From different places of the list, as neighbours tend to be alike.
-      const scout = missing().at(Math.floor((missing().length * scouts) / SCOUTS));
-      if (!scout) return;
-      await this.askFor(scout);
-      const [{ MetricName } = {}] = longLivedFirst(this.seriesOf(scout));
+      const example = missing().at(Math.floor((missing().length * sampled) / SAMPLE_NODES));
+      if (!example) return;
+      await this.askFor(example);
+      const [{ MetricName } = {}] = longLivedFirst(this.seriesOf(example));
       if (!MetricName || listed.has(MetricName) || missing().length < FEW_CALLS) continue;
       listed.add(MetricName);
       await this.list({ MetricName }, missing().length);
@@ -116,7 +116,7 @@ export class SeriesFinder {
     // The watchdog may share a namespace with the agents, and its own series prove nothing about them.
     for (const series of page.filter(({ MetricName = "" }) => !OWN_METRICS.includes(MetricName))) {
       for (const owner of this.ownersOf(series.Dimensions).filter((search) => only?.has(search) ?? true)) {
-        // A copy, as a series can have two owners, and is told by its object. The SDK's own is also twice as large.
+        // A copy, as a series can have two owners, and is identified by its object. The SDK's own is also twice as large.
         const { Namespace, MetricName, Dimensions } = series;
         const copy = {
           Namespace,

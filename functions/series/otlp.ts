@@ -3,12 +3,13 @@ import type { Aws } from "../aws/clients.js";
 import type { Point } from "../aws/cloudwatch.js";
 import type { Problems } from "../aws/problems.js";
 import { PROMQL_OPERATION, queryRange } from "../aws/promql.js";
-import { NODE_LABEL, OTLP_METRIC, sampleCountQuery } from "../checks/delivery/otlp.js";
 import { chunk } from "../collections.js";
 import type { FleetNode } from "../model/node.js";
-import { type MetricEvidence, RECENT_MS, staleEvidence } from "../model/series.js";
+import type { MetricEvidence, SeriesFilter } from "../model/series.js";
 import { oneLine } from "../text.js";
 import { DAY, type Deadline, HOUR, MINUTE, SECOND } from "../time.js";
+import { RECENT_MS } from "./plan.js";
+import { staleEvidence } from "./samples.js";
 
 /** A query names its nodes and gets one series for each, so its reply stays below the 500 at which it is cut off. */
 const NODES_PER_QUERY = 400;
@@ -16,6 +17,23 @@ const NODES_PER_QUERY = 400;
 const QUERIES_AT_ONCE = 5;
 /** A query may span 7 days. */
 const LONGEST_MS = 7 * DAY - HOUR;
+
+/** A query must name its metric. The agent's host metrics include this one on every platform. */
+const OTLP_METRIC = "system.memory.utilization";
+const NODE_LABEL = "@resource.host.id";
+/** One of the metric's series is enough, and samples are billed. If the label is ever renamed, all of them match. */
+const ONE_SERIES = 'state=~"used|"';
+
+export function otlpFilterOf(instanceId: string): SeriesFilter {
+  return { places: [{ MetricName: OTLP_METRIC }], keys: [{ Name: NODE_LABEL, Value: instanceId }] };
+}
+
+/** The number of samples that each node has in a period. */
+function sampleCountQuery(nodes: FleetNode[], periodMs: number): string {
+  const ids = nodes.map(({ instanceId }) => instanceId).join("|");
+  const selector = `{"${OTLP_METRIC}",${ONE_SERIES},"${NODE_LABEL}"=~"${ids}"}`;
+  return `max by ("${NODE_LABEL}") (count_over_time(${selector}[${periodMs / SECOND}s]))`;
+}
 
 /**
  * What CloudWatch holds of the metrics that these nodes send over OTLP, by instance id. Samples are billed, so the

@@ -1,23 +1,43 @@
-import type { NodeAnswers } from "../checks/check.js";
-import { ageOfAgent } from "../checks/delivery/agent-age.js";
 import { groupBy, unique } from "../collections.js";
-import type { FleetNode } from "../model/node.js";
-import { isHybrid } from "../model/node.js";
-import type { Dimension, SeriesSearch } from "../model/series.js";
-import { RECENT_MS } from "../model/series.js";
-import { agentStatusOf } from "../probe/agent-status.js";
-import type { AgentConfig, MetricTarget } from "../probe/config.js";
-import { readConfig } from "../probe/config.js";
-import type { Expectation } from "../probe/expectation.js";
-import { expectationOf, INTERVALS_LATE, otlpTargetOf, targetOf } from "../probe/expectation.js";
+import { type FleetNode, isHybrid } from "../model/node.js";
+import type { Dimension, SeriesFilter } from "../model/series.js";
+import type { MetricTarget } from "../probe/config.js";
+import { expectationOf, INTERVALS_LATE, otlpTargetOf } from "../probe/expectation.js";
+import { agentAgeOf, type NodeFacts } from "../probe/facts.js";
+import { DAY, HOUR } from "../time.js";
 
-const CONTAINER_INSIGHTS = {
-  eks: { Namespace: "ContainerInsights", MetricName: "node_cpu_utilization" },
-  ecs: { Namespace: "ECS/ContainerInsights", MetricName: "instance_cpu_utilization" },
-};
+// Decides which series to look for, from what each node's configuration says.
+
+/** How far back ListMetrics looks, with `RecentlyActive` and without. */
+export const RECENT_MS = 3 * HOUR;
+export const LISTED_MS = 14 * DAY;
+
+/** What an agent's configuration says of its intervals, and of how long it holds a sample back. */
+export interface Pace {
+  polledMs: number | undefined;
+  slowestMs: number;
+  flushMs: number | undefined;
+}
+
+/** Which series to look for on behalf of one node. */
+export interface SeriesSearch extends SeriesFilter {
+  node: FleetNode;
+  /**
+   * What older series are needed for, when there is no recent one. `nothing`: they prove nothing.
+   * `dating`: the silence is certain, and they only show its length. `proof`: any one of them shows that data
+   * used to arrive here. `pace`: the agent sends so rarely that any of them may still be live.
+   */
+  pastIsFor: "nothing" | "dating" | "proof" | "pace";
+  pace?: Pace;
+  /** How long the agent has been running, if it is. */
+  agentAgeMs?: number;
+}
+
+const EKS_INSIGHTS = { Namespace: "ContainerInsights", MetricName: "node_cpu_utilization" };
+const ECS_INSIGHTS = { Namespace: "ECS/ContainerInsights", MetricName: "instance_cpu_utilization" };
 
 /** What the agent may write as `host`. It keeps the name that the node had when it started. */
-function hostNamesOf(node: FleetNode, target: MetricTarget | undefined): string[] {
+function hostNamesOf(node: FleetNode, target?: MetricTarget): string[] {
   if (!target) return node.hostNames;
   if (target.key !== "host") return [];
   return unique([target.host.name, ...(target.host.isFixed ? [] : node.hostNames)]).filter(Boolean);
@@ -27,91 +47,111 @@ function byId({ instanceId }: FleetNode): Required<Dimension> {
   return { Name: "InstanceId", Value: instanceId };
 }
 
-function pastIsFor(expectation: Expectation, telemetry: AgentConfig | undefined): SeriesSearch["pastIsFor"] {
-  if (expectation !== "certain" && expectation !== "possible") return "nothing";
-  if (INTERVALS_LATE * (targetOf(telemetry)?.paceMs ?? 0) > RECENT_MS) return "pace";
+function byHost(Value: string): Required<Dimension> {
+  return { Name: "host", Value };
+}
+
+/** Returns a test of whether a name is among these exactly once. Case does not matter. */
+function uniqueAmong(names: string[]): (name: string) => boolean {
+  const uses = groupBy(names, (name) => name.toLowerCase());
+  return (name) => uses.get(name.toLowerCase())?.length === 1;
+}
+
+function pastIsFor({ node, status, config }: NodeFacts): SeriesSearch["pastIsFor"] {
+  const expectation = expectationOf(node, config);
+  const isExpected = expectation === "certain" || expectation === "possible";
+  if (status.verdict.state !== "running" || !isExpected) return "nothing";
+  if (INTERVALS_LATE * (config?.target?.paceMs ?? 0) > RECENT_MS) return "pace";
   return expectation === "certain" ? "dating" : "proof";
 }
 
 /**
- * What to ask CloudWatch about the nodes that are checked: for their agents' series, and for Container Insights
- * where a node has no agent of its own. `others` are the region's further nodes, which may share a host name.
+ * The searches for the agents' own series. `others` are the region's further nodes, which may share a host name.
+ * `fallback` are the namespaces for an agent whose configuration names none.
  */
-export function planSearches(
-  checked: NodeAnswers[],
+export function planAgentSearches(
+  checked: NodeFacts[],
   others: FleetNode[],
   fallback: string[],
   now: number,
-): { agents: SeriesSearch[]; containers: SeriesSearch[] } {
-  const nodes = checked.map((seen) => {
-    const telemetry = readConfig(seen.probe);
-    const { verdict, startTime } = agentStatusOf(seen);
-    const { state } = verdict;
-    const agentAgeMs = state === "running" ? ageOfAgent({ ...seen, now }, startTime) : undefined;
-    return {
-      node: seen.node,
-      state,
-      agentAgeMs,
-      telemetry,
-      hosts: hostNamesOf(seen.node, targetOf(telemetry)),
-    };
-  });
-  // Only live nodes claim a name: a registration that was left behind keeps its successor's.
-  const claims = groupBy(
-    [...nodes, ...others.map((node) => ({ node, hosts: node.hostNames }))]
+): SeriesSearch[] {
+  // A hybrid node that is offline may be an old registration of a live one, so it claims no host name.
+  const isOwnName = uniqueAmong(
+    [...checked, ...others.map((node) => ({ node, config: undefined }))]
       .filter(({ node }) => node.ssm === "online" || !isHybrid(node.instanceId))
-      .flatMap(({ hosts }) => unique(hosts.map((name) => name.toLowerCase()))),
-    (name) => name,
+      .flatMap(({ node, config }) =>
+        unique(hostNamesOf(node, config?.target).map((name) => name.toLowerCase())),
+      ),
   );
-  const isOwn = (name: string): boolean => claims.get(name.toLowerCase())?.length === 1;
-
-  const agents = nodes.flatMap(({ node, state, agentAgeMs, telemetry, hosts }): SeriesSearch | [] => {
-    const target = targetOf(telemetry);
-    const expectation = expectationOf(node, telemetry);
+  return checked.flatMap((facts): SeriesSearch | [] => {
+    const { node, config } = facts;
+    const { state } = facts.status.verdict;
+    const target = config?.target;
+    const expectation = expectationOf(node, config);
     if (state === "unknown" || expectation === "no-metrics" || expectation === "elsewhere") return [];
-    if (otlpTargetOf(node, telemetry)) return [];
-    if (target?.key === "host" && !isOwn(target.host.name)) return [];
-    const byHost = hosts.filter(isOwn).map((Value) => ({ Name: "host", Value }));
+    if (otlpTargetOf(node, config)) return [];
+    if (target?.key === "host" && !isOwnName(target.host.name)) return [];
+    const hosts = hostNamesOf(node, target).filter(isOwnName).map(byHost);
     return {
       node,
       places: (target?.namespace ? [target.namespace] : fallback).map((Namespace) => ({ Namespace })),
-      keys: target?.key === "host" ? [...byHost, byId(node)] : [byId(node), ...byHost],
+      keys: target?.key === "host" ? [...hosts, byId(node)] : [byId(node), ...hosts],
       pace: target && {
         polledMs: target.polledMs,
-        slowestMs: telemetry?.slowestIntervalMs ?? 0,
+        slowestMs: config.slowestIntervalMs,
         flushMs: target.flushMs,
       },
-      agentAgeMs,
-      pastIsFor: state === "running" ? pastIsFor(expectation, telemetry) : "nothing",
+      agentAgeMs: state === "running" ? agentAgeOf(facts, now) : undefined,
+      pastIsFor: pastIsFor(facts),
     };
   });
-  const containers = nodes.flatMap(({ node, state }): SeriesSearch | [] => {
-    const mayHaveOne = state === "not-installed" || (state === "unknown" && node.containerHost);
-    if (!mayHaveOne || isHybrid(node.instanceId)) return [];
-    const { eks, ecs } = CONTAINER_INSIGHTS;
-    return {
-      node,
-      places: node.containerHost === "eks" ? [eks] : [eks, ecs],
-      keys: [byId(node)],
-      pastIsFor: "proof",
-    };
-  });
-  return { agents, containers };
 }
 
-/** Searches for nodes that have yet to answer, where most of the sample publishes. None if no agent of it does. */
+/** The searches for Container Insights, on nodes that may have their agent in a container. */
+export function planContainerSearches(checked: NodeFacts[]): SeriesSearch[] {
+  return checked.flatMap(({ node, status: { verdict } }): SeriesSearch | [] => {
+    const mayHaveOne =
+      verdict.state === "not-installed" || (verdict.state === "unknown" && node.containerHost);
+    if (!mayHaveOne || isHybrid(node.instanceId)) return [];
+    const places = node.containerHost === "eks" ? [EKS_INSIGHTS] : [EKS_INSIGHTS, ECS_INSIGHTS];
+    return { node, places, keys: [byId(node)], pastIsFor: "proof" };
+  });
+}
+
+/** The nodes to ask PromQL about. Another collector may send the same metric, so it says nothing of a stopped agent. */
+export function otlpSenders(checked: NodeFacts[]): FleetNode[] {
+  return checked.flatMap(({ node, config, status: { verdict } }) => {
+    const mayRun = verdict.state === "running" || (verdict.state === "not-installed" && config?.hasBinary);
+    return mayRun && otlpTargetOf(node, config) ? node : [];
+  });
+}
+
+/** Searches for nodes that have not answered yet, in the place where most of the sample publishes. */
 export function guessSearches(sample: SeriesSearch[], nodes: FleetNode[]): SeriesSearch[] {
   const publishing = sample.filter(({ pastIsFor }) => pastIsFor !== "nothing");
   const alike = [...groupBy(publishing, ({ places }) => JSON.stringify(places)).values()];
   const places = alike.sort((a, b) => b.length - a.length)[0]?.[0]?.places;
   if (!places) return [];
-  const claims = groupBy(
-    nodes.flatMap(({ hostNames }) => hostNames),
-    (name) => name.toLowerCase(),
-  );
+  const isOwnName = uniqueAmong(nodes.flatMap(({ hostNames }) => hostNames));
   return nodes.map((node) => {
-    const own = node.hostNames.filter((name) => claims.get(name.toLowerCase())?.length === 1);
-    const keys = [byId(node)].concat(own.map((Value) => ({ Name: "host", Value })));
+    const keys = [byId(node)].concat(node.hostNames.filter(isOwnName).map(byHost));
     return { node, places, keys, pastIsFor: "nothing" };
   });
+}
+
+/** Returns a lookup of whose a series is. If its InstanceId is an unexpanded placeholder, its host still names a node. */
+export function seriesOwners(
+  searches: SeriesSearch[],
+): (dimensions: Dimension[] | undefined) => SeriesSearch[] {
+  const owners = new Map<string, Map<string, SeriesSearch>>();
+  for (const search of searches)
+    for (const { Name, Value } of search.keys)
+      owners.set(
+        Name,
+        (owners.get(Name) ?? new Map<string, SeriesSearch>()).set(Value.toLowerCase(), search),
+      );
+  return (dimensions = []) =>
+    unique(
+      dimensions.flatMap(({ Name = "", Value = "" }) => owners.get(Name)?.get(Value.toLowerCase()) ?? []),
+    );
 }

@@ -1,24 +1,28 @@
 import type { Aws } from "../aws/clients.js";
 import { Problems } from "../aws/problems.js";
-import type { CheckInput, NodeAnswers } from "../checks/check.js";
-import { otlpSenders } from "../checks/delivery/otlp.js";
 import type { FleetNode } from "../model/node.js";
-import { type MetricEvidence, type SeriesSearch, seriesOwners } from "../model/series.js";
+import type { CloudWatchFacts, MetricEvidence } from "../model/series.js";
+import type { NodeFacts } from "../probe/facts.js";
 import type { Settings } from "../settings/schema.js";
 import { type Deadline, MINUTE } from "../time.js";
 import { AgentMetrics } from "./agent-metrics.js";
 import type { Listing } from "./finder.js";
-import { readOtlpMetrics } from "./otlp.js";
-import { guessSearches, planSearches } from "./plan.js";
+import { otlpFilterOf, readOtlpMetrics } from "./otlp.js";
+import {
+  guessSearches,
+  otlpSenders,
+  planAgentSearches,
+  planContainerSearches,
+  type SeriesSearch,
+  seriesOwners,
+} from "./plan.js";
 import { freshEvidence, type LatestSample, predatesStart } from "./samples.js";
-
-export type CloudWatchView = Pick<CheckInput, "metrics" | "containerInsights">;
 
 const UNSOUGHT = { kind: "unsought" } as const;
 
 /**
- * Reads what CloudWatch holds of one region's nodes. It may read ahead of their answers, but that can only show a
- * running agent to deliver: a silence is always listed and read after the answer.
+ * Reads what CloudWatch holds of one region's nodes. It may read before they have answered, but only to show that a
+ * running agent delivers. A silence is always listed and read after the answer.
  */
 export class CloudWatchReader {
   private latestSamples = new Map<string, LatestSample>();
@@ -31,16 +35,16 @@ export class CloudWatchReader {
 
   /**
    * Looks for fresh data of all `nodes` where those of the sample publish. Gives the searches that found none, or
-   * undefined if the sample does not tell. Failures go untold, as `read` makes up for whatever is missing.
+   * undefined if no agent of the sample publishes. Failures are ignored, as `read` makes up for whatever is missing.
    */
   async readAhead(
     deadline: Deadline,
-    sample: NodeAnswers[],
+    sample: NodeFacts[],
     nodes: FleetNode[],
   ): Promise<SeriesSearch[] | undefined> {
-    const guesses = guessSearches(this.plan(sample).agents, nodes);
+    const guesses = guessSearches(this.plan(sample), nodes);
     if (!guesses.length) return undefined;
-    const { latestSamples, rest } = await this.agentMetrics(deadline).glance(guesses);
+    const { latestSamples, rest } = await this.agentMetrics(deadline).readFirstSeries(guesses);
     this.latestSamples = latestSamples;
     return rest;
   }
@@ -49,9 +53,9 @@ export class CloudWatchReader {
     this.listings = await this.agentMetrics(deadline).listAll(searches);
   }
 
-  /** What was read ahead, if no later answer can change it. One could claim the same host name. */
-  settled(answered: NodeAnswers): CloudWatchView | undefined {
-    const [search] = this.plan([answered]).agents;
+  /** What was read ahead, unless the node is found by its host name, which a later answer could also claim. */
+  takeReadAhead(answered: NodeFacts): CloudWatchFacts | undefined {
+    const [search] = this.plan([answered]);
     const metrics = search?.keys.length === 1 ? this.freshFromReadAhead(search) : undefined;
     if (metrics) this.latestSamples.delete(answered.node.instanceId);
     return metrics && { metrics, containerInsights: UNSOUGHT };
@@ -61,11 +65,12 @@ export class CloudWatchReader {
   async read(
     deadline: Deadline,
     problems: Problems,
-    answered: NodeAnswers[],
+    answered: NodeFacts[],
     others: FleetNode[],
-  ): Promise<(id: string) => CloudWatchView> {
+  ): Promise<(id: string) => CloudWatchFacts> {
     const checked = this.settings.delivery.enabled ? answered : [];
-    const { agents, containers } = this.plan(checked, others);
+    const agents = this.plan(checked, others);
+    const containers = planContainerSearches(checked);
     const known = new Map(agents.map((search) => [search.node.instanceId, this.freshFromReadAhead(search)]));
     const [listed, insights, overOtlp] = await Promise.all([
       this.agentMetrics(deadline, problems).evidenceFor(
@@ -75,9 +80,16 @@ export class CloudWatchReader {
       this.agentMetrics(deadline, problems).evidenceFor(containers),
       readOtlpMetrics(this.aws, deadline, otlpSenders(checked), this.windowMs, problems),
     ]);
+    const [ofAgent, ofContainer] = [agents, containers].map(
+      (searches) => new Map(searches.map((search) => [search.node.instanceId, search])),
+    );
     return (id) => ({
       metrics: overOtlp.get(id) ?? listed.get(id) ?? known.get(id) ?? UNSOUGHT,
       containerInsights: insights.get(id) ?? UNSOUGHT,
+      searched: {
+        metrics: overOtlp.has(id) ? otlpFilterOf(id) : ofAgent?.get(id),
+        containerInsights: ofContainer?.get(id),
+      },
     });
   }
 
@@ -98,8 +110,8 @@ export class CloudWatchReader {
     return this.settings.delivery.silentAfterMinutes * MINUTE;
   }
 
-  private plan(checked: NodeAnswers[], others: FleetNode[] = []): ReturnType<typeof planSearches> {
-    return planSearches(checked, others, this.settings.delivery.namespaces, Date.now());
+  private plan(checked: NodeFacts[], others: FleetNode[] = []): SeriesSearch[] {
+    return planAgentSearches(checked, others, this.settings.delivery.namespaces, Date.now());
   }
 
   private agentMetrics(deadline: Deadline, problems = new Problems(this.aws.region)): AgentMetrics {

@@ -11,10 +11,11 @@ import {
   sendCommand,
 } from "../aws/ssm-commands.js";
 import { chunk } from "../collections.js";
+import { MANY_NODES } from "../model/quiet-together.js";
 import { type Answer, failure, type Invocation } from "../probe/answer.js";
 import { MANAGE_AGENT_DOCUMENT } from "../settings/deployment.js";
 import { type Deadline, SECOND, sleep } from "../time.js";
-import { Liveness, MANY_NODES } from "./liveness.js";
+import { Liveness } from "./liveness.js";
 import { type AnswerSheet, OpenCommand, type Target } from "./open-command.js";
 import { type Cue, ProgressWatcher } from "./progress.js";
 
@@ -26,7 +27,7 @@ interface Question {
   askedAt: number;
   /** How often its nodes have been sent it before. */
   round: number;
-  /** Set where an earlier script tells the same of the agent, so that this one is not worth sending again. */
+  /** Set where an earlier script gives the agent's status too, so that this one is not worth sending again. */
   isSpare: boolean;
   /** One for each command sent in this round. */
   collections: Promise<void>[];
@@ -72,7 +73,7 @@ export class CommandRunner {
     private readonly deadline: Deadline,
     private readonly answerTimeoutSeconds: number,
     private readonly problems: Problems,
-    /** A member role may not, as the right would cover everyone's commands. */
+    /** A member role may not, as the permission would cover everyone's commands. */
     private readonly mayCancel = true,
   ) {
     this.readDeadline = deadline.reserving(4 * SECOND, 0.1);
@@ -187,7 +188,7 @@ export class CommandRunner {
       // A peek must not lengthen the next wait.
       if (cue !== "slow" || Date.now() >= slowAt) reads++;
       const { invocations, error } = await this.read(command);
-      if (invocations.some(({ steps }) => steps.some(({ output }) => output))) this.liveness.beat();
+      if (invocations.some(({ steps }) => steps.some(({ output }) => output))) this.liveness.noteAnswer();
       const isLast =
         cue === "overdue" || cue === "out-of-time" || (error instanceof AwsError && error.kind === "denied");
       for (const id of open.record(invocations, isLast)) onAnswer?.(id);
@@ -224,14 +225,14 @@ export class CommandRunner {
       await Promise.all([cancelled, sendIn(1, ids)]);
       return;
     }
-    const scouts = this.liveness.scoutsAmong(ids);
-    const scouting = scouts.length ? sendIn(1, scouts) : undefined;
-    const isAlive = await this.liveness.awaitScouts(scouting);
-    const rest = ids.filter((id) => !scouts.includes(id));
+    const tried = this.liveness.pickForTrial(ids);
+    const trial = tried.length ? sendIn(1, tried) : undefined;
+    const isAlive = await this.liveness.awaitTrials(trial);
+    const rest = ids.filter((id) => !tried.includes(id));
     const silence = this.silence("out-of-time", earlier.askedAt, earlier.askedAt);
     if (!isAlive && silence !== OUT_OF_TIME) for (const id of rest) earlier.sheet.set(id, silence);
     else if (this.watcher.slackMs > 0) await sendIn(SMALL_BATCH, rest);
-    await Promise.all([cancelled, scouting]);
+    await Promise.all([cancelled, trial]);
   }
 
   private async read(command: SentCommand): Promise<{ invocations: Invocation[]; error?: unknown }> {

@@ -1,21 +1,20 @@
-import type { NodeAnswers } from "../checks/check.js";
-import { type Answers, readAnswers } from "../findings/judge.js";
 import type { FleetNode } from "../model/node.js";
-import type { SeriesSearch } from "../model/series.js";
+import { type Answers, type NodeFacts, readFacts } from "../probe/facts.js";
+import type { SeriesSearch } from "../series/plan.js";
 import type { CloudWatchReader } from "../series/reader.js";
 import { type Deadline, sleep } from "../time.js";
 import type { Questioner } from "./questioner.js";
 import type { RegionJudge } from "./region-judge.js";
 
-/** With fewer nodes to wait for, the asking ends before a head start pays. */
+/** With fewer nodes to wait for, the answers are in before a head start would pay. */
 export const MANY_AWAITED = 1000;
 /** Judging blocks the calls to SSM, so it is done a few nodes at a time. */
 const NODES_AT_ONCE = 25;
-const BREATH_MS = 10;
+const PAUSE_MS = 10;
 const IDLE_MS = 200;
 
 /**
- * Finishes the asking, and uses the wait: it reads CloudWatch ahead, and judges each node that this settles. Returns
+ * Waits for the remaining answers, and meanwhile reads CloudWatch and judges each node whose metrics arrive. Returns
  * the answers of the nodes that are still to be judged.
  */
 export async function finishWithHeadStart(
@@ -26,32 +25,29 @@ export async function finishWithHeadStart(
   const aheadBy = deadline.reserving(0, 0);
   const asking = questioner.finish().finally(() => aheadBy.expire());
   const nodesById = new Map(nodes.map((node) => [node.instanceId, node]));
-  const unsettled = new Map<string, Answers>();
+  const unjudged = new Map<string, Answers>();
 
-  const next = async (): Promise<[NodeAnswers, Answers][]> => {
+  const next = async (): Promise<NodeFacts[]> => {
     const taken = questioner.take(NODES_AT_ONCE);
-    await Promise.race([asking, sleep(taken.length ? BREATH_MS : IDLE_MS)]);
+    await Promise.race([asking, sleep(taken.length ? PAUSE_MS : IDLE_MS)]);
     return taken.flatMap(([id, answers]) => {
-      unsettled.set(id, answers);
+      unjudged.set(id, answers);
       const node = nodesById.get(id);
-      return node ? [[readAnswers(node, answers), answers]] : [];
+      return node ? readFacts(node, answers) : [];
     });
   };
 
   let quiet: SeriesSearch[] | undefined;
-  while (!quiet && !aheadBy.expired) {
-    const sample = (await next()).map(([answered]) => answered);
-    quiet = await reader.readAhead(aheadBy, sample, nodes);
-  }
+  while (!quiet && !aheadBy.expired) quiet = await reader.readAhead(aheadBy, await next(), nodes);
   const listing = reader.listAhead(aheadBy, quiet ?? []);
   while (!aheadBy.expired) {
-    for (const [answered, answers] of await next()) {
-      const view = reader.settled(answered);
-      if (!view) continue;
-      judge.judge(answered, answers, view);
-      unsettled.delete(answered.node.instanceId);
+    for (const facts of await next()) {
+      const cloudWatch = reader.takeReadAhead(facts);
+      if (!cloudWatch) continue;
+      judge.judge(facts, cloudWatch);
+      unjudged.delete(facts.node.instanceId);
     }
   }
   const [rest] = await Promise.all([asking, listing]);
-  return new Map([...unsettled, ...rest]);
+  return new Map([...unjudged, ...rest]);
 }

@@ -1,32 +1,32 @@
 import type { Aws } from "../aws/clients.js";
 import { readSampleCounts, type Series } from "../aws/cloudwatch.js";
 import { Problems } from "../aws/problems.js";
-import { ageOfAgent } from "../checks/delivery/agent-age.js";
 import type { RunError } from "../checks/result.js";
 import { chunk } from "../collections.js";
 import type { Watch, Watched } from "../history/watch.js";
-import { agentStatusOf } from "../probe/agent-status.js";
+import { agentAgeOf } from "../probe/facts.js";
 import { predatesStart } from "../series/samples.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
 import { WINDOW_MS } from "../watch/coverage.js";
 import { afterAsking, sampleOf, suspicionOf, weighSample } from "../watch/suspects.js";
-import { emptySweep, type RegionSweep, type SweepPlan, sweepRegion } from "./region.js";
+import type { SweepPlan } from "./plan.js";
+import { emptySweep, type RegionSweep, sweepRegion } from "./region.js";
 
-export interface PollPlan extends Omit<SweepPlan, "selection"> {
+export interface PollPlan extends Omit<SweepPlan, "scope"> {
   watch: Watch;
-  /** The nodes whose agent has an open fault, or of which any check is in doubt. */
+  /** The nodes whose agent has an open fault, or of which any check is pending. */
   withFaults: ReadonlySet<string>;
   at: string;
 }
 
-/** One region's part of a pass. */
+/** One region's part of a poll. */
 export interface RegionPoll {
   /** How many series were read, and what kept the others from it. */
   read: number;
   errors: RunError[];
   /** The nodes that were looked for. */
   sought: string[];
-  /** Absent when the pass has learnt nothing. */
+  /** Absent when the poll has learned nothing. */
   sweep?: RegionSweep;
 }
 
@@ -71,10 +71,10 @@ export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): 
   // Only a series that has just come back gives reason to think that a hung node would answer now.
   const mayWait = new Set(due.filter((id) => suspects[id]?.isSilent || suspects[id]?.since !== at));
   const agentAges = new Map<string, number>();
-  const onSeen: SweepPlan["onSeen"] = (seen) =>
-    agentAges.set(seen.node.instanceId, ageOfAgent(seen, agentStatusOf(seen).startTime));
+  const onInput: SweepPlan["onInput"] = (input) =>
+    agentAges.set(input.node.instanceId, agentAgeOf(input, input.now));
   const check = (instanceIds: string[], by: Deadline): Promise<RegionSweep> =>
-    sweepRegion(aws, by, { ...plan, isPoll: true, onSeen, selection: { instanceIds, mayWait } });
+    sweepRegion(aws, by, { ...plan, onInput, scope: { kind: "poll", instanceIds, mayWait } });
   const sample = crowd.length ? await check(sampleOf(crowd), deadline.allowing(MINUTE, 0.5)) : undefined;
   const hasRestarted = (id: string): boolean => predatesStart(ages.get(id) ?? 0, agentAges.get(id));
   const { mayBeLate, spared } = weighSample(sample?.instances ?? [], crowd, hasRestarted);
@@ -84,7 +84,7 @@ export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): 
 
   const asking = { earlier: watch.suspects, withFaults, sought, mayBeLate, view: sweep };
   const after = afterAsking(suspects, asking);
-  // A stop that may be an update stays out of the look until the next pass has seen it too.
+  // A stop that may be an update stays out of the history until the next poll has seen it too.
   const counts = (id: string): boolean => !after[id]?.wasStopped;
   return {
     ...reading,

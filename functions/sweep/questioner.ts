@@ -1,33 +1,18 @@
 import { BATCH_SIZE, manageAgent, probe, type Script } from "../aws/ssm-commands.js";
-import { dueAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/backoff.js";
-import type { CheckInput, Memory } from "../checks/check.js";
+import { backoffEndsAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/backoff.js";
 import { chunk } from "../collections.js";
-import type { Answers } from "../findings/judge.js";
-import type { Selection } from "../fleet/scope.js";
 import type { FleetNode } from "../model/node.js";
+import { MANY_NODES } from "../model/quiet-together.js";
 import { failure, isUnanswered } from "../probe/answer.js";
-import type { Settings } from "../settings/schema.js";
+import type { Answers } from "../probe/facts.js";
 import { type CommandRunner, OUT_OF_TIME } from "./commands.js";
-import { MANY_NODES } from "./liveness.js";
+import type { SweepPlan } from "./plan.js";
 
-export interface Questions {
-  settings: Settings;
-  probeDocument: string;
-  /** For an account of an organisation: its units, and whether its probe comes from the member template. */
-  ous?: string[];
-  isMember?: boolean;
-  /** Set in a pass of the watch. */
-  isPoll?: boolean;
-  onProgress?: (step: "found" | "answered", nodes: number) => void;
-  /** Gets what each verdict is reached from. */
-  onSeen?: (seen: CheckInput<Settings>, answers: Answers) => void;
-}
-
-/** A node that owes an earlier run an answer. */
+/** A node that did not answer an earlier run. `isDue`: its backoff has ended. */
 type BackedOff = Unanswered & { node: FleetNode; isDue: boolean };
 
 /** How many nodes are tried in a region where none answered. */
-const SCOUTS = 3;
+const TRIAL_NODES = 3;
 
 const UNDELIVERED = failure("ssm-undelivered", "SSM took the commands, and no node of the region answered.");
 const LEFT_ALONE = failure(
@@ -35,7 +20,8 @@ const LEFT_ALONE = failure(
   "It did not answer earlier runs. This one sent it nothing, so as not to fill SSM Agent's queue.",
 );
 
-/** Sends a batch as soon as it is full, while discovery goes on. Nodes that owe an answer come last, and get less. */
+/** Sends a batch as soon as it is full, while discovery goes on. Nodes that did not answer before come last, and get
+ * only the probe. */
 export class Questioner {
   /** The nodes of the batches that have not ended. */
   awaited = 0;
@@ -47,17 +33,23 @@ export class Questioner {
 
   constructor(
     private readonly runner: CommandRunner,
-    private readonly plan: Questions & { selection: Selection },
+    private readonly plan: SweepPlan,
   ) {}
 
-  add(node: FleetNode, memory: Memory = {}): void {
-    const { onProgress, selection } = this.plan;
+  add(node: FleetNode): void {
+    const { onProgress, scope, earlier } = this.plan;
+    const memory = earlier?.memory[node.instanceId] ?? {};
     onProgress?.("found", 1);
-    const owed = unansweredIn(memory);
+    const unanswered = unansweredIn(memory);
     const now = Date.now();
-    // Whoever names a node wants it asked.
-    const isNamed = selection.instanceIds !== undefined && !selection.mayWait?.has(node.instanceId);
-    if (owed) this.backedOff.push({ ...owed, node, isDue: isNamed || dueAt(owed, node, now) <= now });
+    // A node that was asked for by its id gets a command even during its backoff.
+    const isNamed = scope.instanceIds !== undefined && !scope.mayWait?.has(node.instanceId);
+    if (unanswered)
+      this.backedOff.push({
+        ...unanswered,
+        node,
+        isDue: isNamed || backoffEndsAt(unanswered, node, now) <= now,
+      });
     else if (statusHungIn(memory) !== undefined) this.withHungStatus.push(node);
     else if (this.filling.push(node) === BATCH_SIZE) this.askInFull();
   }
@@ -80,7 +72,7 @@ export class Questioner {
     return this.answers;
   }
 
-  /** Hands over some answers early, which `finish` then lacks. None is final before the region has shown life. */
+  /** Hands over some answers early, which `finish` then lacks. None is final before some node of the region has answered. */
   take(amount: number): [string, Answers][] {
     const taken: [string, Answers][] = [];
     for (const entry of this.runner.liveness.hasAnswered ? this.answers : []) {
@@ -92,14 +84,14 @@ export class Questioner {
 
   /** Asks a few, and the rest as soon as any node of the region answers. */
   private async tryRegion(backedOff: BackedOff[]): Promise<void> {
-    const scouts = backedOff
+    const tried = backedOff
       .filter(({ isDue }) => isDue)
       .sort((a, b) => a.commands - b.commands)
-      .slice(0, SCOUTS)
+      .slice(0, TRIAL_NODES)
       .map(({ node }) => node);
-    this.askProbeAlone(scouts, 1);
-    const rest = backedOff.map(({ node }) => node).filter((node) => !scouts.includes(node));
-    if (await this.runner.liveness.beatsDuring(this.batches)) this.askProbeAlone(rest, BATCH_SIZE);
+    this.askProbeAlone(tried, 1);
+    const rest = backedOff.map(({ node }) => node).filter((node) => !tried.includes(node));
+    if (await this.runner.liveness.answersDuring(this.batches)) this.askProbeAlone(rest, BATCH_SIZE);
     else for (const node of rest) this.leaveAlone(node, { probe: UNDELIVERED });
   }
 
@@ -134,11 +126,11 @@ export class Questioner {
   /** `fallback` is sent where the region lacks the probe. */
   private async ask(nodes: FleetNode[], scripts: Script[], fallback?: Script): Promise<void> {
     const { onProgress } = this.plan;
-    const owed = new Map(nodes.map(({ instanceId }) => [instanceId, scripts.length]));
+    const awaitedScripts = new Map(nodes.map(({ instanceId }) => [instanceId, scripts.length]));
     const onAnswer = (id: string): void => {
-      const left = (owed.get(id) ?? 0) - 1;
-      if (left > 0) owed.set(id, left);
-      else if (owed.delete(id)) onProgress?.("answered", 1);
+      const left = (awaitedScripts.get(id) ?? 0) - 1;
+      if (left > 0) awaitedScripts.set(id, left);
+      else if (awaitedScripts.delete(id)) onProgress?.("answered", 1);
     };
     this.awaited += nodes.length;
     const sheets = await this.runner.ask(nodes, scripts, onProgress && onAnswer);
@@ -154,6 +146,6 @@ export class Questioner {
       });
     }
     this.awaited -= nodes.length;
-    onProgress?.("answered", owed.size);
+    onProgress?.("answered", awaitedScripts.size);
   }
 }

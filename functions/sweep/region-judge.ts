@@ -1,18 +1,17 @@
 import type { RegionView } from "../alerts/run.js";
-import type { NodeAnswers } from "../checks/check.js";
-import { markSilentTogether } from "../checks/delivery/region.js";
+import { blameRegionForSilence, doubtStopsWhileDelayed } from "../checks/delivery/region.js";
 import type { InstanceResult } from "../checks/result.js";
-import { type Answers, judgeNode, rememberNode } from "../findings/judge.js";
+import { statusOf } from "../findings/findings.js";
+import { judgeNode } from "../findings/judge.js";
 import { coversAccount, routesOf } from "../fleet/routes.js";
 import type { FleetNode } from "../model/node.js";
-import type { MetricEvidence } from "../model/series.js";
-import type { CloudWatchView } from "../series/reader.js";
+import type { CloudWatchFacts, MetricEvidence } from "../model/series.js";
+import type { NodeFacts } from "../probe/facts.js";
 import type { Settings } from "../settings/schema.js";
 import { watchOf } from "../watch/coverage.js";
-import { doubtStopsWhileLate } from "../watch/lateness.js";
-import type { Questions } from "./questioner.js";
+import type { SweepPlan } from "./plan.js";
 
-/** Judges a region's nodes in any order, and keeps only what came of it. */
+/** Judges a region's nodes in any order, and keeps only the outcome. */
 export class RegionJudge {
   private readonly judged = new Map<string, { result: InstanceResult; metrics: MetricEvidence }>();
   private readonly memory: RegionView["memory"] = {};
@@ -20,8 +19,7 @@ export class RegionJudge {
 
   constructor(
     account: string,
-    private readonly plan: Questions,
-    private readonly kept: RegionView["memory"],
+    private readonly plan: SweepPlan,
   ) {
     this.routes = plan.settings.routes.filter((route) => coversAccount(route, { account, ous: plan.ous }));
   }
@@ -34,33 +32,47 @@ export class RegionJudge {
     return this.judged.has(instanceId);
   }
 
-  judge(answered: NodeAnswers, answers: Answers, view: CloudWatchView): void {
-    const { node } = answered;
-    const { settings } = this.plan;
-    const seen = {
-      ...answered,
-      ...view,
+  judge(facts: NodeFacts, cloudWatch: CloudWatchFacts): void {
+    const { instanceId } = facts.node;
+    const { settings, earlier, onInput } = this.plan;
+    const input = {
+      ...facts,
+      ...cloudWatch,
       settings,
       now: Date.now(),
-      memory: this.kept[node.instanceId] ?? {},
+      memory: earlier?.memory[instanceId] ?? {},
     };
-    this.plan.onSeen?.(seen, answers);
-    const alone = judgeNode(seen);
-    const facts = rememberNode(seen, alone);
-    if (Object.keys(facts).length) this.memory[node.instanceId] = facts;
-    const routes = this.routesOf(node);
-    const result = routes.length ? { ...alone, routes } : alone;
-    this.judged.set(node.instanceId, { result, metrics: view.metrics });
+    onInput?.(input);
+    const { result, memory } = judgeNode(input);
+    if (Object.keys(memory).length) this.memory[instanceId] = memory;
+    const routes = this.routesOf(facts.node);
+    this.judged.set(instanceId, {
+      result: routes.length ? { ...result, routes } : result,
+      metrics: input.metrics,
+    });
   }
 
   /** The verdicts in the order of `nodes`, with what shows only across the region. */
   conclude(nodes: FleetNode[]): Pick<RegionView, "instances" | "memory" | "watch"> {
+    const { settings, scope } = this.plan;
+    const judged = nodes.flatMap(({ instanceId }) => this.judged.get(instanceId) ?? []);
+    const region = judged.map(({ result: { instanceId, group, agent }, metrics }) => ({
+      instanceId,
+      group,
+      agent,
+      metrics,
+    }));
+    const changed = new Map([
+      ...blameRegionForSilence(region),
+      // A poll checks only nodes whose series has ended, so it cannot compare them with the others.
+      ...(scope.kind === "poll" ? [] : doubtStopsWhileDelayed(region)),
+    ]);
+    const instances = judged.map(({ result }) => {
+      const agent = changed.get(result.instanceId);
+      return agent ? { ...result, agent, status: statusOf({ ...result, agent }) } : result;
+    });
     const metricsOf = (id: string): MetricEvidence => this.judged.get(id)?.metrics ?? { kind: "unsought" };
-    const judgedAlone = nodes.flatMap(({ instanceId }) => this.judged.get(instanceId)?.result ?? []);
-    const marked = markSilentTogether(judgedAlone, metricsOf);
-    // A pass sees only nodes whose series has ended, and has its sample for this.
-    const instances = this.plan.isPoll ? marked : doubtStopsWhileLate(marked, metricsOf);
-    const watch = this.plan.settings.watch.enabled ? watchOf(instances, metricsOf) : undefined;
+    const watch = settings.watch.enabled ? watchOf(instances, metricsOf) : undefined;
     return { instances, memory: this.memory, watch };
   }
 }

@@ -4,17 +4,15 @@ import { Problems } from "../aws/problems.js";
 import { isRepairable } from "../checks/agent/check.js";
 import { unique } from "../collections.js";
 import { findingsOf } from "../findings/findings.js";
-import type { Answers } from "../findings/judge.js";
-import { answersWithoutCommand, readAnswers } from "../findings/judge.js";
 import { type FilterReview, reviewFilters } from "../fleet/filters.js";
 import { groupOf } from "../fleet/groups.js";
 import { mutesOf } from "../fleet/mutes.js";
 import { mayRepair } from "../fleet/repair-scope.js";
 import type { Standing } from "../fleet/routes.js";
-import type { Selection } from "../fleet/scope.js";
-import { scopeOf } from "../fleet/scope.js";
-import type { Place } from "../history/schema.js";
+import { handlingOf } from "../fleet/scope.js";
 import { type FleetNode, isHybrid } from "../model/node.js";
+import { FULL_RUN } from "../model/run.js";
+import { answersWithoutCommand, readFacts } from "../probe/facts.js";
 import { CloudWatchReader } from "../series/reader.js";
 import { DEPLOY_PROBE } from "../settings/deployment.js";
 import type { Settings } from "../settings/schema.js";
@@ -25,14 +23,9 @@ import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
 import { finishWithHeadStart, MANY_AWAITED } from "./head-start.js";
 import { withCurrentTags } from "./hybrid-tags.js";
-import { Questioner, type Questions } from "./questioner.js";
+import type { SweepPlan } from "./plan.js";
+import { Questioner } from "./questioner.js";
 import { RegionJudge } from "./region-judge.js";
-
-export interface SweepPlan extends Questions {
-  selection: Selection;
-  /** What earlier runs have left: the nodes that they had no time for, which go first, and the checks' memory. */
-  earlier?: Pick<Place, "backlog" | "memory">;
-}
 
 /** One region's outcome, as plain data. */
 export interface RegionSweep extends RegionView, Standing {
@@ -72,8 +65,8 @@ function restingNodeOf(node: FleetNode, { groupByTags, mutes }: Settings, routes
 
 /** Discovers, asks and judges one region by the deadline. AWS failures end up in `errors`. */
 export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan): Promise<RegionSweep> {
-  const { settings, selection } = plan;
-  const { backlog = [], memory: kept = {} } = plan.earlier ?? {};
+  const { settings, scope } = plan;
+  const { backlog = [] } = plan.earlier ?? {};
   const problems = new Problems(aws.region);
   const askedBy = settings.delivery.enabled ? deadline.reserving(CLOUDWATCH_MS, 0.1) : deadline;
   const runner = new CommandRunner(aws, askedBy, settings.answerTimeoutSeconds, problems, !plan.isMember);
@@ -88,32 +81,31 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const discovery = await discover(
     aws,
     askedBy,
-    { only: selection.instanceIds, first: backlog },
+    { only: scope.instanceIds, first: backlog },
     problems,
     (node) => {
       listed.push(node);
-      const scope = scopeOf(node, settings, selection, Date.now());
-      if (scope === "resting") resting.push(node);
-      if (scope === "excluded") excluded.push(node.instanceId);
-      if (scope === "checked" || scope === "undecided") reported.push(node);
+      const handling = handlingOf(node, settings, scope, Date.now());
+      if (handling === "resting") resting.push(node);
+      if (handling === "excluded") excluded.push(node.instanceId);
+      if (handling === "checked" || handling === "undecided") reported.push(node);
       else if (!node.isStopped) others.push(node);
-      if (scope !== "checked" || node.ssm !== "online") return;
+      if (handling !== "checked" || node.ssm !== "online") return;
       asked.push(node);
-      questioner.add(node, kept[node.instanceId]);
+      questioner.add(node);
     },
   );
 
   const reader = new CloudWatchReader(aws, settings);
-  const judge = new RegionJudge(aws.account, plan, kept);
+  const judge = new RegionJudge(aws.account, plan);
   const answers = await (settings.delivery.enabled && questioner.awaited >= MANY_AWAITED
     ? finishWithHeadStart(askedBy, asked, { questioner, reader, judge })
     : questioner.finish());
-  const answersOf = (node: FleetNode): Answers => answers.get(node.instanceId) ?? answersWithoutCommand(node);
   const unjudged = reported
     .filter((node) => !judge.hasJudged(node))
-    .map((node) => readAnswers(node, answersOf(node)));
-  const viewOf = await reader.read(deadline, problems, unjudged, others);
-  for (const one of unjudged) judge.judge(one, answersOf(one.node), viewOf(one.node.instanceId));
+    .map((node) => readFacts(node, answers.get(node.instanceId) ?? answersWithoutCommand(node)));
+  const cloudWatchOf = await reader.read(deadline, problems, unjudged, others);
+  for (const facts of unjudged) judge.judge(facts, cloudWatchOf(facts.node.instanceId));
   const { instances, memory, watch } = judge.conclude(reported);
   const now = Date.now();
 
@@ -150,13 +142,13 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     watch,
     backlog: unique([...backlog.filter((id) => unchecked.has(id)), ...unchecked]),
     repairable: [...stopped].filter((id) => covered.has(id)),
-    filters: reviewFilters(listed, settings, selection, discovery.complete, now),
+    filters: reviewFilters(listed, settings, scope, discovery.complete, now),
   };
 }
 
-/** A listing that did not happen: nothing in it is resolved. */
+/** For a region that could not be listed. It resolves nothing. */
 export function emptySweep(settings: Settings, standing: Standing, region: string): RegionSweep {
-  const filters = reviewFilters([], settings, {}, false);
+  const filters = reviewFilters([], settings, FULL_RUN, false);
   const { account, ous } = standing;
   return {
     account,

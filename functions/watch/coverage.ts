@@ -5,7 +5,7 @@ import type { MetricEvidence } from "../model/series.js";
 import { count } from "../text.js";
 import { MINUTE } from "../time.js";
 
-/** How far back a pass reads. A slower series is left to the full runs. */
+/** How far back a poll reads. A slower series is left to the full runs. */
 export const WINDOW_MS = 15 * MINUTE;
 
 /** The agent's own metrics, which come in batches of 15 minutes. */

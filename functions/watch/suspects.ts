@@ -1,19 +1,17 @@
 import type { InstanceResult } from "../checks/result.js";
-import { median, spread } from "../collections.js";
+import { spread } from "../collections.js";
 import { liesWithTheRun } from "../findings/causes.js";
 import type { Suspect, Watch } from "../history/watch.js";
+import { endedTogether, MANY_NODES } from "../model/quiet-together.js";
 import { HOUR, MINUTE, msBetween } from "../time.js";
 import { WINDOW_MS } from "./coverage.js";
 
-// Whom a pass asks. Each question is a command on a node, and a hybrid node's is billed.
+// Whom a poll asks. Each question is a command on a node, and a hybrid node's is billed.
 
 /** The first wait before a suspect is asked again. Later ones are half of the time that it has been one. */
 const SHORTEST_WAIT_MS = 5 * MINUTE;
 const LONGEST_WAIT_MS = HOUR;
 
-/** More nodes than this, or most of a small region, that fall silent together may only show that CloudWatch is late. */
-const CROWD = 10;
-export const SAME_TIME_MS = 3 * MINUTE;
 const SAMPLE = 5;
 
 export interface Suspicion {
@@ -32,12 +30,10 @@ function isDue({ since, askedAt, wasStopped }: Suspect, at: string): boolean {
 }
 
 function crowdOf(silent: string[], ages: ReadonlyMap<string, number>): string[] {
-  const ageOf = (id: string): number => ages.get(id) ?? 0;
-  const middle = median(silent.map(ageOf));
-  const crowd = silent.filter((id) => Math.abs(ageOf(id) - middle) <= SAME_TIME_MS);
+  const crowd = endedTogether(silent, (id) => ages.get(id) ?? 0);
   // Instances that are switched off have series too, and would hide that most of the others have ended.
   const living = [...ages.values()].filter((ageMs) => ageMs <= WINDOW_MS).length;
-  return crowd.length > Math.min(CROWD, Math.max(1, living / 2)) ? crowd.sort() : [];
+  return crowd.length > Math.min(MANY_NODES, Math.max(1, living / 2)) ? crowd.sort() : [];
 }
 
 /**
@@ -65,7 +61,7 @@ export function suspicionOf(
   return { due, crowd: crowdOf(unexplained, ages), suspects };
 }
 
-/** Each pass starts elsewhere, so that those which run out of time do not all miss the same accounts. */
+/** Each poll starts elsewhere, so that those which run out of time do not all miss the same accounts. */
 export function inTurn<T>(accounts: T[], pollNumber: number): T[] {
   // Multiples of an irrational number spread evenly.
   const first = Math.floor(accounts.length * ((Math.SQRT2 * pollNumber) % 1));
@@ -77,7 +73,7 @@ export function sampleOf(crowd: string[]): string[] {
 }
 
 /**
- * If half of a sample's agents are sound, CloudWatch may be late, and the crowd is left alone but for the unsound
+ * If half of a sample's agents are healthy, CloudWatch may be late, and the crowd is left alone but for the unhealthy
  * ones. Agents that have restarted spare nobody: the others may not have come back, or may have new series.
  */
 export function weighSample(
@@ -85,16 +81,16 @@ export function weighSample(
   crowd: string[],
   hasRestarted: (instanceId: string) => boolean,
 ): { mayBeLate: boolean; spared: Set<string> } {
-  const isSound = ({ agent }: InstanceResult): boolean => agent.state === "running" && !agent.cause;
+  const isHealthy = ({ agent }: InstanceResult): boolean => agent.state === "running" && !agent.cause;
   const isHalf = ({ length }: InstanceResult[]): boolean =>
     length > 0 && 2 * length >= sampleOf(crowd).length;
-  const sound = sample.filter(isSound);
-  const spared = new Set(isHalf(sound.filter(({ instanceId }) => !hasRestarted(instanceId))) ? crowd : []);
-  for (const node of sample) if (!isSound(node)) spared.delete(node.instanceId);
-  return { mayBeLate: isHalf(sound), spared };
+  const healthy = sample.filter(isHealthy);
+  const spared = new Set(isHalf(healthy.filter(({ instanceId }) => !hasRestarted(instanceId))) ? crowd : []);
+  for (const node of sample) if (!isHealthy(node)) spared.delete(node.instanceId);
+  return { mayBeLate: isHalf(healthy), spared };
 }
 
-/** What a pass knew before it asked, and what came of the asking. */
+/** What a poll knew before it asked, and what came of the asking. */
 interface Asking {
   earlier: Watch["suspects"];
   withFaults: ReadonlySet<string>;
@@ -103,7 +99,7 @@ interface Asking {
   view: { instances: InstanceResult[]; backlog: string[]; discovered: boolean };
 }
 
-/** The suspects, with those whose answer settles nothing due at the next pass. */
+/** The suspects, with those whose answer settles nothing due at the next poll. */
 export function afterAsking(
   suspects: Suspicion["suspects"],
   { earlier = {}, withFaults, sought, mayBeLate, view }: Asking,

@@ -14,7 +14,6 @@ import type { CfnDocument } from "aws-cdk-lib/aws-ssm";
 import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import { Construct } from "constructs";
 import { AGENT_HEALTHY } from "../../functions/checks/agent/check.js";
-import type { NodeMetric } from "../../functions/checks/check.js";
 import {
   CLOCK_ERROR_BOUND,
   CLOCKS_FAILING,
@@ -22,6 +21,7 @@ import {
 } from "../../functions/checks/clock/metrics.js";
 import type { InstanceResult } from "../../functions/checks/result.js";
 import { METRIC, placeOf, STACK_DIMENSION } from "../../functions/findings/metrics.js";
+import type { NodeMetric } from "../../functions/model/metric.js";
 import { PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
 import { ownRegionsOf } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";

@@ -1,8 +1,8 @@
-import type { Cause } from "../../functions/checks/check.js";
 import { CHECKS } from "../../functions/checks/list.js";
 import { resultSchema } from "../../functions/checks/result.js";
 import { adviceFor } from "../../functions/findings/advice.js";
 import { CAUSES } from "../../functions/findings/causes.js";
+import type { Cause } from "../../functions/model/cause.js";
 import type { Batch } from "../../functions/model/next-steps.js";
 import { fieldsOf, jsonSchemaOf } from "./fields.js";
 import { code, fenced, meaningsTable, page, table } from "./markdown.js";

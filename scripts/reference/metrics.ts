@@ -1,5 +1,5 @@
-import type { Metric } from "../../functions/checks/check.js";
 import { FLEET_METRICS, HEARTBEAT_METRICS, NODE_METRICS, placeOf } from "../../functions/findings/metrics.js";
+import type { Metric } from "../../functions/model/metric.js";
 import { parseSettings } from "../../functions/settings/schema.js";
 import { code, page, table } from "./markdown.js";
 

@@ -60,7 +60,12 @@ it("counts the nodes that have answered while one hangs, and each once", async (
   const answeredAfter = [];
   const onProgress = (step, nodes) =>
     step === "answered" && answeredAfter.push(...Array(nodes).fill(Date.now() - START));
-  const plan = { settings: parseSettings({}), probeDocument: PROBE_DOCUMENT, selection: {}, onProgress };
+  const plan = {
+    settings: parseSettings({}),
+    probeDocument: PROBE_DOCUMENT,
+    scope: { kind: "full" },
+    onProgress,
+  };
   const aws = new Connections("123456789012", 20, inProcess(world.simulator)).in("eu-west-1");
   await world.during(() => sweepRegion(aws, Deadline.in(30 * MINUTE), plan));
   expect(answeredAfter.map((ms) => ms < 10 * SECOND)).toEqual([true, true, true, false]);

@@ -1,6 +1,8 @@
 import { advance } from "../../functions/alerts/advance.js";
 import { isDue, notificationFor } from "../../functions/alerts/notification.js";
-import { emptyLog, logAfter, NOTHING, pruned } from "../../functions/alerts/notification-log.js";
+import { logAfter, NOTHING } from "../../functions/alerts/notification-log.js";
+import { pruned } from "../../functions/alerts/prune.js";
+import { emptyLog } from "../../functions/history/schema.js";
 import { HOUR } from "../../functions/time.js";
 import { brokenAgent, nodeResult } from "./builders.js";
 import { START } from "./world.js";
@@ -66,7 +68,7 @@ export function runAt(hour, states, overrides = {}) {
     memory: {},
   };
   const at = new Date(START + hour * HOUR).toISOString();
-  return { id: `run-${hour}`, at, settings: "same", regions: [region], ...overrides };
+  return { id: `run-${hour}`, at, settings: "same", kind: "full", regions: [region], ...overrides };
 }
 
 /** One run's decision, through JSON as in the bucket. `notification` is undefined when no mail went out. */

@@ -1,5 +1,6 @@
 import { judgeClock } from "../../functions/checks/clock/verdict.js";
 import { statusOf, summarize } from "../../functions/findings/findings.js";
+import { readClock } from "../../functions/probe/clock/facts.js";
 import { parseProbe } from "../../functions/probe/sections.js";
 import { parseSettings } from "../../functions/settings/schema.js";
 
@@ -17,7 +18,7 @@ export function probeOutput(sections) {
 }
 
 export const clockFrom = (output, context = {}) =>
-  judgeClock(parseProbe(output), { thresholds: DEFAULTS.clock, onEc2: true, ...context });
+  judgeClock(readClock(parseProbe(output)), { thresholds: DEFAULTS.clock, onEc2: true, ...context });
 
 export function nodeResult(serial, overrides = {}) {
   const node = {

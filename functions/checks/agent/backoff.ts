@@ -1,33 +1,30 @@
 import * as z from "zod";
 import type { FleetNode } from "../../model/node.js";
 import { isUnanswered } from "../../probe/answer.js";
-import { timedOut } from "../../probe/sections.js";
 import { DAY, HOUR, MINUTE } from "../../time.js";
 import type { CheckInput, Memory } from "../check.js";
 
 // SSM Agent runs five commands and queues five more, and a cancelled one keeps its place. With a full queue it
-// no longer hears even the user's own cancel. So a node that does not answer must be sent little.
+// cannot even receive the user's own cancel. So the watchdog backs off from a node that does not answer.
 
 const unansweredSchema = z.object({
-  /** The latest look that asked in vain. */
+  /** When a run last got no answer. */
   at: z.number(),
-  /** All that it was sent since its last answer. */
+  /** How many commands the node was sent since its last answer. */
   commands: z.number(),
   isFirst: z.literal(true).optional(),
   isOfRegion: z.literal(true).optional(),
 });
 export type Unanswered = z.output<typeof unansweredSchema>;
 
-/** Soon enough that the look which confirms the finding is a real one. */
-const FIRST_WAIT_MS = 5 * MINUTE;
-/** By the commands that are unanswered: up to three, four, and more. No five hourly runs send over five. */
-const WAITS_MS = [HOUR, 2 * HOUR, 4 * HOUR] as const;
-/** A look is dated at its end, and a run may start early. */
+/** Short enough that the run which confirms the finding really asks the node. */
+const FIRST_BACKOFF_MS = 5 * MINUTE;
+/** After up to three, four, and more unanswered commands. Any five hourly runs then send at most five. */
+const BACKOFFS_MS = [HOUR, 2 * HOUR, 4 * HOUR] as const;
+/** `at` is the end of a run, and the next run may start early. */
 const SLACK_MS = 20 * MINUTE;
 /** ManageAgent's step holds a worker for this long when the control script hangs. */
 const MANAGE_AGENT_MS = HOUR;
-
-const OF_THE_RUN = ["out-of-time", "aws-error"];
 
 export function unansweredIn(memory: Memory): Unanswered | undefined {
   return memory.unanswered ? unansweredSchema.safeParse(memory.unanswered).data : undefined;
@@ -38,30 +35,34 @@ export function statusHungIn({ statusHungAt }: Memory): number | undefined {
   return typeof statusHungAt === "number" ? statusHungAt : undefined;
 }
 
-/** When the node may be asked again. A start empties its workers. */
-export function dueAt({ at, commands, isFirst }: Unanswered, node: FleetNode, now: number): number {
+/** When the node may be asked again. Starting an instance empties SSM Agent's queue. */
+export function backoffEndsAt({ at, commands, isFirst }: Unanswered, node: FleetNode, now: number): number {
   if (at > now || (node.launchedAt ?? 0) > at) return now;
-  return at + (isFirst ? FIRST_WAIT_MS : (WAITS_MS[Math.max(0, commands - 3)] ?? WAITS_MS[2]) - SLACK_MS);
+  if (isFirst) return at + FIRST_BACKOFF_MS;
+  return at + (BACKOFFS_MS[Math.max(0, commands - 3)] ?? BACKOFFS_MS[2]) - SLACK_MS;
 }
 
-function statusHungAfter({ status, probe, memory, now }: CheckInput): number | undefined {
-  if (isUnanswered(status?.failure)) return now;
+function statusHungAfter({ answers, gaps, memory, now }: CheckInput): number | undefined {
+  if (isUnanswered(answers.status?.failure)) return now;
   const since = statusHungIn(memory);
-  const section = probe.sections.get("agent");
-  // A script that is merely too slow for the probe gets another chance each day.
-  const waitMs = section && timedOut(section) ? DAY : MANAGE_AGENT_MS;
+  // A control script that is merely too slow for the probe gets another chance each day.
+  const waitMs = gaps.status === "timed-out" ? DAY : MANAGE_AGENT_MS;
   return since !== undefined && Math.abs(now - since) < waitMs ? since : undefined;
 }
 
-/** What the next look needs to know, so as to spare the node. */
-export function rememberRestraint(seen: CheckInput): Memory {
-  const { commandsSent, probe, probeFailure, status, memory, now } = seen;
+/** What the next run needs in order to back off. */
+export function rememberBackoff(input: CheckInput): Memory {
+  const { answers, hasProbeOutput, probeFailure, memory, now } = input;
+  const { commandsSent, status } = answers;
   if (!commandsSent) return {};
-  if (probe.sections.size || (status && !status.failure))
-    return { unanswered: undefined, statusHungAt: statusHungAfter(seen) };
-  // An error of the node's own frees its worker too. Where the run is to blame, nothing was learnt.
+  if (hasProbeOutput || (status && !status.failure))
+    return { unanswered: undefined, statusHungAt: statusHungAfter(input) };
   const silence = [probeFailure, status?.failure].find(isUnanswered);
-  if (!silence) return OF_THE_RUN.includes(probeFailure?.cause ?? "") ? {} : { unanswered: undefined };
+  if (!silence) {
+    // A command that failed on the node has freed its worker. If the run itself failed, nothing was learned.
+    const runFailed = probeFailure?.cause === "out-of-time" || probeFailure?.cause === "aws-error";
+    return runFailed ? {} : { unanswered: undefined };
+  }
   const earlier = unansweredIn(memory);
   const unanswered: Unanswered = {
     at: now,

@@ -1,4 +1,5 @@
 import { win32 } from "node:path";
+import type { NodeMetric } from "../../model/metric.js";
 import { MANAGE_AGENT_DOCUMENT } from "../../model/names.js";
 import type { Batch, Command } from "../../model/next-steps.js";
 import {
@@ -10,12 +11,10 @@ import {
   WINDOWS_FOLDER,
 } from "../../model/next-steps.js";
 import { isSealed } from "../../model/node.js";
-import { agentStatusOf } from "../../probe/agent-status.js";
 import { TAGS_UNREAD } from "../../probe/answer.js";
-import { epochOf } from "../../probe/sections.js";
 import { MINUTE } from "../../time.js";
-import type { Check, CheckInput, Judged, NodeMetric } from "../check.js";
-import { rememberRestraint } from "./backoff.js";
+import type { Check, CheckInput, Judged } from "../check.js";
+import { rememberBackoff } from "./backoff.js";
 import { explainAgent } from "./explain.js";
 import { type AgentResult, agentSchema } from "./schema.js";
 
@@ -33,9 +32,7 @@ function start(batch: Batch): Command {
 
 const BOOTING_MS = 10 * MINUTE;
 
-function judgeAgent(seen: CheckInput): AgentResult {
-  const { node } = seen;
-  const { verdict } = agentStatusOf(seen);
+function judgeAgent({ node, status: { verdict }, times }: CheckInput): AgentResult {
   const { state } = verdict;
   if (node.containerHost && (state === "not-installed" || (state === "unknown" && isSealed(node)))) {
     const reason =
@@ -47,7 +44,7 @@ function judgeAgent(seen: CheckInput): AgentResult {
   // An EKS node is known by its tags.
   if (state === "not-installed" && !node.tags) return { state: "unknown", version: null, ...TAGS_UNREAD };
   // After a reboot, SSM Agent can answer before the CloudWatch agent is up.
-  const upMs = (epochOf(seen.probe, "now") ?? Number.NaN) - (epochOf(seen.probe, "booted") ?? 0);
+  const upMs = (times.now ?? Number.NaN) - (times.booted ?? 0);
   return state === "stopped" && upMs < BOOTING_MS ? { ...verdict, justStarted: true } : verdict;
 }
 
@@ -96,10 +93,9 @@ export const agentCheck: Check<typeof agentSchema> = {
       command: configure,
     },
   },
-  judge: (seen) => ({ agent: judgeAgent(seen) }),
-  remember: rememberRestraint,
+  judge: (input) => ({ agent: judgeAgent(input), memory: rememberBackoff(input) }),
   qualify: ({ agent }) => ({ variant: agent.configured ? "configured" : undefined }),
-  doubt: ({ repair }, { repairs }) =>
+  judgeOverTime: ({ repair }, { repairs }) =>
     repair && repairs > 1
       ? { cause: "stopped", reason: "The agent keeps stopping. It was started again." }
       : undefined,

@@ -1,12 +1,11 @@
-import { agentStatusOf } from "../../probe/agent-status.js";
 import { formatTime } from "../../text.js";
 import type { CheckInput, Judged } from "../check.js";
-import { type ExplainLine, verdictLine } from "../witness.js";
+import { type ExplainLine, verdictLine } from "../explain-line.js";
 import type { agentSchema } from "./schema.js";
 
-export function explainAgent(seen: CheckInput, { agent }: Judged<typeof agentSchema>): ExplainLine[] {
-  const { platform, ssm, lastPingAt } = seen.node;
-  const { verdict, startTime } = agentStatusOf(seen);
+export function explainAgent(input: CheckInput, { agent }: Judged<typeof agentSchema>): ExplainLine[] {
+  const { platform, ssm, lastPingAt } = input.node;
+  const { verdict, startTime } = input.status;
   const { state, version, configured } = verdict;
   const status = [
     `${state}${startTime ? ` since ${startTime}` : ""}`,

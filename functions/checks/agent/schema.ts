@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { evidence, explained, justStarted, line, word } from "../../model/verdict.js";
+import { TELEMETRY_KINDS } from "../../probe/config.js";
 
 const AGENT_STATES = {
   running:
@@ -14,7 +15,6 @@ const AGENT_STATES = {
   "not-applicable":
     "An EKS node (known by its tags), Bottlerocket, or an instance that AWS manages, with no host agent and no Container Insights data.",
 };
-export const TELEMETRY_KINDS = ["metrics", "logs", "traces", "application_signals"] as const;
 
 /** The delivery check fills the fields from `delivery` on. */
 const verdict = evidence.extend({
@@ -67,4 +67,3 @@ const verdict = evidence.extend({
 export const agentSchema = { field: "agent", verdict, settings: {} } as const;
 
 export type AgentResult = z.output<typeof verdict>;
-export type TelemetryKind = (typeof TELEMETRY_KINDS)[number];

@@ -1,7 +1,6 @@
 import { isHybrid, isSealed } from "../../model/node.js";
 import { readTag } from "../../model/tags.js";
 import { TAGS_UNREAD } from "../../probe/answer.js";
-import { epochOf } from "../../probe/sections.js";
 import { formatMs } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
 import type { Check, CheckInput, Judged, Note, SettingsOf } from "../check.js";
@@ -20,12 +19,13 @@ const LOOSE: Note = {
 };
 
 /** Each start is measured on the clock that gave it, as the node's may be far off. */
-function hasJustStarted({ node, probe, now }: CheckInput): boolean {
+function hasJustStarted({ node, times, now }: CheckInput): boolean {
   const isRecent = (start?: number, end?: number): boolean =>
     start !== undefined && end !== undefined && Math.abs(end - start) <= SETTLING_MS;
   return (
     isRecent(node.launchedAt, now) ||
-    ["booted", "time-started"].some((name) => isRecent(epochOf(probe, name), epochOf(probe, "now")))
+    isRecent(times.booted, times.now) ||
+    isRecent(times.timeServiceStarted, times.now)
   );
 }
 
@@ -42,19 +42,19 @@ function contextOf({ node, settings, now }: CheckInput<SettingsOf<typeof clockSc
   };
 }
 
-function judgeNodeClock(seen: CheckInput<SettingsOf<typeof clockSchema>>): ClockResult {
-  const { node, probe, probeFailure, settings } = seen;
+function judgeNodeClock(input: CheckInput<SettingsOf<typeof clockSchema>>): ClockResult {
+  const { node, probeFailure, settings } = input;
   if (!settings.clock.enabled) return notApplicable("Clock checks are turned off.");
   if (node.platform === "macos" && node.ssm === "online")
     return notApplicable("macOS keeps no clock state to read.");
 
-  const clock = probeFailure ? unknownClock(probeFailure) : judgeClock(probe, contextOf(seen));
+  const clock = probeFailure ? unknownClock(probeFailure) : judgeClock(input.clock, contextOf(input));
   if (isSealed(node) && clock.source === null)
     return notApplicable("The host does not show its clock state to commands.");
   // A tag may raise the threshold.
   if (clock.state === "drifting" && !node.tags) return unknownClock(TAGS_UNREAD, clock.source);
   const isFault = clock.state === "drifting" || clock.state === "unsynchronized";
-  return isFault && hasJustStarted(seen) ? { ...clock, justStarted: true } : clock;
+  return isFault && hasJustStarted(input) ? { ...clock, justStarted: true } : clock;
 }
 
 /** With the figure that the state rests on. An offset above the limit decides it under any threshold. */
@@ -83,14 +83,14 @@ export const clockCheck: Check<typeof clockSchema> = {
       command: inspectOrTolerate,
     },
   },
-  judge: (seen) => ({ clock: judgeNodeClock(seen) }),
+  judge: (input) => ({ clock: judgeNodeClock(input) }),
   qualify: ({ clock, platform }) => ({
     variant: variantOf(clock, platform),
     isSoft: clock.state === "drifting" && (clock.offsetMs ?? 0) < SECOND,
   }),
   tags: [THRESHOLD_TAG],
   muteWords: ["time"],
-  explain: (seen, { clock }) => explainClock(clock, seen.probe, contextOf(seen)),
+  explain: (input, { clock }) => explainClock(clock, input.clock, contextOf(input)),
   column: { title: "CLOCK", cell: clockCell },
   facts: [
     { name: "clock", read: ({ clock }) => clock.state },

@@ -1,33 +1,23 @@
-import { readChrony } from "../../probe/clock/chrony.js";
-import type { Probe } from "../../probe/sections.js";
+import type { ClockFacts, ServiceAnswer } from "../../probe/clock/facts.js";
 import { formatMs } from "../../text.js";
-import { type ExplainLine, verdictLine } from "../witness.js";
+import { type ExplainLine, verdictLine } from "../explain-line.js";
 import { type ClockContext, limitsFor } from "./limits.js";
-import type { ClockResult, TimeService } from "./schema.js";
+import type { ClockResult } from "./schema.js";
 
-/** Windows translates its labels, and the only address in its output is the server's. */
-const SERVERS: Record<TimeService, RegExp> = {
-  chrony: /Reference ID\s*:.*\((.+)\)/,
-  timesyncd: /^\s*Server: (?!n\/a|\(null\))(.+)/m,
-  ntpd: /\brefid=(?!\.?(?:INIT|STEP))([^,\s]+)/,
-  w32tm: /\b(\d{1,3}(?:\.\d{1,3}){3})\b/,
-};
-
-function describeLimits(source: TimeService, output: string, context: ClockContext): string {
-  const reading = source === "chrony" ? readChrony(output) : undefined;
-  const followsAmazon = reading?.kind === "synchronized" && reading.reference !== undefined;
-  const onWindows = context.onWindows || source === "w32tm";
+function describeLimits({ service, reading }: ServiceAnswer, context: ClockContext): string {
+  const followsAmazon = reading.kind === "synchronized" && reading.reference !== undefined;
+  const onWindows = context.onWindows || service === "w32tm";
   const { threshold, ceiling, isGiven } = limitsFor(followsAmazon, { ...context, onWindows });
   const origin = context.overrideMs !== undefined ? "its tag" : isGiven ? "the settings" : "default";
   const limits = [threshold, ...(ceiling ? [ceiling] : [])];
   return `${limits.map(({ measure, ms }) => `${measure} ${formatMs(ms)}`).join(", ")}, by ${origin}`;
 }
 
-export function explainClock(clock: ClockResult, probe: Probe, context: ClockContext): ExplainLine[] {
+export function explainClock(clock: ClockResult, facts: ClockFacts, context: ClockContext): ExplainLine[] {
   const { source, offsetMs, boundMs } = clock;
-  if (!source) return [verdictLine("Clock", clock)];
-  const output = probe.sections.get(source)?.text ?? "";
-  const server = SERVERS[source].exec(output)?.[1];
+  const answer = facts.services.find(({ service }) => service === source);
+  if (!answer) return [verdictLine("Clock", clock)];
+  const { server } = answer;
   const figures = [
     server ? `${server}, through ${source}` : `${source} names none`,
     offsetMs !== undefined && `offset ${formatMs(offsetMs)}`,
@@ -36,6 +26,6 @@ export function explainClock(clock: ClockResult, probe: Probe, context: ClockCon
   return [
     verdictLine("Clock", clock),
     { label: "Time server", text: figures.filter(Boolean).join("; ") },
-    { label: "Clock limit", text: describeLimits(source, output, context) },
+    { label: "Clock limit", text: describeLimits(answer, context) },
   ];
 }

@@ -1,4 +1,5 @@
-import type { FleetMetric, Judged, NodeMetric } from "../check.js";
+import type { FleetMetric, NodeMetric } from "../../model/metric.js";
+import type { Judged } from "../check.js";
 import type { clockSchema } from "./schema.js";
 
 type Node = Judged<typeof clockSchema>;

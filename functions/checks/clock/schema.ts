@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { evidence, explained, justStarted, word } from "../../model/verdict.js";
+import { TIME_SERVICES } from "../../probe/clock/reading.js";
 import { SECOND } from "../../time.js";
 import { closedObject } from "../../validation.js";
 
@@ -11,7 +12,6 @@ const CLOCK_STATES = {
   "not-applicable":
     "macOS, Bottlerocket and instances that AWS manages, which show no clock state. Also every node while clocks are not judged.",
 };
-export const TIME_SERVICES = ["chrony", "timesyncd", "ntpd", "w32tm"] as const;
 
 const verdict = evidence.extend({
   state: explained(CLOCK_STATES),
@@ -64,4 +64,3 @@ export const clockSchema = { field: "clock", verdict, settings: { clock } } as c
 
 export type ClockResult = z.output<typeof verdict>;
 export type ClockSettings = z.output<typeof clock>;
-export type TimeService = (typeof TIME_SERVICES)[number];

@@ -1,25 +1,13 @@
 import type { Evidence } from "../../model/verdict.js";
 import { failure } from "../../probe/answer.js";
-import { readChrony } from "../../probe/clock/chrony.js";
-import { readNtpd } from "../../probe/clock/ntpd.js";
-import { type ClockReading, DOWN, type Synchronized, UNREADABLE } from "../../probe/clock/reading.js";
-import { readTimesyncd } from "../../probe/clock/timesyncd.js";
-import { readW32tm } from "../../probe/clock/w32tm.js";
-import { epochOf, type Probe, type Section, timedOut } from "../../probe/sections.js";
+import type { ClockFacts } from "../../probe/clock/facts.js";
+import type { Synchronized, TimeService } from "../../probe/clock/reading.js";
 import { formatAge, formatMs } from "../../text.js";
 import { HOUR } from "../../time.js";
 import { type ClockContext, type Limit, limitsFor } from "./limits.js";
-import type { ClockResult, TimeService } from "./schema.js";
+import type { ClockResult } from "./schema.js";
 
-const READERS: [section: string, TimeService, (text: string) => ClockReading][] = [
-  ["chrony", "chrony", readChrony],
-  ["timesyncd", "timesyncd", readTimesyncd],
-  ["timedatectl", "timesyncd", readTimesyncd],
-  ["ntpd", "ntpd", readNtpd],
-  ["w32tm", "w32tm", readW32tm],
-];
 const LEAST_PATIENCE_MS = 3 * HOUR;
-const COMMAND_NOT_FOUND = 127;
 
 export function unknownClock(evidence: Evidence, source: TimeService | null = null): ClockResult {
   return { state: "unknown", boundMs: null, source, ...evidence };
@@ -33,23 +21,10 @@ function unsynchronized(reason: string, source: TimeService | null): ClockResult
   return { state: "unsynchronized", boundMs: null, source, cause: "unsynchronized", reason };
 }
 
-function readSection(section: Section, read: (text: string) => ClockReading): ClockReading {
-  if (section.status === COMMAND_NOT_FOUND) return DOWN;
-  return timedOut(section) ? UNREADABLE : read(section.text);
-}
-
-/** chrony takes a PTP device for perfect, so the device's own bound is added. NaN when it was not read. */
-function deviceBoundMs(reading: Synchronized, probe: Probe): number {
-  if (reading.reference !== "ptp-device") return 0;
-  const section = probe.sections.get("phc");
-  if (!section) return probe.ended ? 0 : Number.NaN;
-  return section.status === 0 ? Number(/^\d{1,15}$/.exec(section.text.trim())?.[0]) / 1e6 : Number.NaN;
-}
-
 /** chrony goes on saying Normal after it has lost every source, and timesyncd shows its last figures. */
-function whyStale(source: TimeService, reading: Synchronized, probe: Probe): string | undefined {
-  const now = epochOf(probe, "now");
-  const heardAt = source === "timesyncd" ? epochOf(probe, "time-heard") : reading.heardAt;
+function whyStale(source: TimeService, reading: Synchronized, facts: ClockFacts): string | undefined {
+  const { now } = facts;
+  const heardAt = source === "timesyncd" ? facts.timesyncdHeardAt : reading.heardAt;
   if (!now || !heardAt) return reading.isServerless ? `${source} has no server.` : undefined;
   return now - heardAt > Math.max(LEAST_PATIENCE_MS, reading.patienceMs ?? 0)
     ? `${source} last heard from a source ${formatAge(now - heardAt)} ago.`
@@ -59,10 +34,10 @@ function whyStale(source: TimeService, reading: Synchronized, probe: Probe): str
 function judgeFigures(
   source: TimeService,
   reading: Synchronized,
-  probe: Probe,
+  facts: ClockFacts,
   context: ClockContext,
 ): ClockResult {
-  const stale = whyStale(source, reading, probe);
+  const stale = whyStale(source, reading, facts);
   if (stale) return unsynchronized(stale, source);
   const onWindows = context.onWindows || source === "w32tm";
   const { threshold, ceiling, isGiven } = limitsFor(reading.reference !== undefined, {
@@ -79,7 +54,8 @@ function judgeFigures(
     return unreadable(`${source} is synchronized, but gave no offset.`, source);
 
   const round = (ms: number): number => Number(ms.toFixed(9));
-  const deviceMs = deviceBoundMs(reading, probe);
+  // chrony takes a PTP device for perfect, so the device's own bound is added.
+  const deviceMs = reading.reference === "ptp-device" ? facts.deviceBoundMs : 0;
   const offsetMs = round(reading.offsetMs);
   const atLeastMs = round(reading.offsetMs + reading.distanceMs + (deviceMs || 0));
   const boundMs = Number.isNaN(deviceMs) ? null : atLeastMs;
@@ -88,11 +64,11 @@ function judgeFigures(
     `The ${limit.measure} from ${source} is ${formatMs(figureFor(limit))}`;
   const figures = { boundMs, source, offsetMs, thresholdMs: threshold.ms };
 
-  const passed = [threshold, ceiling].find((limit) => limit && figureFor(limit) > limit.ms);
-  if (passed) {
-    const offset = passed.measure === "offset" ? "" : ` The offset is ${formatMs(offsetMs)}.`;
-    const reason = `${found(passed)}, above the limit of ${formatMs(passed.ms)}.${offset}`;
-    return { state: "drifting", ...figures, thresholdMs: passed.ms, cause: "drifting", reason };
+  const exceeded = [threshold, ceiling].find((limit) => limit && figureFor(limit) > limit.ms);
+  if (exceeded) {
+    const offset = exceeded.measure === "offset" ? "" : ` The offset is ${formatMs(offsetMs)}.`;
+    const reason = `${found(exceeded)}, above the limit of ${formatMs(exceeded.ms)}.${offset}`;
+    return { state: "drifting", ...figures, thresholdMs: exceeded.ms, cause: "drifting", reason };
   }
   if (boundMs === null) return unreadable("The PTP device's error bound could not be read.", source);
   if (ceiling && boundMs > threshold.ms) {
@@ -102,33 +78,25 @@ function judgeFigures(
   return { state: "ok", ...figures, reason: `${found(ceiling ?? threshold)}.` };
 }
 
-function unaskedService(probe: Probe): ClockResult | undefined {
-  const daemons = probe.sections.get("daemons");
-  return daemons && (daemons.status !== 0 || daemons.text.trim())
-    ? unreadable("A time service seems to run, but could not be asked.", undefined, daemons.text)
-    : undefined;
+function otherService({ otherServices }: ClockFacts): ClockResult | undefined {
+  if (otherServices === undefined) return undefined;
+  return unreadable("A time service seems to run, but could not be asked.", undefined, otherServices);
 }
 
 /** Judges the first time service that answered. */
-export function judgeClock(probe: Probe, context: ClockContext): ClockResult {
-  let firstUnreadable: ClockResult | undefined;
-  for (const [name, source, read] of READERS) {
-    const section = probe.sections.get(name);
-    if (!section) continue;
-    const reading = readSection(section, read);
-    if (reading.kind === "synchronized") return judgeFigures(source, reading, probe, context);
+export function judgeClock(facts: ClockFacts, context: ClockContext): ClockResult {
+  for (const { service, reading } of facts.services) {
+    if (reading.kind === "synchronized") return judgeFigures(service, reading, facts, context);
     if (reading.kind === "unsynchronized") {
       // Another service on Windows may leave Windows Time running, with no source.
-      const other = source === "w32tm" ? unaskedService(probe) : undefined;
-      return other ?? unsynchronized(`${source} ${reading.why}.`, source);
-    }
-    if (reading.kind === "unreadable") {
-      firstUnreadable ??= timedOut(section)
-        ? unreadable(`Asking ${source} timed out.`, source)
-        : unreadable(`The output of ${source} could not be read.`, source, section.text);
+      const other = service === "w32tm" ? otherService(facts) : undefined;
+      return other ?? unsynchronized(`${service} ${reading.why}.`, service);
     }
   }
-  if (firstUnreadable) return firstUnreadable;
-  if (!probe.ended) return unreadable("The probe's output was cut short.");
-  return unaskedService(probe) ?? unsynchronized("No time service is running.", null);
+  const unread = facts.services.find(({ reading }) => reading.kind === "unreadable");
+  if (unread?.timedOut) return unreadable(`Asking ${unread.service} timed out.`, unread.service);
+  if (unread)
+    return unreadable(`The output of ${unread.service} could not be read.`, unread.service, unread.output);
+  if (facts.isCutShort) return unreadable("The probe's output was cut short.");
+  return otherService(facts) ?? unsynchronized("No time service is running.", null);
 }

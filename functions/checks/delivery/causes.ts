@@ -1,3 +1,4 @@
+import type { Cause } from "../../model/cause.js";
 import type { Batch, Command } from "../../model/next-steps.js";
 import {
   AGENT_FOLDER,
@@ -9,7 +10,6 @@ import {
   showLog,
   WINDOWS_FOLDER,
 } from "../../model/next-steps.js";
-import type { Cause } from "../check.js";
 import { inspectClock } from "../clock/steps.js";
 
 const TROUBLESHOOTING_RUNBOOK =
@@ -35,7 +35,7 @@ function showSetting(word: string): (batch: Batch) => Command {
 const showPatterns = showSetting("file_path");
 
 /** The agent's user, and who may read the configured files. No path is ever read as a command. */
-function showRights(batch: Batch): Command {
+function showPermissions(batch: Batch): Command {
   const toml = "amazon-cloudwatch-agent.toml";
   const file = `${AGENT_FOLDER}/etc/${toml}`;
   return inspect(
@@ -166,7 +166,7 @@ export const DELIVERY_CAUSES = {
     fix: "Let the agent's `run_as_user` read the file and enter every folder above it, or run the agent as root.",
     fixOnWindows:
       "Let the account of the agent's service, which is SYSTEM unless you changed it, read the file: `icacls` shows who may. On a share, that is the computer's account.",
-    command: showRights,
+    command: showPermissions,
   },
   "silent-logs-locked": {
     title: "Log file locked",

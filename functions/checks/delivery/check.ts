@@ -1,94 +1,69 @@
-import { agentStatusOf } from "../../probe/agent-status.js";
-import { readConfig } from "../../probe/config.js";
-import { MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
-import type { Check, CheckInput, Judged, OverTime, Past, SettingsOf } from "../check.js";
+import type { Check, Memory } from "../check.js";
 import { DELIVERY_CAUSES } from "./causes.js";
-import { judgeContainer } from "./containers.js";
 import { explainDelivery } from "./explain.js";
-import { explainFallback } from "./fallback.js";
-import { withHostAgent } from "./host-agent.js";
-import { withLastSample } from "./last-sample.js";
-import type { Unverified } from "./metrics.js";
-import { judgeDelivery } from "./rules.js";
+import { judgeDeliveryOverTime } from "./over-time.js";
+import { applyRules } from "./rules.js";
 import { deliverySchema } from "./schema.js";
-import { weigh } from "./witnesses.js";
+import { CURRENT_MS, type DeliveryInput, signalInputOf } from "./signal.js";
+import { judgeSignals, stateOfLogs } from "./signals.js";
+import type { Case } from "./verdicts.js";
 
-/** Just under an hourly schedule's gap, and longer than one start of an agent stays "just started". */
-const RESTARTING_MS = 50 * MINUTE;
+// How an agent's verdict is reached: the agent check reads its status, each signal is judged alone (signals.ts), and
+// the first rule that applies decides (rules.ts). region.ts then looks at all nodes of the region together.
 
-function judgeAgentDelivery(
-  seen: CheckInput<SettingsOf<typeof deliverySchema>>,
-  status: AgentResult,
-): AgentResult {
-  const { enabled, namespaces, silentAfterMinutes } = seen.settings.delivery;
-  const silentAfterMs = silentAfterMinutes * MINUTE;
-  const agent = enabled ? withHostAgent(status, seen) : status;
-  const hasNoHostAgent =
-    agent.state === "not-applicable" ||
-    agent.state === "not-installed" ||
-    (agent.state === "unknown" && seen.node.containerHost);
-  if (enabled && hasNoHostAgent) return judgeContainer(agent, seen, silentAfterMs);
-  const verdict = enabled
-    ? judgeDelivery({ ...agentStatusOf(seen), verdict: agent }, { ...seen, silentAfterMs })
-    : agent;
-  const telemetry = readConfig(seen.probe);
-  const explained = explainFallback(verdict, telemetry, namespaces);
-  return telemetry?.kinds ? { ...explained, collects: telemetry.kinds } : explained;
+/**
+ * The status is "not installed" whenever the control script cannot run. If the agent's files are being written, it is
+ * running all the same. A configuration alone proves nothing, as an uninstall leaves it behind.
+ */
+function showsSignsOfLife({ config, log, files, metrics }: DeliveryInput): boolean {
+  if (!config) return false;
+  const ages = [
+    ...[...(log?.streams.values() ?? [])].map(({ latestAgeMs }) => latestAgeMs),
+    files?.sentAgeMs,
+    config.hasBinary && metrics.kind === "fresh" ? metrics.ageMs : undefined,
+  ];
+  return ages.some((ageMs) => ageMs !== undefined && ageMs <= CURRENT_MS);
 }
 
-function rememberOffsets(
-  seen: CheckInput<SettingsOf<typeof deliverySchema>>,
-  { agent }: Judged<typeof deliverySchema>,
-): Record<string, unknown> {
-  if (!agent.logs) return {};
-  const silentAfterMs = seen.settings.delivery.silentAfterMinutes * MINUTE;
-  return weigh({ ...seen, silentAfterMs }, agentStatusOf(seen).startTime).sources?.memory ?? {};
+function withCollects(agent: AgentResult, { config }: DeliveryInput): AgentResult {
+  return config ? { ...agent, collects: config.kinds } : agent;
 }
 
-/** These say nothing of a silence. The other reasons say that the configuration no longer sends here. */
-const NO_EVIDENCE: (Unverified | undefined)[] = ["cloudwatch-unread", "too-early", "just-started"];
-
-/** "Running" ends a silence only with evidence of the kind that showed it. */
-function doubtEndOfSilence(
-  { unverifiedBecause, collects, logs, delivery, inContainer }: AgentResult,
-  fault: string,
-): OverTime | undefined {
-  if (inContainer) return undefined;
-  const probeWasRead = collects !== undefined;
-  if (fault.startsWith("silent-logs")) {
-    if (!delivery || (probeWasRead && !logs)) return "lapsed";
-    return logs === "shipping" || logs === "idle" ? undefined : "unproven";
-  }
-  const isUnexplained = fault === "silent" || fault === "silent-region";
-  const shownByLog = !isUnexplained && !["silent-no-profile", "silent-container"].includes(fault);
-  if (NO_EVIDENCE.includes(unverifiedBecause) || (delivery && shownByLog && !probeWasRead)) return "unproven";
-  if (!isUnexplained || delivery === "verified") return undefined;
-  // CloudWatch forgets a series after two weeks of silence.
-  return unverifiedBecause === "no-series" || (delivery && !probeWasRead) ? "unproven" : "lapsed";
+export function caseOf(facts: DeliveryInput, status: AgentResult): Case {
+  const seemsAbsent = status.state === "not-installed" || status.state === "not-applicable";
+  const isHidden = seemsAbsent && showsSignsOfLife(facts);
+  const isOnHost = seemsAbsent ? isHidden : !(status.state === "unknown" && facts.node.containerHost);
+  const agent: AgentResult = isHidden
+    ? { state: "running", version: null, reason: "The agent is running." }
+    : status;
+  const input = signalInputOf(facts);
+  const signals = judgeSignals(input);
+  const logs = stateOfLogs(signals, input);
+  return { input, agent: isOnHost ? withCollects(agent, facts) : agent, isOnHost, signals, logs };
 }
 
-function doubtDelivery(
-  { agent }: Judged<typeof deliverySchema>,
-  { fault, isOpen }: Past,
-): OverTime | undefined {
-  if (agent.unverifiedBecause !== "just-started")
-    return fault?.startsWith("silent") ? doubtEndOfSilence(agent, fault) : undefined;
-  // An agent that keeps dying is running now and then. That is not health.
-  const reason = "The agent keeps restarting, and none of its data arrives.";
-  // The start of the node itself explains it, and a daily run may meet that every day.
-  if (agent.justStarted) return "unproven";
-  return isOpen ? "unproven" : { cause: "silent", reason, mustLastMs: RESTARTING_MS };
+/** Dates a fault by the agent's last sample, unless its metrics still arrive. */
+function withLastSample(agent: AgentResult, { metrics }: DeliveryInput): AgentResult {
+  if (!("ageMs" in metrics) || metrics.lastSampleAt === undefined) return agent;
+  const isDown = ["stopped", "not-configured", "not-installed"].includes(agent.state);
+  const hasEnded = isDown || (agent.state === "silent" && metrics.kind === "stale");
+  return hasEnded ? { ...agent, lastSampleAt: new Date(metrics.lastSampleAt).toISOString() } : agent;
+}
+
+function judgeDelivery(input: DeliveryInput, status: AgentResult): { agent: AgentResult; memory?: Memory } {
+  if (!input.settings.delivery.enabled) return { agent: withCollects(status, input) };
+  const node = caseOf(input, status);
+  const agent = withLastSample(applyRules(node), input);
+  return { agent, memory: agent.logs && node.signals.sources.memory };
 }
 
 /** Whether a running agent's data arrives. */
 export const deliveryCheck: Check<typeof deliverySchema, { agent: AgentResult }> = {
   ...deliverySchema,
   causes: DELIVERY_CAUSES,
-  judge: (seen, { agent }) =>
-    agent ? { agent: withLastSample(judgeAgentDelivery(seen, agent), seen.metrics) } : {},
-  remember: rememberOffsets,
-  doubt: doubtDelivery,
+  judge: (input, { agent }) => (agent ? judgeDelivery(input, agent) : {}),
+  judgeOverTime: ({ agent }, past) => judgeDeliveryOverTime(agent, past),
   explain: explainDelivery,
   column: {
     title: "AGENT",

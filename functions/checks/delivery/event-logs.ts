@@ -1,128 +1,126 @@
 import * as z from "zod";
-import { CATCH_UP_MS } from "../../probe/agent-log.js";
-import type { Channel } from "../../probe/event-logs.js";
-import { readEventLogs } from "../../probe/event-logs.js";
+import type { Channel, EventLogs } from "../../probe/event-logs.js";
 import { formatAge } from "../../text.js";
 import { MINUTE } from "../../time.js";
-import { NOT_RESTARTED } from "./agent-log.js";
-import type { Fault, LogSource, SourceContext } from "./signal.js";
-import { whyUnread } from "./unread.js";
-import { keepsDying } from "./waiting-lines.js";
+import type { SignalInput } from "./signal.js";
+import { CATCH_UP_MS, fault, NOT_RESTARTED, OK, unknown, whyUnread } from "./signal.js";
+import type { SourceSignal, SourceState } from "./source.js";
+import { cannotSaveOffsets, keepsRestarting, minorDoubt, unmeasured, worstOf } from "./source.js";
 
-/** The agent gives a channel up after this many failures to subscribe again. */
+// The signal from Windows event logs, which Windows calls channels. A channel is stalled when two runs, 10 minutes
+// and 3 flush intervals apart, find events waiting behind the same offset.
+
+/** The agent gives up on a channel after this many failures to subscribe again. */
 const RETRIES = 3;
-const REMEMBERED_CHANNELS = 2;
+const CHANNELS_REMEMBERED = 2;
 
-/** When events were first seen to wait, by offset and channel. */
-const waitsSchema = z.record(z.string(), z.number()).catch({});
+/** When events were first seen waiting, by offset and channel. */
+const storedSchema = z.record(z.string(), z.number()).catch({});
+
+interface Wait {
+  channel: Channel;
+  since: number;
+}
 
 const keyOf = ({ offset, name }: Channel): string => `${offset} ${name.slice(-24)}`;
 
-/** A later success is not logged, but it moves the offset with the next event. */
-function isRefused({ wasRefused, sentAgeMs }: Channel, { agentAgeMs }: SourceContext): boolean {
+/** The agent does not log a later success, but the next event would have moved the offset. */
+function isRefused({ wasRefused, sentAgeMs }: Channel, { agentAgeMs }: SignalInput): boolean {
   return wasRefused && sentAgeMs >= agentAgeMs;
 }
 
-function isAbsent(channel: Channel, context: SourceContext): boolean {
-  return channel.exists === undefined ? isRefused(channel, context) : !channel.exists;
+function exists(channel: Channel, input: SignalInput): boolean {
+  return channel.exists ?? !isRefused(channel, input);
 }
 
-function isGivenUp({ retries, retryAgeMs, sentAgeMs }: Channel, flushMs: number): boolean {
-  // What it had read before is still sent after the last failure.
-  const hasMovedSince = sentAgeMs < retryAgeMs - 2 * MINUTE - flushMs;
-  return retries > 0 && retries % RETRIES === 0 && retryAgeMs > CATCH_UP_MS && !hasMovedSince;
-}
-
-/** Its log says that it does not read the channel, and nothing shows that to be harmless. */
-function findUnsubscribed(channels: Channel[], context: SourceContext, flushMs: number): Fault | undefined {
+/** Whether the agent's log says that it no longer reads a channel. */
+function judgeSubscriptions(channels: Channel[], flushMs: number, input: SignalInput): SourceState {
+  const { agentAgeMs, log, times, now } = input;
+  if (agentAgeMs <= CATCH_UP_MS) return OK;
   const cause = "silent-logs-unsubscribed";
-  // A channel that the node lacks fails alike. The agent names those at its start, which the log may no longer hold.
-  const isReal = ({ exists, offset }: Channel): boolean =>
-    Boolean(exists || offset || context.log?.streams.has("starts"));
-  const givenUp = channels.find((it) => isGivenUp(it, flushMs) && it.waiting !== 0 && isReal(it));
-  if (givenUp) {
-    const what = `It gave up on an event log ${formatAge(givenUp.retryAgeMs)} ago, after the service restarted.`;
-    return { cause, what, output: givenUp.name };
+  for (const channel of channels) {
+    const { name, retries, retriedAt, sentAgeMs, waiting, offset } = channel;
+    const retryAgeMs = (times.now ?? now) - retriedAt;
+    // Events that it had already read are still sent after the last failure.
+    const hasMovedSince = sentAgeMs < retryAgeMs - 2 * MINUTE - flushMs;
+    const isGivenUp = retries > 0 && retries % RETRIES === 0 && retryAgeMs > CATCH_UP_MS && !hasMovedSince;
+    // A channel that does not exist fails in the same way. The agent names those at its start, if the log goes back so far.
+    const isKnownToExist = channel.exists || offset || log?.streams.has("starts");
+    if (isGivenUp && waiting !== 0 && isKnownToExist)
+      return fault(
+        cause,
+        `It gave up on an event log ${formatAge(retryAgeMs)} ago, after the service restarted.`,
+        name,
+      );
   }
-  const refused = channels.find((it) => isRefused(it, context) && it.waiting);
-  const what = "It could not subscribe to an event log when it started, and events wait there.";
-  return refused && { cause, what, output: refused.name };
+  const refused = channels.find((channel) => isRefused(channel, input) && channel.waiting);
+  const reason = "It could not subscribe to an event log when it started, and events wait there.";
+  return refused ? fault(cause, reason, refused.name) : OK;
 }
 
 /**
- * The channels in which events wait that the agent would send, and since when that is known. An event that it cannot
- * render stays behind the offset, so it takes two, both later than the last that it skipped.
+ * The channels with events that the agent should send, the longest wait first. The agent skips an event that it cannot
+ * render, and leaves the offset before it. So two events must wait, both newer than the last one that it skipped.
  */
-function findWaits(channels: Channel[], { log, memory, now }: SourceContext): [Channel, number][] {
-  const known = waitsSchema.parse(memory.events);
+function findWaits(channels: Channel[], { log, memory, now }: SignalInput): Wait[] {
+  const stored = storedSchema.parse(memory.events);
   const skipAgeMs = log?.streams.get("skipped")?.latestAgeMs ?? Number.POSITIVE_INFINITY;
   return channels
     .filter(
       ({ waiting, waitingAgeMs, hasFilters }) => waiting === 2 && !hasFilters && waitingAgeMs < skipAgeMs,
     )
-    .map((channel): [Channel, number] => {
-      const since = known[keyOf(channel)] ?? now;
-      return [channel, since <= now && now - since < skipAgeMs ? since : now];
+    .map((channel) => {
+      const since = stored[keyOf(channel)] ?? now;
+      return { channel, since: since <= now && now - since < skipAgeMs ? since : now };
     })
-    .sort(([, a], [, b]) => a - b);
+    .sort((a, b) => a.since - b.since);
 }
 
-/** Undefined while an agent that has just started may still catch up. */
-function blameStall({ name, sentAgeMs }: Channel, since: number, context: SourceContext): Fault | undefined {
-  const { agentAgeMs, unappliedMs, now } = context;
+function judgeWait({ channel, since }: Wait, flushMs: number, input: SignalInput): SourceState {
+  const { name, sentAgeMs } = channel;
+  const { agentAgeMs, unappliedMs, now } = input;
+  const pending = unknown("events wait in an event log, and a later look will show if they are sent");
+  if (now - since < CATCH_UP_MS + 3 * flushMs) return pending;
   if (agentAgeMs <= CATCH_UP_MS) {
-    const what = "It keeps starting anew, and the events that wait in an event log are never sent.";
-    return keepsDying(context) ? { cause: "silent-logs-restarting", what, output: name } : undefined;
+    const reason = "It keeps starting anew, and the events that wait in an event log are never sent.";
+    return keepsRestarting(input) ? fault("silent-logs-restarting", reason, name) : pending;
   }
   if (unappliedMs !== undefined && sentAgeMs > agentAgeMs) return { ...NOT_RESTARTED, output: name };
-  const what = `Events wait in an event log, and none has been sent for ${formatAge(now - since)} or more.`;
-  return { cause: "silent-logs-stalled", what, output: name };
+  const reason = `Events wait in an event log, and none has been sent for ${formatAge(now - since)} or more.`;
+  return fault("silent-logs-stalled", reason, name);
 }
 
-function whyUntold(channels: Channel[]): string | undefined {
-  if (channels.some(({ waiting }) => waiting === undefined))
-    return "the event log could not be asked what waits to be sent";
-  return channels.some(({ waiting }) => waiting)
-    ? "events wait that the agent may have filtered out or skipped"
-    : undefined;
+/** What is left to say when no channel is stalled. */
+function judgeRest(existing: Channel[], { configured, channels, unlisted }: EventLogs): SourceState {
+  if (channels.length === configured && !existing.length) {
+    const names = channels.map(({ name }) => name).join(", ");
+    const reason = "None of the event logs that it is to send exists.";
+    return { ...fault("silent-logs-no-channel", reason, names), isMissing: true };
+  }
+  if (existing.some(({ waiting }) => waiting === undefined))
+    return minorDoubt("the event log could not be asked what waits to be sent");
+  if (existing.some(({ waiting }) => waiting))
+    return minorDoubt("events wait that the agent may have filtered out or skipped");
+  return unlisted ? minorDoubt("there are more event logs than the probe can list") : OK;
 }
 
-/** Compares each event log with what was sent of it. */
-export function judgeEventLogs(context: SourceContext): LogSource | undefined {
-  const { probe, telemetry, log, agentAgeMs, now } = context;
-  const events = readEventLogs(probe, now);
-  const never = Number.POSITIVE_INFINITY;
-  if (!events)
-    return telemetry.hasEventLogs
-      ? { sentAgeMs: never, unknown: whyUnread(probe, "events", "its event logs") }
-      : undefined;
-  const { configured, unlisted, sentAgeMs, flushMs } = events;
-  if (log?.streams.get("state")?.minutes) return { sentAgeMs: never, unknown: "it cannot save its offsets" };
+/** Undefined when the agent sends no event logs. */
+export function judgeEventLogs(input: SignalInput): SourceSignal | undefined {
+  const { eventLogs, config } = input;
+  if (!eventLogs) return config?.hasEventLogs ? unmeasured(whyUnread(input, "eventLogs")) : undefined;
+  if (cannotSaveOffsets(input)) return unmeasured("it cannot save its offsets");
 
-  const present = events.channels.filter((channel) => !isAbsent(channel, context));
-  const absent: Fault | undefined =
-    events.channels.length === configured && !present.length
-      ? {
-          cause: "silent-logs-no-channel",
-          what: "None of the event logs that it is to send exists.",
-          output: events.channels.map(({ name }) => name).join(", "),
-        }
-      : undefined;
-
-  const waits = findWaits(present, context);
-  const stalled = waits.find(([, since]) => now - since >= CATCH_UP_MS + 3 * flushMs);
-  const stall = stalled && blameStall(...stalled, context);
-  const unsubscribed = agentAgeMs > CATCH_UP_MS ? findUnsubscribed(present, context, flushMs) : undefined;
-  const remembered = waits.slice(0, REMEMBERED_CHANNELS).map(([channel, since]) => [keyOf(channel), since]);
+  const { channels, flushMs, sentAgeMs } = eventLogs;
+  const existing = channels.filter((channel) => exists(channel, input));
+  const waits = findWaits(existing, input);
+  const remembered = waits.slice(0, CHANNELS_REMEMBERED).map(({ channel, since }) => [keyOf(channel), since]);
   return {
+    ...worstOf([
+      judgeSubscriptions(existing, flushMs, input),
+      waits[0] ? judgeWait(waits[0], flushMs, input) : OK,
+      judgeRest(existing, eventLogs),
+    ]),
     sentAgeMs,
-    absent,
-    fault: unsubscribed ?? stall,
-    unknown: waits.length
-      ? "events wait in an event log, and a later look will show if they are sent"
-      : undefined,
-    unasked:
-      whyUntold(present) ?? (unlisted ? "there are more event logs than the probe can list" : undefined),
     memory: { events: remembered.length ? Object.fromEntries(remembered) : undefined },
   };
 }

@@ -1,20 +1,13 @@
-import type { MetricEvidence, SeriesSearch } from "../../model/series.js";
-import { type LoggedFailure, readLog } from "../../probe/agent-log.js";
-import { type AgentConfig, readConfig } from "../../probe/config.js";
-import { type Channel, readEventLogs } from "../../probe/event-logs.js";
-import { targetOf } from "../../probe/expectation.js";
-import { type BehindFile, readFileFacts } from "../../probe/files.js";
-import type { Probe } from "../../probe/sections.js";
-import { planSearches } from "../../series/plan.js";
+import type { MetricEvidence, SeriesFilter } from "../../model/series.js";
+import type { LogSummary } from "../../probe/agent-log.js";
+import type { AgentConfig } from "../../probe/config.js";
+import type { Channel } from "../../probe/event-logs.js";
+import type { BehindFile } from "../../probe/files.js";
 import { count, figure, formatAge, formatTime } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
-import type { CheckInput, SettingsOf } from "../check.js";
-import type { ExplainLine } from "../witness.js";
-import { NODE_LABEL, OTLP_METRIC, otlpSenders } from "./otlp.js";
-import type { deliverySchema } from "./schema.js";
-import { whyUnread } from "./unread.js";
-
-type Seen = CheckInput<SettingsOf<typeof deliverySchema>>;
+import type { ExplainLine } from "../explain-line.js";
+import { followsNoFiles } from "./files.js";
+import { type DeliveryInput, whyUnread } from "./signal.js";
 
 const STREAMS: Record<string, string> = {
   tags: "Looking up its tags fails",
@@ -36,16 +29,15 @@ function ago(ms: number): string {
   return ms < MINUTE ? "under a minute ago" : `${formatAge(ms)} ago`;
 }
 
-function describeConfiguration(telemetry: AgentConfig, { node }: Seen): string[] {
-  const { kinds, otlp, changedAt, isEmfOnly } = telemetry;
+function describeConfiguration(config: AgentConfig, { node }: DeliveryInput): string[] {
+  const { kinds, target, otlp, changedAt, isEmfOnly } = config;
   const place = ({ region = node.region, account }: { region?: string; account?: string }): string =>
     `${region}${account ? ` of account ${account}` : ""}`;
-  const target = targetOf(telemetry);
   const pace = target?.paceMs ? `, every ${target.paceMs / SECOND} s` : "";
-  const doubt = target?.mayLeave ? " A profile, role or endpoint may lead elsewhere." : "";
+  const caveat = target?.mayLeave ? " A profile, role or endpoint may lead elsewhere." : "";
   return [
     `Collects ${kinds.join(", ") || "nothing"}.${changedAt ? ` Changed ${formatTime(changedAt)}.` : ""}`,
-    target && `Metrics go to ${target.namespace ?? "a namespace"} in ${place(target)}${pace}.${doubt}`,
+    target && `Metrics go to ${target.namespace ?? "a namespace"} in ${place(target)}${pace}.${caveat}`,
     otlp && `Metrics go over OTLP to ${otlp.region ? place(otlp) : "an endpoint that is not CloudWatch's"}.`,
     isEmfOnly && "Metrics travel as log events.",
   ].filter((text) => typeof text === "string");
@@ -68,34 +60,29 @@ function describeSample(evidence: MetricEvidence): string {
   }
 }
 
-function describeSearch({ places, keys }: SeriesSearch): string {
+function describeSearch({ places, keys }: SeriesFilter): string {
   const where = places.map(({ Namespace, MetricName }) => [Namespace, MetricName].filter(Boolean).join(" "));
   return `${where.join(" or ")}, with ${keys.map(({ Name, Value }) => `${Name}=${Value}`).join(" or ")}`;
 }
 
-function describeSeries(seen: Seen): string[] {
-  const { metrics, containerInsights, settings } = seen;
-  const { agents, containers } = planSearches([seen], [], settings.delivery.namespaces, seen.now);
-  const sought = [
-    ...agents.map(describeSearch),
-    ...otlpSenders([seen]).map(({ instanceId }) => `${OTLP_METRIC}, with ${NODE_LABEL}=${instanceId}`),
-  ];
-  const ofAgent = metrics.kind === "unsought" ? [] : [...sought, describeSample(metrics)];
+function describeSeries({ metrics, containerInsights, searched = {} }: DeliveryInput): string[] {
   const lines = [
-    ...ofAgent,
-    ...containers.flatMap((search) => [describeSearch(search), describeSample(containerInsights)]),
+    ...(searched.metrics ? [describeSearch(searched.metrics), describeSample(metrics)] : []),
+    ...(searched.containerInsights
+      ? [describeSearch(searched.containerInsights), describeSample(containerInsights)]
+      : []),
   ];
   return lines.length ? lines : ["None was looked for."];
 }
 
-function describeFailure({ stream = "", kind, minutes, latestAgeMs, path }: LoggedFailure): string {
+function describeFailure({ stream, kind, minutes, latestAgeMs, path }: LogSummary): string {
   const what = `${STREAMS[stream] ?? "A call fails"}${kind === "other" ? "" : ` (${kind})`}`;
   return `${what} in ${minutes} of the last 30 minutes, last ${ago(latestAgeMs)}${path ? `: ${path}` : "."}`;
 }
 
-function describeLog(probe: Probe): string[] {
-  const log = readLog(probe);
-  if (!log) return [`Not read: ${whyUnread(probe, "log", "the agent's own log")}.`];
+function describeLog(input: DeliveryInput): string[] {
+  const { log } = input;
+  if (!log) return [`Not read: ${whyUnread(input, "log")}.`];
   const others = ["state", "descriptors", "locked", "skipped"].flatMap(
     (stream) => log.streams.get(stream) ?? [],
   );
@@ -103,22 +90,17 @@ function describeLog(probe: Probe): string[] {
   return complaints.length ? complaints : ["No complaint since the agent started."];
 }
 
-function describeFile({ path, size, offset, writtenAgeMs, savedAgeMs, isSettled }: BehindFile): string {
+function describeFile({ path, size, offset, writtenAgeMs, savedAgeMs, isReportedStuck }: BehindFile): string {
   const moved = Number.isFinite(savedAgeMs) ? `last sent ${ago(savedAgeMs)}` : "never sent";
-  // An older probe gives no sizes.
-  if (isSettled) return `${path}: lines wait, ${moved}.`;
+  if (isReportedStuck) return `${path}: lines wait, ${moved}.`;
   const sent = figure(offset ?? 0);
   return `${path}: sent to byte ${sent} of ${figure(size)}, written ${ago(writtenAgeMs)}, ${moved}.`;
 }
 
-function describeFiles(probe: Probe, { kinds, hasEventLogs, hasOtherLogs }: AgentConfig): string[] {
-  if (!kinds.includes("logs")) return [];
-  const facts = readFileFacts(probe);
-  if (!facts)
-    return !probe.sections.has("files") && (hasEventLogs || hasOtherLogs)
-      ? ["It follows none."]
-      : [`Not read: ${whyUnread(probe, "files", "its log files")}.`];
-  const { entries, files, more, sentAgeMs } = facts;
+function describeFiles(input: DeliveryInput): string[] {
+  if (!input.files)
+    return [followsNoFiles(input) ? "It follows none." : `Not read: ${whyUnread(input, "files")}.`];
+  const { entries, files, more, sentAgeMs } = input.files;
   if (entries && !entries.matched && !entries.unsure)
     return [`None exists. The first in its configuration is ${entries.firstPattern ?? "not named"}`];
   const behind = files.length || more ? count(files.length + more, "file") : "No file";
@@ -139,10 +121,9 @@ function describeChannel({ name, exists, offset, sentAgeMs, waiting, wasRefused,
 }
 
 /** Those that are being sent, or are merely quiet, are only counted. */
-function describeEventLogs({ probe, now }: Seen): string[] {
-  const logs = readEventLogs(probe, now);
-  if (!logs) return [`Not read: ${whyUnread(probe, "events", "its event logs")}.`];
-  const { configured, unlisted, channels, sentAgeMs } = logs;
+function describeEventLogs(input: DeliveryInput): string[] {
+  if (!input.eventLogs) return [`Not read: ${whyUnread(input, "eventLogs")}.`];
+  const { configured, unlisted, channels, sentAgeMs } = input.eventLogs;
   const sent = Number.isFinite(sentAgeMs)
     ? `An event was last sent ${ago(sentAgeMs)}.`
     : "None was ever sent.";
@@ -153,18 +134,17 @@ function describeEventLogs({ probe, now }: Seen): string[] {
   return [`${configured} configured${unread}. ${sent}`, ...notable.map(describeChannel)];
 }
 
-/** The configuration, and the three witnesses of its delivery. */
-export function explainDelivery(seen: Seen): ExplainLine[] {
-  const { probe, probeFailure, settings } = seen;
+/** The configuration, and the facts behind each signal. */
+export function explainDelivery(input: DeliveryInput): ExplainLine[] {
+  const { config, probeFailure, settings } = input;
   if (!settings.delivery.enabled) return [{ label: "Delivery", text: "Delivery checks are turned off." }];
-  const telemetry = readConfig(probe);
   const unread = probeFailure?.reason ?? "The probe gave none.";
   const lines = {
-    Config: telemetry ? describeConfiguration(telemetry, seen) : [`Not read. ${unread}`],
-    Series: describeSeries(seen),
-    "Agent's log": telemetry ? describeLog(probe) : [],
-    "Log files": telemetry ? describeFiles(probe, telemetry) : [],
-    "Event logs": telemetry?.hasEventLogs ? describeEventLogs(seen) : [],
+    Config: config ? describeConfiguration(config, input) : [`Not read. ${unread}`],
+    Series: describeSeries(input),
+    "Agent's log": config ? describeLog(input) : [],
+    "Log files": config?.kinds.includes("logs") ? describeFiles(input) : [],
+    "Event logs": config?.hasEventLogs ? describeEventLogs(input) : [],
   };
   return Object.entries(lines).flatMap(([label, texts]) => texts.map((text) => ({ label, text })));
 }

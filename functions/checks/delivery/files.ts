@@ -1,37 +1,39 @@
-import type { AgentLog } from "../../probe/agent-log.js";
-import { CATCH_UP_MS, isOfBacklog } from "../../probe/agent-log.js";
 import type { BehindFile, FileFacts } from "../../probe/files.js";
-import { readFileFacts } from "../../probe/files.js";
 import { formatAge } from "../../text.js";
 import { DAY, MINUTE, SECOND } from "../../time.js";
-import { NOT_RESTARTED } from "./agent-log.js";
-import type { Fault, LogSource, SourceContext } from "./signal.js";
-import { whyUnread } from "./unread.js";
-import { earlierSighting, keepsDying, rememberWaiting } from "./waiting-lines.js";
+import { isBacklogDiscard } from "./agent-log.js";
+import type { FaultSignal, SignalInput } from "./signal.js";
+import { CATCH_UP_MS, fault, NOT_RESTARTED, OK, unknown, whyUnread } from "./signal.js";
+import type { SourceSignal, SourceState } from "./source.js";
+import { cannotSaveOffsets, keepsRestarting, minorDoubt, unmeasured, worstOf } from "./source.js";
+import { earlierWaitOf, rememberWaiting } from "./waiting-lines.js";
+
+// The signal from log files. A file is stalled when lines wait behind its offset, and the offset has not moved for
+// 10 minutes and 3 flush intervals. A quiet file is normal.
 
 /** The longest that lines wait in a healthy agent, beyond its flush interval. */
-const PATIENCE_MS = 10 * SECOND;
+const SEND_MS = 10 * SECOND;
 /** A full batch is sent at once, whatever the flush interval. */
 const FULL_BATCH_BYTES = 2_000_000;
-/** CloudWatch takes no older line. */
+/** CloudWatch rejects older lines. */
 const EXPIRED_MS = 14 * DAY;
-/** A date that is older still was misread. */
+/** A line that seems older than this has had its timestamp misread. */
 const PLAUSIBLE_MS = 1000 * DAY;
-/** The start of the agent and the times in its log are good to about this. */
+/** The agent's start and the times in its log are accurate to about this. */
 const SLACK_MS = MINUTE;
 
-type Finding = Pick<LogSource, "fault" | "absent" | "unknown" | "unasked" | "isCatchingUp"> & {
-  /** Worth a second look. */
-  waits?: true;
-};
+/** `isWaiting`: remember the file, as the next run may find that it is stalled. */
+type FileState = SourceState & { isWaiting?: true; isCatchingUp?: true };
 
-/** Of the files that match a pattern, the agent sends one after the other, unless it is told to send all. */
-function stillFor(file: BehindFile): number {
+const MAY_BE_EXPIRED = minorDoubt("lines from before its start wait, and may be too old to send");
+
+/** Without `publish_multi_logs`, the agent sends a pattern's files one after the other, so any of them shows progress. */
+function idleMsOf(file: BehindFile): number {
   return file.isMulti ? file.savedAgeMs : file.entrySavedAgeMs;
 }
 
-/** Whether the file was written once, with lines that really are too old, as when one is restored. */
-function heldExpiredLines({ writtenAgeMs }: BehindFile, log: AgentLog | undefined): boolean {
+/** Whether the file was written once, with lines that really are too old, as when it is restored from a backup. */
+function heldExpiredLines({ writtenAgeMs }: BehindFile, { log }: SignalInput): boolean {
   const { discardedAgeMs = 0, streams } = log ?? {};
   const discard = streams?.get("discard");
   if (!discard || Number.isFinite(discard.thirdAgeMs)) return false;
@@ -39,147 +41,147 @@ function heldExpiredLines({ writtenAgeMs }: BehindFile, log: AgentLog | undefine
   return isOfThisWrite && discardedAgeMs > EXPIRED_MS && discardedAgeMs < PLAUSIBLE_MS;
 }
 
-/** Why lines behind the offset may be no fault. Undefined when the agent should have sent them. */
-function excuse(file: BehindFile, { agentAgeMs, log }: SourceContext): Finding | undefined {
+/** The cases in which a healthy agent leaves lines unsent. Undefined when it should send them. */
+function explainUnsent(file: BehindFile, input: SignalInput): SourceState | undefined {
   const { size, offset = 0, writtenAgeMs, savedAgeMs } = file;
-  // An offset beyond the end is of the file before a rotation, and says nothing until this one is written.
-  if ((offset > size || file.isHidden) && writtenAgeMs >= stillFor(file)) return {};
-  // Of two entries, the one that stopped at an earlier line may have been the last to save.
+  const { agentAgeMs, log } = input;
+  // An offset beyond the end belongs to the file before a rotation. It means nothing until this one is written.
+  if ((offset > size || file.isHidden) && writtenAgeMs >= idleMsOf(file)) return OK;
+  // If two entries share the state file, the one with filters may have saved an earlier offset last.
   if (file.isFiltered || (file.isShared && writtenAgeMs >= savedAgeMs))
-    return { unasked: "lines wait in a file with filters, which may be dropping them" };
+    return minorDoubt("lines wait in a file with filters, which may be dropping them");
   if (file.isUnsure && savedAgeMs > agentAgeMs)
-    return { unasked: "lines wait in a file that it may no longer follow" };
+    return minorDoubt("lines wait in a file that it may no longer follow");
 
   const isOlderThanAgent = writtenAgeMs > agentAgeMs - SLACK_MS;
-  // A stopping agent saves an offset of 0 for a file that it never sent.
+  // When an agent stops, it saves an offset of 0 for each file that it never sent.
   if (offset === 0 && writtenAgeMs > DAY)
-    return isOlderThanAgent ? {} : { unasked: "a file that has been quiet for over a day was never sent" };
+    return isOlderThanAgent ? OK : minorDoubt("a file that has been quiet for over a day was never sent");
+
+  // The agent discards lines whose timestamps are too old, and that moves no offset.
   const discard = log?.streams.get("discard");
-  const mayBeDiscarded = file.hasTimestamps || discard?.path === file.path;
-  if (mayBeDiscarded && heldExpiredLines(file, log)) return {};
+  const isNamedInDiscard = discard?.path === file.path;
+  const mayBeDiscarded = file.hasTimestamps || isNamedInDiscard;
+  if (mayBeDiscarded && heldExpiredLines(file, input)) return OK;
   if (mayBeDiscarded && isOlderThanAgent) {
-    if (discard || writtenAgeMs > EXPIRED_MS) return {};
-    if (!log?.streams.has("starts"))
-      return { unasked: "lines from before its start wait, and may be too old to send" };
+    if (discard || writtenAgeMs > EXPIRED_MS) return OK;
+    if (!log?.streams.has("starts")) return MAY_BE_EXPIRED;
   }
-  // An older probe does not say when the file was written.
-  if (file.isSettled && offset && discard?.path === file.path && isOfBacklog(discard, agentAgeMs))
-    return { unasked: "lines from before its start wait, and may be too old to send" };
-  return file.hasLines ? undefined : { unknown: "the probe could not read what waits in a log file" };
+  if (file.isReportedStuck && offset && isNamedInDiscard && isBacklogDiscard(discard, agentAgeMs))
+    return MAY_BE_EXPIRED;
+  return file.hasLines ? undefined : unknown("the probe could not read what waits in a log file");
 }
 
-function blame(file: BehindFile, context: SourceContext, stillMs: number): Fault {
-  const { log, telemetry, agentAgeMs, unappliedMs } = context;
+/** The likeliest cause of a stalled file. */
+function explainStall(file: BehindFile, input: SignalInput, idleMs: number): FaultSignal {
+  const { log, config, agentAgeMs, unappliedMs } = input;
   const discard = log?.streams.get("discard");
-  // A discarded line moves no offset.
   const isDiscarded =
     discard &&
-    (file.hasTimestamps || file.isSettled || discard.path === file.path) &&
+    (file.hasTimestamps || file.isReportedStuck || discard.path === file.path) &&
     discard.latestAgeMs < file.savedAgeMs &&
     (discard.latestAgeMs <= file.writtenAgeMs + SLACK_MS ||
-      (!isOfBacklog(discard, agentAgeMs) && file.writtenAgeMs < CATCH_UP_MS));
+      (!isBacklogDiscard(discard, agentAgeMs) && file.writtenAgeMs < CATCH_UP_MS));
   if (isDiscarded)
-    return {
-      cause: "silent-logs-discarded",
-      what: "The lines of a log file are discarded for their timestamps.",
-    };
+    return fault("silent-logs-discarded", "The lines of a log file are discarded for their timestamps.");
   if (file.isHidden && file.savedAgeMs > agentAgeMs)
-    return {
-      cause: "silent-logs-hidden",
-      what: "A log file is written and not read, as another match of its pattern is dated in the future.",
-    };
-  if (unappliedMs !== undefined && stillFor(file) > agentAgeMs) return NOT_RESTARTED;
+    return fault(
+      "silent-logs-hidden",
+      "A log file is written and not read, as another match of its pattern is dated in the future.",
+    );
+  if (unappliedMs !== undefined && idleMsOf(file) > agentAgeMs) return NOT_RESTARTED;
+  if (file.offset !== undefined || Number.isFinite(idleMsOf(file)))
+    return fault(
+      "silent-logs-stalled",
+      `Lines wait in a log file, and none of it has been sent for ${formatAge(idleMs)}.`,
+    );
 
-  if (file.offset !== undefined || Number.isFinite(stillFor(file)))
-    return {
-      cause: "silent-logs-stalled",
-      what: `Lines wait in a log file, and none of it has been sent for ${formatAge(stillMs)}.`,
-    };
-  // Root may read everything. An older probe does not name the user.
-  const mayBeClosed = telemetry.hasOwnUser || file.isSettled;
-  const hasStopped =
+  // The file was never sent. That points to its permissions, unless the agent is root or its whole entry has stopped.
+  const mayLackPermission = config?.hasOwnUser || file.isReportedStuck;
+  const entryHasStopped =
     Number.isFinite(file.entrySavedAgeMs) && file.entrySavedAgeMs > file.writtenAgeMs + CATCH_UP_MS;
-  return {
-    cause: mayBeClosed && !hasStopped ? "silent-logs-unreadable" : "silent-logs-stalled",
-    what: "A log file has lines, and none of it has ever been sent.",
-  };
+  return fault(
+    mayLackPermission && !entryHasStopped ? "silent-logs-unreadable" : "silent-logs-stalled",
+    "A log file has lines, and none of it has ever been sent.",
+  );
 }
 
-function judgeFile(file: BehindFile, facts: FileFacts, context: SourceContext): Finding {
-  const excused = excuse(file, context);
-  if (excused) return excused;
+function judgeFile(file: BehindFile, facts: FileFacts, input: SignalInput): FileState {
+  const harmless = explainUnsent(file, input);
+  if (harmless) return harmless;
   const { flushMs, watchedMs, entries } = facts;
-  const { agentAgeMs, unappliedMs } = context;
+  const { agentAgeMs, unappliedMs } = input;
   if (entries?.hasStateFolder === false && unappliedMs === undefined)
-    return { unknown: "it keeps no offsets where its configuration says" };
+    return unknown("it keeps no offsets where its configuration says");
 
-  const earlier = earlierSighting(file, context);
-  const stillMs = Math.max(stillFor(file), earlier?.agoMs ?? 0);
+  const earlier = earlierWaitOf(file, input);
+  const idleMs = Math.max(idleMsOf(file), earlier?.agoMs ?? 0);
   const graceMs = CATCH_UP_MS + 3 * flushMs;
-  const dueMs = PATIENCE_MS + (file.size - (file.offset ?? 0) > FULL_BATCH_BYTES ? 0 : flushMs);
-  const hasWaited = Math.max(file.writtenAgeMs, earlier?.agoMs ?? 0) > graceMs || watchedMs >= dueMs;
-  const isStuck = file.isSettled || (stillMs > graceMs && hasWaited);
+  const dueMs = SEND_MS + (file.size - (file.offset ?? 0) > FULL_BATCH_BYTES ? 0 : flushMs);
+  // An old offset is not enough: the line may have been written a moment ago, after a quiet time.
+  const linesAreOverdue = Math.max(file.writtenAgeMs, earlier?.agoMs ?? 0) > graceMs || watchedMs >= dueMs;
+  const isStalled = file.isReportedStuck || (idleMs > graceMs && linesAreOverdue);
+  const waiting = (state: FileState): FileState => ({ ...state, isWaiting: true });
 
   if (agentAgeMs <= CATCH_UP_MS + flushMs) {
+    const justStarted = "lines wait, and it has only just started";
+    if (!isStalled) return waiting(minorDoubt(justStarted));
     const hasHadTime = agentAgeMs + watchedMs > dueMs;
-    const wasNewBefore = earlier?.agentWasNew && earlier.agoMs > graceMs;
-    if (isStuck && hasHadTime && (keepsDying(context) || wasNewBefore)) {
-      const what = "It keeps starting anew, and the lines that wait in a log file are never sent.";
-      return { waits: true, fault: { cause: "silent-logs-restarting", what, output: file.path } };
-    }
-    const unknown = "lines wait, and it has only just started";
-    return isStuck ? { waits: true, isCatchingUp: true, unknown } : { waits: true, unasked: unknown };
+    const isCrashLoop = keepsRestarting(input) || (earlier?.agentWasNew && earlier.agoMs > graceMs);
+    if (!hasHadTime || !isCrashLoop) return waiting({ ...unknown(justStarted), isCatchingUp: true });
+    const reason = "It keeps starting anew, and the lines that wait in a log file are never sent.";
+    return waiting(fault("silent-logs-restarting", reason, file.path));
   }
   // Between two flushes, lines wait in every busy file.
-  if (stillMs <= flushMs + SLACK_MS) return {};
-  if (!isStuck) return { waits: true, unasked: "lines wait in a log file, and are not overdue yet" };
-  const fault = { ...blame(file, context, stillMs), output: file.path };
-  // Whoever loads a configuration may be about to restart the agent.
-  return fault.cause === NOT_RESTARTED.cause && (unappliedMs ?? 0) < CATCH_UP_MS
-    ? { waits: true, unknown: "a configuration has just been loaded, and awaits a restart" }
-    : { waits: true, fault };
+  if (idleMs <= flushMs + SLACK_MS) return OK;
+  if (!isStalled) return waiting(minorDoubt("lines wait in a log file, and are not overdue yet"));
+  const stall = explainStall(file, input, idleMs);
+  // Someone who has just loaded a configuration may be about to restart the agent.
+  if (stall === NOT_RESTARTED && (unappliedMs ?? 0) < CATCH_UP_MS)
+    return waiting(unknown("a configuration has just been loaded, and awaits a restart"));
+  return waiting({ ...stall, output: file.path });
 }
 
-/** Whether files may have come and gone under this configuration, as those of jobs do. */
-function mayHaveFollowedOne(
-  savedAgeMs: number,
-  { log, agentAgeMs, configAgeMs = 0 }: SourceContext,
+/** Whether files may have come and gone under this configuration, as the logs of batch jobs do. */
+function mayHaveHadFiles(
+  { savedAgeMs }: FileFacts,
+  { log, agentAgeMs, configAgeMs = 0 }: SignalInput,
 ): boolean {
   if (!log || log.lacksStart || log.streams.has("opened")) return true;
   const openedAgeMs = log.streams.get("ever")?.latestAgeMs ?? Number.POSITIVE_INFINITY;
   return savedAgeMs < agentAgeMs - SLACK_MS || openedAgeMs < configAgeMs - SLACK_MS;
 }
 
-/** Some files absent is normal. So are all, for a while, once the agent has followed one. */
-function judgeEntries({ entries, savedAgeMs }: FileFacts, context: SourceContext): Finding {
-  const { agentAgeMs, unappliedMs = agentAgeMs, silentAfterMs } = context;
-  if (entries?.unsure) return { unasked: "the probe cannot tell which files one of its patterns names" };
-  if (!entries || entries.matched) return {};
-  if (mayHaveFollowedOne(savedAgeMs, context) || !entries.hasStateFolder || unappliedMs < silentAfterMs)
-    return { unasked: "none of its log files exists at the moment" };
-  const what = "None of the log files in its configuration exists.";
-  return { absent: { cause: "silent-logs-missing", what, output: entries.firstPattern } };
+/** It is normal for some configured files not to exist. It is a fault when none has ever existed. */
+function judgeExistence(facts: FileFacts, input: SignalInput): SourceState {
+  const { entries } = facts;
+  const { agentAgeMs, unappliedMs = agentAgeMs, silentAfterMs } = input;
+  if (entries?.unsure) return minorDoubt("the probe cannot tell which files one of its patterns names");
+  if (!entries || entries.matched) return OK;
+  if (mayHaveHadFiles(facts, input) || !entries.hasStateFolder || unappliedMs < silentAfterMs)
+    return minorDoubt("none of its log files exists at the moment");
+  const reason = "None of the log files in its configuration exists.";
+  return { ...fault("silent-logs-missing", reason, entries.firstPattern), isMissing: true };
 }
 
-/** What the agent's offsets say of the files that it follows. Undefined when it follows none. */
-export function judgeFiles(context: SourceContext): LogSource | undefined {
-  const { probe, telemetry, log } = context;
-  const facts = readFileFacts(probe);
-  const never = Number.POSITIVE_INFINITY;
-  if (!facts) {
-    const hasNoFiles = !probe.sections.has("files") && (telemetry.hasEventLogs || telemetry.hasOtherLogs);
-    return hasNoFiles ? undefined : { sentAgeMs: never, unknown: whyUnread(probe, "files", "its log files") };
-  }
-  if (log?.streams.get("state")?.minutes) return { sentAgeMs: never, unknown: "it cannot save its offsets" };
+/** The probe prints no section for an agent whose logs are all of other kinds. */
+export function followsNoFiles({ gaps, config }: Pick<SignalInput, "gaps" | "config">): boolean {
+  return gaps.files === "absent" && Boolean(config?.hasEventLogs || config?.hasOtherLogs);
+}
 
-  const findings = facts.files.map((file) => ({ file, ...judgeFile(file, facts, context) }));
-  const waiting = findings.filter(({ waits }) => waits).map(({ file }) => file);
-  // The first of each wins.
-  const { fault, absent, unknown, unasked, isCatchingUp }: Finding = Object.assign(
-    facts.more ? { unasked: "more files are behind than the probe can read" } : {},
-    judgeEntries(facts, context),
-    ...findings.reverse(),
-  );
-  const memory = rememberWaiting(waiting, context);
-  return { sentAgeMs: facts.sentAgeMs, fault, absent, unknown, unasked, isCatchingUp, memory };
+/** Undefined when the agent follows no files. */
+export function judgeFiles(input: SignalInput): SourceSignal | undefined {
+  const { files: facts } = input;
+  if (!facts) return followsNoFiles(input) ? undefined : unmeasured(whyUnread(input, "files"));
+  if (cannotSaveOffsets(input)) return unmeasured("it cannot save its offsets");
+
+  const states = facts.files.map((file) => judgeFile(file, facts, input));
+  const waiting = facts.files.filter((_, index) => states[index]?.isWaiting);
+  const unlisted = facts.more ? minorDoubt("more files are behind than the probe can read") : OK;
+  return {
+    ...worstOf([...states, judgeExistence(facts, input), unlisted]),
+    sentAgeMs: facts.sentAgeMs,
+    isCatchingUp: states.some(({ isCatchingUp }) => isCatchingUp),
+    memory: rememberWaiting(waiting, input),
+  };
 }

@@ -1,38 +1,52 @@
-import { groupBy } from "../../collections.js";
+import { median } from "../../collections.js";
+import { endedInSameHours, MANY_NODES, SAME_TIME_MS } from "../../model/quiet-together.js";
 import type { MetricEvidence } from "../../model/series.js";
-import { HOUR } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
-import type { DeliveryCause } from "./causes.js";
 
-/** Fewer agents can fall silent together by chance. */
-const MANY_AGENTS = 10;
-const CAUSE: DeliveryCause = "silent-region";
+// What shows only when all nodes of a region are seen together. Each function returns the verdicts that it changes.
 
-type Node = { instanceId: string; group?: string; agent: AgentResult };
-
-/** One group's nodes share an image and a configuration, which explain a silence better than the region does. */
-function isWidespread(nodes: Node[]): boolean {
-  const groups = new Set(nodes.map(({ group, instanceId }) => group ?? instanceId));
-  return nodes.length >= MANY_AGENTS && groups.size > 1;
+export interface RegionNode {
+  instanceId: string;
+  group?: string;
+  agent: AgentResult;
+  metrics: MetricEvidence;
 }
 
-/** Gives one cause to the agents of a region whose data ended together, while their logs name no reason. */
-export function markSilentTogether<Judged extends Node>(
-  nodes: Judged[],
-  metricsOf: (instanceId: string) => MetricEvidence,
-): Judged[] {
-  const byHour = groupBy(nodes, ({ instanceId, agent }) => {
-    const metrics = metricsOf(instanceId);
-    return agent.cause === "silent" && metrics.kind === "stale" ? Math.ceil(metrics.ageMs / HOUR) : undefined;
-  });
-  // An end is known only to the hour, and an outage can begin as the hour turns.
-  const together = new Set(
-    [...byHour]
-      .map(([hour, ended]) => (hour === undefined ? [] : [...ended, ...(byHour.get(hour + 1) ?? [])]))
-      .filter(isWidespread)
-      .flat(),
-  );
-  return nodes.map((node) =>
-    together.has(node) ? { ...node, agent: { ...node.agent, cause: CAUSE } } : node,
-  );
+type Changed = [instanceId: string, AgentResult];
+
+const ageOf = ({ metrics }: RegionNode): number => ("ageMs" in metrics ? metrics.ageMs : 0);
+
+/** The nodes of one group share an image and a configuration, which explain a silence better than the region does. */
+function isWidespread(nodes: RegionNode[]): boolean {
+  const groups = new Set(nodes.map(({ group, instanceId }) => group ?? instanceId));
+  return nodes.length >= MANY_NODES && groups.size > 1;
+}
+
+/** Gives one cause to many agents whose data ended together, if their logs name no cause of their own. */
+export function blameRegionForSilence(nodes: RegionNode[]): Changed[] {
+  const silent = nodes.filter(({ agent, metrics }) => agent.cause === "silent" && metrics.kind === "stale");
+  return endedInSameHours(silent, ageOf)
+    .filter(isWidespread)
+    .flat()
+    .map(({ instanceId, agent }) => [instanceId, { ...agent, cause: "silent-region" }]);
+}
+
+/**
+ * With the watch on, a stop is believed as soon as the next sample is overdue. But if that is so for most running
+ * agents too, CloudWatch is delayed, and the stop may be a short update. The watch then checks the node again.
+ */
+export function doubtStopsWhileDelayed(nodes: RegionNode[]): Changed[] {
+  const fresh = nodes.filter(({ metrics }) => metrics.kind === "fresh");
+  const running = fresh.filter(({ agent }) => agent.state === "running");
+  const overdue = running.filter(({ metrics }) => metrics.kind === "fresh" && metrics.hasEnded);
+  if (2 * overdue.length <= running.length) return [];
+  const delayMs = median(overdue.map(ageOf));
+  const reason =
+    "The agent reads as stopped, but CloudWatch is late, and its data is as new as that of running agents.";
+  return fresh
+    .filter((node) => node.agent.state === "stopped" && ageOf(node) <= delayMs + SAME_TIME_MS)
+    .map(({ instanceId, agent: { lastSampleAt: _, ...agent } }) => [
+      instanceId,
+      { ...agent, state: "unknown", cause: "status-disagrees", reason },
+    ]);
 }

@@ -1,98 +1,166 @@
-import type { MetricEvidence } from "../../model/series.js";
-import { CATCH_UP_MS, LIVE_MS } from "../../probe/agent-log.js";
-import type { AgentStatus } from "../../probe/agent-status.js";
-import { formatAge, oneLine } from "../../text.js";
+import { formatAge } from "../../text.js";
+import { MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
-import { JUST_STARTED_MS, type Unverified } from "./metrics.js";
-import type { DeliveryContext, Weighed } from "./witnesses.js";
-import { weigh } from "./witnesses.js";
+import { unverified } from "./metrics.js";
+import { NOT_RESTARTED } from "./signal.js";
+import {
+  type Case,
+  hasCurrentMetrics,
+  notVerified,
+  runningInContainer,
+  silent,
+  verified,
+} from "./verdicts.js";
 
-const UNVERIFIED: Record<Unverified, string> = {
-  "no-metrics": "it sends no metrics, and shows no recent log line as sent",
-  "not-polled": "it only relays metrics, and has had none to relay",
-  elsewhere: "its metrics go to another account, region or service",
-  "no-node-series": "no series of its metrics names this node alone",
-  "cloudwatch-unread": "CloudWatch was not read",
-  "no-series": "it has no series here, and may send to another account or namespace",
-  "too-early": "its next data is not overdue yet",
-  "just-started": "it has only just started",
-};
-
-function isLive(metrics: MetricEvidence): boolean {
-  return metrics.kind === "fresh" && metrics.ageMs <= LIVE_MS && !metrics.hasEnded;
+/** A rule gives a verdict with its reason, or nothing if it does not apply. */
+interface Rule {
+  name: string;
+  verdict: (node: Case) => AgentResult | false | undefined;
 }
 
-function silentAgent(
-  { silentForMs, explanation, sources, agentAgeMs }: Weighed,
-  { node, metrics }: DeliveryContext,
-): Partial<AgentResult> {
-  const ofLogs = silentForMs ? undefined : sources?.fault;
-  const cause = (explanation ?? ofLogs)?.cause ?? "silent";
-  const lacksProfile =
-    node.hasInstanceProfile === false &&
-    !isLive(metrics) &&
-    (cause === "silent" || cause === "silent-no-credentials");
-  const evidence = [
-    silentForMs && `None of its metrics has arrived for ${formatAge(silentForMs)} or more.`,
-    ofLogs?.what,
-    explanation?.what,
-    isLive(metrics) && "Some metrics still arrive.",
-    lacksProfile && "The instance has no instance profile.",
-  ];
-  // The log may name a pattern, where the offsets name the file.
-  const path = (ofLogs?.cause === cause && ofLogs.output) || (explanation?.output ?? ofLogs?.output);
-  return {
-    state: "silent",
-    delivery: "failing",
-    cause: lacksProfile ? "silent-no-profile" : cause,
-    reason: ["The agent is running.", ...evidence].filter(Boolean).join(" "),
-    ...(path && { output: oneLine(path) }),
-    ...(agentAgeMs < CATCH_UP_MS && cause !== "silent-logs-restarting" && { justStarted: true }),
-  };
+/** Older metrics of a host without an agent may be from an agent that was just removed. */
+const IN_CONTAINER_MS = 15 * MINUTE;
+
+/** Whether only its logs can show that the agent delivers. */
+function sendsOnlyLogs({ signals: { metrics }, input }: Case): boolean {
+  if (metrics.state !== "unknown") return false;
+  return (
+    metrics.because === "no-metrics" || metrics.because === "not-polled" || Boolean(input.config?.isEmfOnly)
+  );
 }
 
-function soundAgent({
-  unverified,
-  logs,
-  sources,
-  telemetry,
-}: Weighed): Partial<AgentResult> & { reason: string } {
-  if (!unverified) return { delivery: "verified", reason: "The agent is running, and its metrics arrive." };
-  const logsAreAll = unverified === "no-metrics" || unverified === "not-polled" || telemetry?.isEmfOnly;
-  if (logsAreAll && logs === "shipping")
-    return { delivery: "verified", reason: "The agent is running, and its logs are being sent." };
-  const because = logsAreAll && sources?.isCatchingUp ? "just-started" : unverified;
-  const reason = `The agent is running. Delivery is unverified: ${UNVERIFIED[because]}.`;
-  return { delivery: "unverified", unverifiedBecause: because, reason };
-}
+/** The first rule that applies decides. If none does, the verdict from the agent's status stands. */
+export const RULES: Rule[] = [
+  // The host has no agent. One may run in a container, where only its data shows it.
+  {
+    name: "Container Insights data arrives",
+    verdict: ({ isOnHost, input }) =>
+      !isOnHost &&
+      input.containerInsights.kind === "fresh" &&
+      runningInContainer("Container Insights has fresh data for the node."),
+  },
+  {
+    name: "metrics arrive from a container",
+    verdict: ({ isOnHost, input: { metrics } }) =>
+      !isOnHost &&
+      metrics.kind === "fresh" &&
+      metrics.ageMs <= IN_CONTAINER_MS &&
+      runningInContainer("The host has no agent, yet its metrics arrive: the agent runs in a container."),
+  },
+  {
+    name: "Container Insights data has stopped",
+    verdict: ({ isOnHost, input: { containerInsights: insights, node, now, silentAfterMs } }) =>
+      !isOnHost &&
+      insights.kind === "stale" &&
+      now - (node.launchedAt ?? 0) > silentAfterMs && {
+        state: "silent",
+        version: null,
+        delivery: "failing",
+        inContainer: true,
+        cause: "silent-container",
+        reason: `Container Insights has had no data for the node for ${formatAge(Math.max(insights.ageMs, silentAfterMs))} or more.`,
+      },
+  },
+  {
+    name: "an agent was there until lately",
+    verdict: ({ agent, input: { metrics } }) =>
+      agent.state === "not-installed" &&
+      (metrics.kind === "stale" || metrics.kind === "fresh") && {
+        ...agent,
+        reason: `${agent.reason} One sent metrics until lately: if it ran in a container, start that again.`,
+      },
+  },
+  {
+    // Without data, a container that has died looks the same as one that never ran.
+    name: "a container's agent cannot be verified",
+    verdict: ({ agent, input: { containerInsights: insights } }) =>
+      agent.state === "not-applicable" &&
+      (insights.kind === "unread" || insights.kind === "stale") && {
+        ...agent,
+        unverifiedBecause: insights.kind === "unread" ? "cloudwatch-unread" : "too-early",
+      },
+  },
 
-function judgeRunning({ verdict, startTime }: AgentStatus, context: DeliveryContext): AgentResult {
-  const weighed = weigh(context, startTime);
-  const { silentForMs, explanation, sources, logs, why } = weighed;
-  const agent = { ...verdict, ...(logs && { logs }) };
-  if (silentForMs || explanation || sources?.fault) return { ...agent, ...silentAgent(weighed, context) };
-  const sound = soundAgent(weighed);
-  const isNodesStart =
-    sound.unverifiedBecause === "just-started" &&
-    context.now - (context.node.launchedAt ?? 0) < JUST_STARTED_MS;
-  return {
-    ...agent,
-    ...sound,
-    ...(why && { reason: `${sound.reason} Its logs are unverified: ${why}.` }),
-    ...(isNodesStart && { justStarted: true }),
-  };
-}
+  // The agent is not running.
+  {
+    // It may be restarting for an update, or running outside its service.
+    name: "a stopped agent's metrics still arrive",
+    verdict: ({ agent, input }) =>
+      agent.state === "stopped" &&
+      hasCurrentMetrics(input) && {
+        ...agent,
+        state: "unknown",
+        cause: "status-disagrees",
+        reason:
+          "The status and CloudWatch disagree: the agent reads as stopped, yet sent metrics in the last 5 minutes.",
+      },
+  },
+  {
+    name: "the agent is not running",
+    verdict: ({ agent }) => agent.state !== "running" && agent,
+  },
 
-/** Weighs the agent's own status against what it delivers. */
-export function judgeDelivery(status: AgentStatus, context: DeliveryContext): AgentResult {
-  const { verdict } = status;
-  if (verdict.state === "running") return judgeRunning(status, context);
-  if (verdict.state !== "stopped" || !isLive(context.metrics)) return verdict;
-  return {
-    ...verdict,
-    state: "unknown",
-    cause: "status-disagrees",
-    reason:
-      "The status and CloudWatch disagree: the agent reads as stopped, yet sent metrics in the last 5 minutes.",
-  };
+  // The agent is running, and a signal shows a fault.
+  {
+    name: "metrics do not arrive",
+    verdict: (node) => {
+      const { metrics, sources, agentLog } = node.signals;
+      if (metrics.state !== "fault") return;
+      // A failure of one log file cannot explain missing metrics.
+      const failures = agentLog.failures.filter(({ affects }) => affects !== "logs");
+      const logged =
+        failures.find(({ isConfirmed }) => isConfirmed) ??
+        failures.find(
+          ({ isRecent, affects }) => isRecent && (affects === "metrics" || sources.state === "fault"),
+        );
+      const wasNeverApplied = node.input.metrics.kind === "no-series" && node.input.unappliedMs !== undefined;
+      return silent(node, metrics, logged ?? (wasNeverApplied ? NOT_RESTARTED : undefined));
+    },
+  },
+  {
+    name: "a log file or an event log is not sent",
+    verdict: (node) => {
+      const { sources, agentLog } = node.signals;
+      if (sources.state !== "fault") return;
+      const recent = agentLog.failures.find(({ isRecent, affects }) => isRecent && affects !== "metrics");
+      return silent(node, sources, agentLog.state === "fault" ? agentLog : recent);
+    },
+  },
+  {
+    name: "the agent's log shows a steady failure",
+    verdict: (node) => node.signals.agentLog.state === "fault" && silent(node, node.signals.agentLog),
+  },
+
+  // The agent is running, and no signal shows a fault.
+  {
+    name: "metrics arrive",
+    verdict: (node) =>
+      node.signals.metrics.state === "ok" && verified(node, "The agent is running, and its metrics arrive."),
+  },
+  {
+    name: "it sends only logs, and they are being sent",
+    verdict: (node) =>
+      sendsOnlyLogs(node) &&
+      node.logs?.state === "shipping" &&
+      verified(node, "The agent is running, and its logs are being sent."),
+  },
+  {
+    name: "it sends only logs, and has just started",
+    verdict: (node) =>
+      sendsOnlyLogs(node) &&
+      node.signals.sources.isCatchingUp &&
+      notVerified(node, unverified("just-started")),
+  },
+  {
+    name: "nothing shows whether data arrives",
+    verdict: (node) => node.signals.metrics.state === "unknown" && notVerified(node, node.signals.metrics),
+  },
+];
+
+export function applyRules(node: Case): AgentResult {
+  for (const rule of RULES) {
+    const verdict = rule.verdict(node);
+    if (verdict) return verdict;
+  }
+  return node.agent;
 }

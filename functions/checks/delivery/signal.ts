@@ -1,45 +1,95 @@
-import type { AgentLog } from "../../probe/agent-log.js";
-import type { AgentConfig } from "../../probe/config.js";
-import type { Probe } from "../../probe/sections.js";
+import { agentAgeOf, type DeliveryFacts, type NodeFacts } from "../../probe/facts.js";
+import { MINUTE } from "../../time.js";
+import type { CheckInput, SettingsOf } from "../check.js";
 import type { DeliveryCause } from "./causes.js";
+import type { deliverySchema } from "./schema.js";
 
-export interface Fault {
+// A signal is one kind of evidence of whether an agent's data arrives. There are four, each in its own file:
+// metrics.ts, agent-log.ts, files.ts and event-logs.ts. rules.ts makes one verdict of them.
+
+export type Signal = OkSignal | FaultSignal | UnknownSignal;
+
+export interface OkSignal {
+  state: "ok";
+}
+
+export interface FaultSignal {
+  state: "fault";
   cause: DeliveryCause;
-  /** A sentence. */
-  what: string;
-  /** The file or the channel. Untrusted text. */
+  /** A whole sentence. */
+  reason: string;
+  /** The file or the event log that is at fault. Untrusted text. */
   output?: string | undefined;
 }
 
-export interface SourceContext {
-  probe: Probe;
-  telemetry: AgentConfig;
-  /** Undefined when it was not read. */
-  log: AgentLog | undefined;
-  agentAgeMs: number;
-  /** The time since the configuration changed, where the probe says. */
-  configAgeMs?: number | undefined;
-  /** The time since a configuration was loaded that the running agent has not read. */
-  unappliedMs?: number | undefined;
-  silentAfterMs: number;
-  now: number;
-  memory: Record<string, unknown>;
+export interface UnknownSignal {
+  state: "unknown";
+  /** It completes "… unverified: …". */
+  reason: string;
 }
 
-/** How one kind of log source fares. */
-export interface LogSource {
-  /** The time since any offset last moved. Infinite when none has. */
-  sentAgeMs: number;
-  /** Lines are being lost. */
-  fault?: Fault;
-  /** None of this kind exists. That is a fault only when every kind says so. */
-  absent?: Fault;
-  /** Why it cannot be judged. Completes "Its logs are unverified: …". */
-  unknown?: string;
-  /** The same, for a doubt that lines being sent outweigh. */
-  unasked?: string;
-  /** Lines wait for an agent that has only just started. */
-  isCatchingUp?: true;
-  /** What the next look needs. `undefined` removes a key. */
-  memory?: Record<string, unknown>;
+export const OK: OkSignal = { state: "ok" };
+
+export function fault(cause: DeliveryCause, reason: string, output?: string): FaultSignal {
+  return { state: "fault", cause, reason, output };
+}
+
+export function unknown(reason: string): UnknownSignal {
+  return { state: "unknown", reason };
+}
+
+export const NOT_RESTARTED = fault(
+  "silent-not-restarted",
+  "A configuration was loaded after its start, and it still runs on the old one.",
+);
+
+/** A sample or a logged failure that is no older than this describes the present. */
+export const CURRENT_MS = 5 * MINUTE;
+/** Long enough for an agent that has just started to send its backlog. */
+export const CATCH_UP_MS = 10 * MINUTE;
+
+export type DeliveryInput = CheckInput<SettingsOf<typeof deliverySchema>>;
+
+/** What each signal is judged from. */
+export interface SignalInput extends DeliveryInput {
+  /** `delivery.silentAfterMinutes`. */
+  silentAfterMs: number;
+  agentAgeMs: number;
+  /** The time since the configuration changed, if the probe says. */
+  configAgeMs: number | undefined;
+  /** Set when a configuration was loaded after the agent started, so that it is not in use: the time since then. */
+  unappliedMs: number | undefined;
+}
+
+export function signalInputOf(input: DeliveryInput): SignalInput {
+  const { config, times, settings, now } = input;
+  const nodeNow = times.now ?? now;
+  const agentAgeMs = agentAgeOf(input, now);
+  // Loading takes both times. An edit alone leaves the TOML as it is, and a start writes the TOML without any edit.
+  const loadedAgeMs = nodeNow - Math.min(config?.changedAt ?? 0, config?.loadedAt ?? 0);
+  return {
+    ...input,
+    silentAfterMs: settings.delivery.silentAfterMinutes * MINUTE,
+    agentAgeMs,
+    configAgeMs: config?.changedAt && nodeNow - config.changedAt,
+    unappliedMs: config && loadedAgeMs < agentAgeMs - MINUTE ? loadedAgeMs : undefined,
+  };
+}
+
+const SUBJECTS: Record<keyof DeliveryFacts, string> = {
+  config: "its configuration",
+  log: "the agent's own log",
+  files: "its log files",
+  eventLogs: "its event logs",
+};
+
+/** Why the probe has no facts of this part. */
+export function whyUnread({ gaps }: NodeFacts, part: keyof DeliveryFacts): string {
+  const subject = SUBJECTS[part];
+  return {
+    absent: `the probe's delivery step ended without reading ${subject}`,
+    "timed-out": `the probe could not finish reading ${subject} in time`,
+    "no-tool": `the node lacks a tool that the probe needs to read ${subject}, such as awk or stat`,
+    failed: `the probe could not read ${subject}`,
+  }[gaps[part]];
 }

@@ -7,10 +7,10 @@ import { type RulesResult, requirementsSchema } from "./schema.js";
 import { judgeRules } from "./verdict.js";
 
 function judgeNodeRules(
-  seen: CheckInput<SettingsOf<typeof requirementsSchema>>,
+  input: CheckInput<SettingsOf<typeof requirementsSchema>>,
   agent: AgentResult,
 ): RulesResult | undefined {
-  const { node, settings, probeFailure } = seen;
+  const { node, settings, probeFailure } = input;
   if (!node.tags) return settings.rules.length ? { state: "unknown", ...TAGS_UNREAD } : undefined;
   const hasNoHostAgent = agent.state === "not-applicable" || agent.inContainer;
   const rules = hasNoHostAgent ? undefined : judgeRules(settings.rules, node.tags, agent);
@@ -29,12 +29,12 @@ export const requirementsCheck: Check<typeof requirementsSchema, { agent: AgentR
       command: (batch) => (batch.variant === "outdated" ? install(batch) : configure(batch)),
     },
   },
-  judge: (seen, { agent }) => {
-    const rules = agent && judgeNodeRules(seen, agent);
+  judge: (input, { agent }) => {
+    const rules = agent && judgeNodeRules(input, agent);
     return rules ? { rules } : {};
   },
   qualify: ({ rules }) => ({ variant: rules?.outdated ? "outdated" : undefined }),
-  doubt: ({ rules }) => {
+  judgeOverTime: ({ rules }) => {
     // It gives no verdict only where no rule applies.
     if (!rules) return "lapsed";
     return rules.state === "unknown" ? "unproven" : undefined;

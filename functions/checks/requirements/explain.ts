@@ -1,6 +1,6 @@
 import { matchesAll } from "../../model/tags.js";
 import type { CheckInput, Judged, SettingsOf } from "../check.js";
-import { type ExplainLine, verdictLine } from "../witness.js";
+import { type ExplainLine, verdictLine } from "../explain-line.js";
 import type { requirementsSchema } from "./schema.js";
 
 export function explainRules(

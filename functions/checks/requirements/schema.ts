@@ -2,8 +2,8 @@ import * as z from "zod";
 import { matching } from "../../model/names.js";
 import { tagFilter } from "../../model/tag-filter.js";
 import { evidence, word } from "../../model/verdict.js";
+import { TELEMETRY_KINDS } from "../../probe/config.js";
 import { closedObject } from "../../validation.js";
-import { TELEMETRY_KINDS } from "../agent/schema.js";
 
 const verdict = evidence.extend({
   state: word(["met", "missed", "unknown"]),

@@ -1,3 +1,6 @@
+export const TIME_SERVICES = ["chrony", "timesyncd", "ntpd", "w32tm"] as const;
+export type TimeService = (typeof TIME_SERVICES)[number];
+
 /** What one time service's output says. */
 export type ClockReading =
   { kind: "down" } | { kind: "unreadable" } | { kind: "unsynchronized"; why: string } | Synchronized;
@@ -26,8 +29,8 @@ export const OWN_CLOCK: ClockReading = { kind: "unsynchronized", why: "follows o
 
 /** Unreadable unless both terms are real, non-negative numbers. NaN stands for a term that was not found. */
 export function synchronized(reading: Omit<Synchronized, "kind">): ClockReading {
-  const isSound = (ms: number): boolean => Number.isFinite(ms) && ms >= 0;
-  return isSound(reading.offsetMs ?? 0) && isSound(reading.distanceMs)
+  const isValid = (ms: number): boolean => Number.isFinite(ms) && ms >= 0;
+  return isValid(reading.offsetMs ?? 0) && isValid(reading.distanceMs)
     ? { kind: "synchronized", ...reading }
     : UNREADABLE;
 }

@@ -83,7 +83,7 @@ async function enabledRegions(
   return undefined;
 }
 
-/** A policy that denies only some call is a fault to mend. One that denies both listings closes the region. */
+/** A policy that denies only some call is a fault to fix. One that denies both listings closes the region. */
 function isForbidden({ errors }: RegionSweep): boolean {
   const denials = ["ssm:DescribeInstanceInformation", "ec2:DescribeInstances"].map((listing) =>
     errors.find(({ operation, message }) => operation === listing && message.includes(" was denied")),

@@ -4,7 +4,8 @@ import { readConcurrency } from "../../aws/lambda.js";
 import type { WatchdogResult } from "../../checks/result.js";
 import { parseEvent } from "../../event.js";
 import type { Member } from "../../fleet/members.js";
-import { placeKeyOf } from "../../history/schema.js";
+import { placeKeyOf } from "../../history/keys.js";
+import { FULL_RUN, selecting } from "../../model/run.js";
 import { messageOf } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
 import { validate } from "../../validation.js";
@@ -107,7 +108,7 @@ export async function workStep(context: StepContext, step: OrganizationStep): Pr
   if (!members) throw new Error(`The run ${step.runId} has no shard ${step.shard}.`);
   const trigger = parseEvent(step.event);
   const order = {
-    selection: trigger.kind === "manual" ? { instanceIds: trigger.instanceIds } : {},
+    scope: trigger.kind === "manual" ? selecting(trigger) : FULL_RUN,
     places: await files
       .loadRecalled(deadline.allowing(20 * SECOND, 0.1), step.shard ?? -1)
       .catch(() => undefined),

@@ -126,7 +126,10 @@ it("lets an overtaken run add a finding, but close none", () => {
 it("changes nothing that a look does not cover", () => {
   const { history } = decide(afterSummary(), runAt(1, ["stopped", "ok", "drift"]));
   const only = new Set([idOf(1)]);
-  const partial = decide(history, runAt(30, ["gone", "stopped", "gone"], { only, settings: "other" }));
+  const partial = decide(
+    history,
+    runAt(30, ["gone", "stopped", "gone"], { kind: "poll", only, settings: "other" }),
+  );
   expect(partial.notification).toMatchObject({
     isSummary: false,
     fresh: [{ finding: { instanceId: idOf(1) } }],

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { clockCheck } from "../../../functions/checks/clock/check.js";
 import { findingsOf, notesOn } from "../../../functions/findings/findings.js";
-import { parseProbe } from "../../../functions/probe/sections.js";
+import { readFacts } from "../../../functions/probe/facts.js";
 import { parseSettings } from "../../../functions/settings/schema.js";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import {
@@ -172,8 +172,8 @@ it("holds only EC2 to Amazon's threshold, and lets a tag override it", () => {
 function judged(sections, { clock, tag, now = START, ...overrides } = {}) {
   const tags = new Map(tag ? [["watchdog:clock-threshold", tag]] : []);
   const node = { instanceId: idOf(1), platform: "linux", ssm: "online", tags, ...overrides };
-  const probe = parseProbe(probeOutput({ now: now / 1000, ...sections }));
-  const verdicts = clockCheck.judge({ node, probe, now, settings: parseSettings({ clock }) }, {});
+  const facts = readFacts(node, { probe: { text: probeOutput({ now: now / 1000, ...sections }) } });
+  const verdicts = clockCheck.judge({ ...facts, now, settings: parseSettings({ clock }) }, {});
   return nodeResult(1, { platform: node.platform, ...verdicts });
 }
 

@@ -1,11 +1,12 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { judgeNode, readAnswers } from "../../../functions/findings/judge.js";
+import { judgeNode } from "../../../functions/findings/judge.js";
 import { joinNode } from "../../../functions/model/node.js";
 import { readChrony } from "../../../functions/probe/clock/chrony.js";
 import { readNtpd } from "../../../functions/probe/clock/ntpd.js";
 import { readTimesyncd } from "../../../functions/probe/clock/timesyncd.js";
 import { readW32tm } from "../../../functions/probe/clock/w32tm.js";
+import { readFacts } from "../../../functions/probe/facts.js";
 import { chronyOutput, ntpdOutput, timesyncdOutput, w32tmOutput } from "../../../simulator/clock-output.js";
 import { clockFrom, DEFAULTS, idOf, probeOutput } from "../../support/builders.js";
 import { LONG } from "../../support/long.js";
@@ -84,11 +85,11 @@ it("judges any text without throwing, and never with a negative or NaN bound", (
     ]);
     const node = joinNode({ region: "eu-west-1" }, idOf(1), { ssm: { online: true }, tags });
     const seen = {
-      ...readAnswers(node, { status: { text: status }, probe: { text: probe } }),
+      ...readFacts(node, { status: { text: status }, probe: { text: probe } }),
       metrics: { kind: "unread" },
       containerInsights: { kind: "unread" },
     };
-    const { boundMs } = judgeNode({ ...seen, settings: DEFAULTS, now: START }).clock;
+    const { boundMs } = judgeNode({ ...seen, settings: DEFAULTS, now: START }).result.clock;
     expect(boundMs === null || (Number.isFinite(boundMs) && boundMs >= 0)).toBe(true);
   });
 });

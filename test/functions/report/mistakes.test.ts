@@ -1,5 +1,4 @@
 import { expect, it } from "vitest";
-import { explainFallback } from "../../../functions/checks/delivery/fallback.js";
 import { findBadTags } from "../../../functions/findings/bad-tags.js";
 import { quotingText } from "../../../functions/report/inline.js";
 import { renderMarkdown } from "../../../functions/report/markdown.js";
@@ -53,7 +52,13 @@ it.each([
   expect(await reasonWith([])).toBe("The agent is running, and its metrics arrive.");
 });
 
-it.each([[["Shop"]], [["cwagent", "CWAgent"]]])("has nothing to say of the fallback %j", (namespaces) => {
-  const agent = { unverifiedBecause: "no-series", reason: "None." };
-  expect(explainFallback(agent, undefined, namespaces)).toEqual(agent);
-});
+it.each([[["Shop"]], [["cwagent", "CWAgent"]]])(
+  "has nothing to say of the fallback %j",
+  async (namespaces) => {
+    const world = new World([{ metrics: { names: [] } }], { delivery: { namespaces } });
+    world.account.regionsWithoutProbe = ["eu-west-1"];
+    const [{ agent }] = (await world.run({ notify: false })).instances;
+    expect(agent.unverifiedBecause).toBe("no-series");
+    expect(agent.reason).not.toContain("delivery.namespaces");
+  },
+);

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { judgeNode, readAnswers } from "../../../functions/findings/judge.js";
+import { judgeNode } from "../../../functions/findings/judge.js";
 import { joinNode } from "../../../functions/model/node.js";
+import { readFacts } from "../../../functions/probe/facts.js";
 import { HOUR, MINUTE } from "../../../functions/time.js";
 import { w32tmOutput } from "../../../simulator/clock-output.js";
 import { clockFrom, DEFAULTS, idOf, probeOutput } from "../../support/builders.js";
@@ -15,8 +16,9 @@ const failingToSend = (kind) => ({
 
 function agentFrom(text) {
   const node = joinNode({ region: "eu-west-1" }, idOf(1), { ssm: { online: true }, tags: new Map() });
-  const answers = readAnswers(node, { status: { text }, probe: { text: probeOutput({ agent: text }) } });
-  return judgeNode({ ...answers, metrics: { kind: "no-series" }, settings: DEFAULTS, now: START }).agent;
+  const answers = readFacts(node, { status: { text }, probe: { text: probeOutput({ agent: text }) } });
+  return judgeNode({ ...answers, metrics: { kind: "no-series" }, settings: DEFAULTS, now: START }).result
+    .agent;
 }
 
 describe("an agent", () => {

@@ -157,13 +157,15 @@ async function run(look, settings, bucket) {
     look,
   };
   const at = new Date(look.at).toISOString();
-  const only = look.isPartial ? look.nodes.map(({ id }) => id) : undefined;
+  const scope = look.isPartial
+    ? { kind: "poll", instanceIds: look.nodes.map(({ id }) => id) }
+    : { kind: "full" };
   const { result, send } = await decide({
     context,
     store: storeOf(bucket, look.store),
     outputs: Object.assign(new Outputs(context), { readTrend: async () => undefined }),
-    run: runOf(context, { sweeps: sweepsOf(look) }, at, at, only),
-    resultOf: (sweeps) => mergeSweeps(context, { sweeps }, at),
+    run: runOf(context, { sweeps: sweepsOf(look) }, at, at, scope),
+    resultOf: (sweeps) => mergeSweeps(context, { sweeps }, at, { kind: "full" }),
   });
   // Another run gets its chance between the decision and the sending.
   await setImmediate();

@@ -1,0 +1,80 @@
+import { epochOf, type Probe, type Section, timedOut } from "../sections.js";
+import { readChrony } from "./chrony.js";
+import { readNtpd } from "./ntpd.js";
+import { type ClockReading, DOWN, type TimeService, UNREADABLE } from "./reading.js";
+import { readTimesyncd } from "./timesyncd.js";
+import { readW32tm } from "./w32tm.js";
+
+/** What one time service answered. */
+export interface ServiceAnswer {
+  service: TimeService;
+  reading: ClockReading;
+  /** The time server that it names. Untrusted text. */
+  server: string | undefined;
+  timedOut: boolean;
+  /** Set when the output could not be parsed. Untrusted text. */
+  output?: string;
+}
+
+export interface ClockFacts {
+  /** In the order in which they are trusted. */
+  services: ServiceAnswer[];
+  /** The error bound of a PTP device: 0 without one, and NaN when it could not be read. */
+  deviceBoundMs: number;
+  /** Set when another time service seems to run: the names that the probe found. */
+  otherServices: string | undefined;
+  /** The node's own time. */
+  now: number | undefined;
+  /** When timesyncd last set the clock. Its own output does not say. */
+  timesyncdHeardAt: number | undefined;
+  isCutShort: boolean;
+}
+
+const SECTIONS: [name: string, TimeService, (text: string) => ClockReading][] = [
+  ["chrony", "chrony", readChrony],
+  ["timesyncd", "timesyncd", readTimesyncd],
+  ["timedatectl", "timesyncd", readTimesyncd],
+  ["ntpd", "ntpd", readNtpd],
+  ["w32tm", "w32tm", readW32tm],
+];
+
+/** Windows translates its labels, but the only address in its output is the server's. */
+const SERVERS: Record<TimeService, RegExp> = {
+  chrony: /Reference ID\s*:.*\((.+)\)/,
+  timesyncd: /^\s*Server: (?!n\/a|\(null\))(.+)/m,
+  ntpd: /\brefid=(?!\.?(?:INIT|STEP))([^,\s]+)/,
+  w32tm: /\b(\d{1,3}(?:\.\d{1,3}){3})\b/,
+};
+
+const COMMAND_NOT_FOUND = 127;
+
+function readSection(section: Section, read: (text: string) => ClockReading): ClockReading {
+  if (section.status === COMMAND_NOT_FOUND) return DOWN;
+  return timedOut(section) ? UNREADABLE : read(section.text);
+}
+
+function readDeviceBoundMs({ sections, ended }: Probe): number {
+  const section = sections.get("phc");
+  if (!section) return ended ? 0 : Number.NaN;
+  return section.status === 0 ? Number(/^\d{1,15}$/.exec(section.text.trim())?.[0]) / 1e6 : Number.NaN;
+}
+
+export function readClock(probe: Probe): ClockFacts {
+  const services = SECTIONS.flatMap(([name, service, read]): ServiceAnswer | [] => {
+    const section = probe.sections.get(name);
+    if (!section) return [];
+    const reading = readSection(section, read);
+    const server = SERVERS[service].exec(section.text)?.[1];
+    const output = reading === UNREADABLE ? section.text : undefined;
+    return { service, reading, server, timedOut: timedOut(section), output };
+  });
+  const daemons = probe.sections.get("daemons");
+  return {
+    services,
+    deviceBoundMs: readDeviceBoundMs(probe),
+    otherServices: daemons && (daemons.status !== 0 || daemons.text.trim()) ? daemons.text : undefined,
+    now: epochOf(probe, "now"),
+    timesyncdHeardAt: epochOf(probe, "time-heard"),
+    isCutShort: !probe.ended,
+  };
+}
