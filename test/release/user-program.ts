@@ -1,12 +1,19 @@
 // A program written against release 1.0.0. .ci/installs.sh compiles it against the installed package.
-import { Duration, type Stack } from "aws-cdk-lib";
+import { DefaultStackSynthesizer, Duration, RemovalPolicy, type Stack } from "aws-cdk-lib";
 import type { Alarm, CompositeAlarm, Dashboard, Metric } from "aws-cdk-lib/aws-cloudwatch";
+import type { ISecurityGroup, IVpc } from "aws-cdk-lib/aws-ec2";
+import { Schedule } from "aws-cdk-lib/aws-events";
+import type { IRole } from "aws-cdk-lib/aws-iam";
+import type { IKey } from "aws-cdk-lib/aws-kms";
 import type { Function as Lambda } from "aws-cdk-lib/aws-lambda";
-import type { Bucket } from "aws-cdk-lib/aws-s3";
+import type { ILogGroup } from "aws-cdk-lib/aws-logs";
+import type { Bucket, IBucket } from "aws-cdk-lib/aws-s3";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
+import type { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import {
   AgentWatchdog,
   type AgentWatchdogProps,
+  type ProbeStackOptions,
   type WatchdogEvent,
   type WatchdogResult,
 } from "cloudwatch-agent-watchdog";
@@ -145,4 +152,84 @@ export function read(result: WatchdogResult): void {
       mayBe(evidence.cause, "aws-error", "out-of-time", "probe-missing", "tags-unread");
     }
   }
+}
+
+/** Written against the second release (0db1013). */
+export function deploySecond(
+  stack: Stack,
+  own: {
+    bucket: IBucket;
+    logGroup: ILogGroup;
+    role: IRole;
+    encryptionKey: IKey;
+    vpc: IVpc;
+    securityGroups: ISecurityGroup[];
+  },
+): void {
+  const watchdog = new AgentWatchdog(stack, "Watchdog", {
+    schedule: Schedule.rate(Duration.hours(1)),
+    includeTags: [{ Key: "Env", Values: ["prod"] }],
+    groupByTags: ["App"],
+    mutes: [
+      {
+        tags: { Env: "test" },
+        instanceIds: ["i-1"],
+        checks: ["agent", "clock", "rules"],
+        until: "2030-01-31",
+        reason: "CHG-1",
+      },
+    ],
+    watch: { enabled: true, everyMinutes: 5 },
+    ses: { region: "us-east-1", sourceArn: "arn", configurationSet: "alerts" },
+    slack: { secret: "slack" },
+    teams: { secret: "teams" },
+    events: { enabled: true, bus: "ops" },
+    routes: [
+      {
+        name: "payments",
+        tags: { Team: ["payments"] },
+        accounts: ["210987654321"],
+        ous: ["ou-ab12-11111111"],
+        to: "payments@example.com",
+        slack: { secret: "slack" },
+        teams: { secret: "teams" },
+      },
+    ],
+    organization: {
+      id: "o-a1b2c3d4e5",
+      ous: ["r-ab12"],
+      excludeAccounts: ["111111111111"],
+      excludeHubRegions: ["eu-central-1"],
+      delegatedAdmin: true,
+      stackSet: false,
+      roleName: "Watchdog",
+      roleRegion: "us-east-1",
+      rolePath: "/platform/",
+      permissionsBoundary: "Boundary",
+      readOnly: false,
+      maxConcurrency: 10,
+    },
+    incidents: { retentionDays: 90 },
+    runAfterDeploy: false,
+    alarmWarmUp: false,
+    bucket: own.bucket,
+    logGroup: own.logGroup,
+    role: own.role,
+    encryptionKey: own.encryptionKey,
+    vpc: own.vpc,
+    vpcSubnets: { onePerAz: true },
+    securityGroups: own.securityGroups,
+    removalPolicy: RemovalPolicy.DESTROY,
+  });
+  watchdog satisfies AgentWatchdog<IBucket>;
+  watchdog satisfies {
+    bucket: IBucket;
+    watchFunction: Lambda | undefined;
+    watchAlarm: Alarm | undefined;
+    stateMachine: StateMachine | undefined;
+  };
+  const options: ProbeStackOptions = { synthesizer: new DefaultStackSynthesizer() };
+  watchdog.addProbeStacks(options) satisfies Stack[];
+  watchdog.metricWatchHeartbeat() satisfies Metric;
+  watchdog.metricWatchHeartbeat({ period: Duration.minutes(5) }) satisfies Metric;
 }
