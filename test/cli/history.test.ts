@@ -115,6 +115,15 @@ it("names the periods without a run, and counts a run that had no history", asyn
   ]);
 });
 
+it("counts only the incomplete runs as incomplete", async () => {
+  const fleet = await fleetOf([{}]);
+  await fleet.next();
+  fleet.fault = failing("denied", "ssm:SendCommand");
+  await fleet.next();
+  fleet.fault = undefined;
+  expect(await read(fleet)).toMatchObject({ runs: 3, incompleteRuns: 1 });
+});
+
 it("reads only the period's days, and still shows what was open through them", async () => {
   const fleet = await fleetOf([STOPPED], { gapMs: DAY });
   await fleet.told(5);

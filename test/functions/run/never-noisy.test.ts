@@ -106,6 +106,16 @@ describe("a deploy", () => {
   });
 });
 
+it.each([
+  ["is sent for a fault that is still failing", "stopped", [expect.stringContaining("reminder")]],
+  ["is not sent for a fault that is passing but not yet resolved", "running", []],
+])("a reminder %s", async (_, state, subjects) => {
+  const fleet = await Timeline.of([STOPPED], { reminderHours: 2 });
+  expect(await fleet.next()).toEqual([]);
+  fleet.nodes[0].agent.state = state;
+  expect((await fleet.next()).map(({ subject }) => subject)).toEqual(subjects);
+});
+
 it("one event that is delivered twice gives one mail", async () => {
   const fleet = await Timeline.of([{}]);
   fleet.nodes[0].agent.state = "stopped";
