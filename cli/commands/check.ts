@@ -1,17 +1,18 @@
 import { Connections } from "../../functions/aws/clients.js";
 import { listEnabledRegions } from "../../functions/aws/ec2.js";
+import { AwsError } from "../../functions/aws/errors.js";
 import { unique } from "../../functions/collections.js";
 import type { MemberScope } from "../../functions/fleet/members.js";
 import { selecting } from "../../functions/model/run.js";
 import type { RunContext } from "../../functions/run/context.js";
 import { runManual } from "../../functions/run/manual.js";
-import { DEFAULT_STACK_NAME, PROBE_DOCUMENT_PREFIX } from "../../functions/settings/deployment.js";
 import { gatherSettings } from "../../functions/settings/file.js";
 import { parseSettings, type Settings } from "../../functions/settings/schema.js";
+import { messageOf } from "../../functions/text.js";
 import { Deadline, HOUR, MINUTE } from "../../functions/time.js";
 import { InputError } from "../../functions/validation.js";
-import { listProbeDocuments } from "../deployed.js";
 import { EXIT, type ExitCode, exitCodeOf } from "../exit-codes.js";
+import { findDeployment, type Lookup } from "../find-deployment.js";
 import {
   checkRoleOption,
   listEveryRegion,
@@ -20,7 +21,7 @@ import {
   withLocalAdvice,
 } from "../organization.js";
 import { type FormatOptions, showResult } from "../output.js";
-import { findDeployment, type Lookup, safeguardsOf } from "../safeguards.js";
+import { safeguardsOf } from "../safeguards.js";
 import { ALL_REGIONS, parseInstanceIds, parseRegions, parseTags } from "../selection.js";
 import { type AwsOptions, openSession } from "../session/session.js";
 import { describeDifferences, describeSource, settingsFileOf } from "../settings-note.js";
@@ -46,7 +47,6 @@ const ORGANIZATION_TIME_LIMIT_MS = 3 * HOUR;
 const REGIONS_NAMED = 3;
 /** Where to ask for the regions when none is set: it cannot be disabled. */
 const ANY_ACCOUNTS_REGION = "us-east-1";
-const DEFAULT_PROBE = PROBE_DOCUMENT_PREFIX + DEFAULT_STACK_NAME;
 
 function settingsFor(options: CheckOptions, regions: string[] | undefined): Settings {
   if (!options.mail && (options.from || options.to))
@@ -68,22 +68,30 @@ function settingsFor(options: CheckOptions, regions: string[] | undefined): Sett
   };
 }
 
-/** Undefined when there is none, or no right to list them. */
-async function findProbe(connections: Connections, regions: string[]): Promise<string | undefined> {
-  const listings = await Promise.all(
-    regions.map((region) => listProbeDocuments(connections.in(region)).catch(() => [])),
-  );
-  const names = listings.flat();
-  return names.includes(DEFAULT_PROBE) ? DEFAULT_PROBE : names[0];
+/**
+ * `check` does not require permission to read the deployed settings, so a denial is only a warning. Any other failure
+ * stops it, because a retry may succeed and the settings may exclude nodes.
+ */
+function warnOrStop({ probe, deployed, error }: Lookup): string | undefined {
+  // Without a probe document, nothing shows that a deployment exists.
+  if (!error || !probe.isListed) return undefined;
+  const unread = `The settings of the deployed ${probe.stack} cannot be read`;
+  if (!(error instanceof AwsError && error.kind === "denied"))
+    throw new Error(
+      `${unread}, and may exclude nodes. Try again, or pass --ignore-deployed. ${messageOf(error)}`,
+    );
+  if (deployed) return undefined;
+  return `${unread} without ${error.operation}, so only local ones keep commands from nodes.`;
 }
 
-/** What a deployment keeps away from nodes stays away. Says on stderr what applies. */
+/** Adds the deployment's exclusions to the local settings, and prints on stderr which settings apply. */
 function reconcile(
-  stack: string,
-  { deployed, warning }: Lookup,
+  lookup: Lookup,
   local: Settings,
   options: CheckOptions,
 ): { settings: Settings; members?: MemberScope } {
+  const warning = warnOrStop(lookup);
+  const { deployed, probe } = lookup;
   const safeguards = deployed ? safeguardsOf(local, deployed.settings, !options.role) : {};
   const settings = { ...local, ...safeguards };
   const organization = deployed?.settings.organization;
@@ -102,9 +110,8 @@ function reconcile(
     describeSource(settingsFileOf(options.config)),
     warning,
     kept.length > 0 &&
-      `Kept from the deployed ${stack}: ${kept.join(", ")}. To do without, pass --ignore-deployed.`,
-    deployed &&
-      describeDifferences({ stack, region: deployed.region }, deployed.settings, settings, onPurpose),
+      `Kept from the deployed ${probe.stack}: ${kept.join(", ")}. To do without, pass --ignore-deployed.`,
+    deployed && describeDifferences(deployed, deployed.settings, settings, onPurpose),
     !members &&
       (local.organization ?? organization) &&
       "This checks one account. For all, pass --organization.",
@@ -141,17 +148,12 @@ export async function check(options: CheckOptions): Promise<ExitCode> {
     ? unique([...(named ?? []), ...enabled, ...elsewhere])
     : (local.regions ?? [session.region]);
 
-  const listedProbe = await findProbe(connections, isEverywhere ? enabled : regions);
-  // Without the right to list documents, the default name may still work.
-  const probeDocument = listedProbe ?? DEFAULT_PROBE;
-  const stack = probeDocument.slice(PROBE_DOCUMENT_PREFIX.length);
-  const lookup = options.ignoreDeployed
-    ? {}
-    : await findDeployment(session, stack, listedProbe !== undefined, () =>
-        listEnabledRegions(home, Deadline.in(MINUTE)),
-      );
-  const { settings, members } = reconcile(stack, lookup, local, options);
-  const isUndeployed = !listedProbe && !lookup.deployed && !settings.readOnly;
+  const lookup = await findDeployment(session, connections, {
+    regions: isEverywhere ? enabled : regions,
+    probeOnly: options.ignoreDeployed,
+  });
+  const { settings, members } = reconcile(lookup, local, options);
+  const isUndeployed = !lookup.probe.isListed && !lookup.deployed && !settings.readOnly;
 
   const nodes = { found: 0, answered: 0 };
   const status = (): string =>
@@ -162,7 +164,7 @@ export async function check(options: CheckOptions): Promise<ExitCode> {
     connections,
     account: session.account,
     homeRegion: session.region,
-    probeDocument,
+    probeDocument: lookup.probe.document,
     members,
     deadline: Deadline.in(members ? ORGANIZATION_TIME_LIMIT_MS : TIME_LIMIT_MS),
     onProgress: (step, amount) => {

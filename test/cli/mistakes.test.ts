@@ -110,3 +110,30 @@ it("reads --tag in the AWS CLI's forms, and refuses its other filters", () => {
   expect(parseTags(["Name=web"])).toEqual({ Name: ["web"] });
   expect(() => parseTags(["Name=instance-type,Values=t3.micro"])).toThrow("names no tag");
 });
+
+it.each(["check", "explain"])(
+  "%s applies the exclusions of a stack in another region when it may not list documents",
+  async (name) => {
+    const world = deployed([{ region: "us-east-1", tags: { Env: "vault" } }], {
+      excludeTags: { Env: "vault" },
+    });
+    world.fault = failing("denied", "ssm:ListDocuments");
+    const node = name === "explain" ? ` ${world.nodes[0].id}` : "";
+    const { stderr } = await command(world, `${name}${node} --region us-east-1`);
+    expect([askedIn(world), stderr]).toEqual([[], expect.stringContaining("the deployed AgentWatchdog")]);
+  },
+);
+
+it("check stops when its own region's stack fails to load, even if the wider search finds one", async () => {
+  const world = deployed([{}]);
+  const fail = failing("server-error", "cloudformation:DescribeStacks");
+  world.fault = (call) => (world.callsTo("ec2:DescribeRegions").length ? undefined : fail(call));
+  const { code, stderr } = await command(world, "check");
+  expect([code, askedIn(world), stderr]).toEqual([2, [], expect.stringContaining("--ignore-deployed")]);
+});
+
+it("check --ignore-deployed reads no stack", async () => {
+  const world = deployed([{}]);
+  await command(world, "check --ignore-deployed");
+  expect(world.callsTo("cloudformation:DescribeStacks")).toEqual([]);
+});
