@@ -1,12 +1,14 @@
-import { ListMetricsCommand } from "@aws-sdk/client-cloudwatch";
-import type { HttpRequest, HttpResponse } from "@smithy/types";
+import { type CloudWatchClient, GetMetricDataCommand } from "@aws-sdk/client-cloudwatch";
+import { getEndpointFromInstructions } from "@smithy/core/endpoints";
+import { HttpRequest } from "@smithy/core/protocols";
+import { SignatureV4 } from "@smithy/signature-v4";
 import * as z from "zod";
 import { type Deadline, SECOND } from "../time.js";
 import type { Aws } from "./clients.js";
 import type { Point, Span } from "./cloudwatch.js";
 
-// The SDK has no command for PromQL. A ListMetrics command carries the query in place of its own body, so that
-// the endpoint, the credentials, the signer and the proxy are those of every other call to CloudWatch.
+// The SDK has no command for PromQL, so this file builds and signs the request. It uses the CloudWatch client's
+// config, so that the endpoint, credentials and proxy are the same as for every other CloudWatch call.
 
 /** It needs ListMetrics too. */
 export const PROMQL_OPERATION = "cloudwatch:GetMetricData";
@@ -38,36 +40,31 @@ export interface RangeReply {
 }
 
 async function post(
-  { cloudwatch }: Aws,
+  { config }: CloudWatchClient,
   path: string,
   form: Record<string, string>,
   options: { abortSignal: AbortSignal },
 ): Promise<{ status: number; text: string }> {
-  const reply = { status: 0, text: "" };
-  const command = new ListMetricsCommand({});
-  command.middlewareStack.add(
-    (next, context) => (args) => {
-      Object.assign(args.request as HttpRequest, {
-        path: (context.endpointV2?.url.pathname ?? "").replace(/\/$/, "") + path,
-        headers: { "content-type": "application/x-www-form-urlencoded" },
-        body: String(new URLSearchParams(form)),
-      });
-      return next(args);
+  // All CloudWatch commands share one endpoint. The SDK gets a copy of the config, because it writes to it.
+  const { url } = await getEndpointFromInstructions({}, GetMetricDataCommand, { ...config });
+  const body = String(new URLSearchParams(form));
+  const request = new HttpRequest({
+    ...config.urlParser(url),
+    method: "POST",
+    path: url.pathname.replace(/\/$/, "") + path,
+    headers: {
+      host: url.host,
+      "content-type": "application/x-www-form-urlencoded",
+      "content-length": String(Buffer.byteLength(body)),
     },
-    { step: "build", priority: "high" },
-  );
-  command.middlewareStack.add(
-    (next) => async (args) => {
-      const { response } = await next(args);
-      const { statusCode, body } = response as HttpResponse;
-      reply.status = statusCode;
-      reply.text = Buffer.from(await cloudwatch.config.streamCollector(body)).toString();
-      return { response, output: { $metadata: {} } };
-    },
-    { step: "deserialize", name: "deserializerMiddleware", override: true },
-  );
-  await cloudwatch.send(command, options);
-  return reply;
+    body,
+  });
+  const { credentials, region, sha256, systemClockOffset } = config;
+  const signer = new SignatureV4({ service: "monitoring", credentials, region, sha256 });
+  const signed = await signer.sign(request, { signingDate: new Date(Date.now() + systemClockOffset) });
+  const { response } = await config.requestHandler.handle(signed, options);
+  const text = Buffer.from(await config.streamCollector(response.body)).toString();
+  return { status: response.statusCode, text };
 }
 
 /** In the SDK's shape, which the caller classifies. The engine answers in JSON, and the gate before it may use XML. */
@@ -99,7 +96,7 @@ export function queryRange(
   const seconds = (ms: number): string => String(ms / SECOND);
   const form = { query, start: seconds(from + periodMs), end: seconds(to), step: seconds(periodMs) };
   const send = async (options: { abortSignal: AbortSignal }): Promise<RangeReply | undefined> => {
-    const { status, text } = await post(aws, "/api/v1/query_range", form, options);
+    const { status, text } = await post(aws.cloudwatch, "/api/v1/query_range", form, options);
     const reply = status === 200 ? parse(text) : undefined;
     if (!reply && (status === 404 || UNKNOWN_REQUEST.test(text))) return undefined;
     if (!reply) throw failureOf(status, text);

@@ -1,5 +1,5 @@
 import { Readable } from "node:stream";
-import { expect, it } from "vitest";
+import { afterEach, describe, expect, it, vi } from "vitest";
 import { Connections } from "../../../functions/aws/clients.js";
 import { queryRange } from "../../../functions/aws/promql.js";
 import { DAY, Deadline, MINUTE } from "../../../functions/time.js";
@@ -87,4 +87,65 @@ it("meets AWS's limits in the simulator", async () => {
     "name its",
   );
   await expect(ask(connections, { lengthMs: 8 * DAY })).rejects.toThrow("422");
+});
+
+describe("the request", () => {
+  afterEach(() => vi.unstubAllEnvs());
+
+  /** What the client's handler is given. It opens no socket. */
+  async function requestFor({ region = "eu-west-1", env = {}, ...options }) {
+    for (const [name, value] of Object.entries({ AWS_ENDPOINT_URL: undefined, ...env }))
+      vi.stubEnv(name, value);
+    const handle = vi.fn(async () => ({
+      response: { statusCode: 200, headers: {}, body: Readable.from([Buffer.from(success([]))]) },
+    }));
+    await ask(new Connections(ACCOUNT, 20, { credentials, ...options, requestHandler: { handle } }), {
+      region,
+    });
+    const [[request, { abortSignal }]] = handle.mock.calls;
+    return { ...request, abortSignal };
+  }
+
+  const general = { AWS_ENDPOINT_URL: "http://127.0.0.1:1/all" };
+  const specific = { ...general, AWS_ENDPOINT_URL_CLOUDWATCH: "http://127.0.0.1:2/metrics/" };
+
+  it.each([
+    [{}, "https://monitoring.eu-west-1.amazonaws.com"],
+    [{ region: "cn-north-1" }, "https://monitoring.cn-north-1.amazonaws.com.cn"],
+    [{ region: "us-gov-west-1" }, "https://monitoring.us-gov-west-1.amazonaws.com"],
+    [
+      { region: "us-east-1", env: { AWS_USE_FIPS_ENDPOINT: "true" } },
+      "https://monitoring-fips.us-east-1.amazonaws.com",
+    ],
+    [
+      { region: "us-gov-west-1", env: { AWS_USE_FIPS_ENDPOINT: "true" } },
+      "https://monitoring.us-gov-west-1.amazonaws.com",
+    ],
+    [{ env: { AWS_USE_DUALSTACK_ENDPOINT: "true" } }, "https://monitoring.eu-west-1.api.aws"],
+    [{ env: general }, "http://127.0.0.1:1/all"],
+    [{ env: specific }, "http://127.0.0.1:2/metrics"],
+    [{ env: specific, endpoint: "http://127.0.0.1:3/own" }, "http://127.0.0.1:3/own"],
+    [
+      { env: { ...specific, AWS_IGNORE_CONFIGURED_ENDPOINT_URLS: "true" } },
+      "https://monitoring.eu-west-1.amazonaws.com",
+    ],
+  ])("with %j goes to %s", async (options, base) => {
+    const { protocol, hostname, port, path, headers } = await requestFor(options);
+    expect(`${protocol}//${hostname}${port ? `:${port}` : ""}${path}`).toBe(`${base}/api/v1/query_range`);
+    expect(headers.host).toBe(new URL(base).host);
+    expect(headers.authorization).toContain(`/${options.region ?? "eu-west-1"}/monitoring/aws4_request`);
+  });
+
+  it("is dated by the client's corrected clock", async () => {
+    const { headers } = await requestFor({ systemClockOffset: DAY });
+    const signedAt = Date.parse(headers["x-amz-date"].replace(/(....)(..)(..T..)(..)/, "$1-$2-$3:$4:"));
+    expect(Math.abs(signedAt - Date.now() - DAY)).toBeLessThan(MINUTE);
+  });
+
+  it("carries the session token, and can be aborted", async () => {
+    const { headers, abortSignal } = await requestFor({
+      credentials: { ...credentials, sessionToken: "token" },
+    });
+    expect([headers["x-amz-security-token"], abortSignal]).toEqual(["token", expect.any(AbortSignal)]);
+  });
 });
