@@ -17,7 +17,7 @@ const PRICE = {
   s3Put: 0.005 / 1000,
 };
 
-/** With the two heartbeats: the shared one, and the stack's own. */
+/** Includes two heartbeats: the shared one and the stack's own. */
 const FLEET_SERIES = FLEET_METRICS.length + 2;
 /** An alarm is billed for each metric that it reads: four for NoHeartbeat, and one for FailedRuns. */
 const ALARM_METRICS = 5;
@@ -38,14 +38,14 @@ const TRANSITIONS = { run: 5, shard: 3 };
 /** The executions that succeeded, failed, timed out or were stopped. */
 const STATE_MACHINE_ALARM_METRICS = 4;
 
-/** The series, the function's time, the heartbeat and its alarm, for a fleet in which no pass finds anything. */
+/** Monthly cost of the watch's metric reads, function time, heartbeat and alarm, if no poll finds a problem. */
 export function watchCost({ watch, lambda }: Settings, nodes: number): number {
-  const passes = (HOURS_PER_MONTH * 60) / watch.everyMinutes;
-  // Assumed: a second, and another for each 500 series.
+  const polls = (HOURS_PER_MONTH * 60) / watch.everyMinutes;
+  // Assumed: a poll takes one second, plus one second for each 500 series.
   const seconds = 1 + nodes / 500;
-  const perPass =
+  const perPoll =
     nodes * PRICE.seriesRead + PRICE.request + seconds * (lambda.memoryMb / 1024) * PRICE.gbSecond;
-  return passes * perPass + PRICE.metricMonth + PRICE.alarm;
+  return polls * perPoll + PRICE.metricMonth + PRICE.alarm;
 }
 
 /** Dollars a month by item, before any free tier. */
@@ -62,7 +62,7 @@ export function monthlyCost(
   const deliveryPerRun = online * PRICE.seriesRead + Math.ceil((online * AGENT_SERIES) / 500) * PRICE.request;
   const { organization } = settings;
   const shards = organization ? Math.min(accounts, organization.maxConcurrency) : 1;
-  // The benchmark's time at 5 SSM calls a second. An organisation adds the plan and the report.
+  // The run time that the benchmark measured at 5 SSM calls a second. An organisation adds the plan and report steps.
   const runSeconds = 15 * shards + online / 125 + (organization ? 5 + online / 5000 : 0);
   const alarmMetrics = ALARM_METRICS + (organization ? STATE_MACHINE_ALARM_METRICS : 0);
   const items = {

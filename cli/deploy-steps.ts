@@ -18,7 +18,7 @@ export function awsCommand(region: string | undefined, ...words: string[]): stri
   return ["aws", ...words, ...(region ? ["--region", region] : [])].map(shellWord).join(" ");
 }
 
-/** Every parameter is given, as an update would keep an omitted one's old value and not take its default. */
+/** Passes every parameter, because an update keeps the old value of an omitted parameter instead of its default. */
 function deployWords(path: string, stack: string, parameters: Record<string, string>): string[] {
   const values = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
   return [
@@ -43,7 +43,7 @@ export function deploySteps({
   zip,
   probe,
 }: DeployPlan): string[] {
-  // No blank is a valid value, so one that is left in stops the deploy.
+  // Placeholders are invalid values, so the deploy fails if the user forgets to replace one.
   const { From = "YOUR_SENDER", To = "YOUR_RECIPIENTS" } = addresses;
   const CodeBucket = bucket ?? "YOUR_BUCKET";
   const blanks = [
@@ -73,7 +73,7 @@ export function deploySteps({
       ...deployWords(template.path, stack, { From, To, CodeBucket, CodeKey: zip.key }),
       "--capabilities",
       "CAPABILITY_IAM",
-      // From S3 a template may have 1 MB, and the zip needs the bucket anyway.
+      // Deploy through S3, which allows a template of 1 MB. The zip needs the bucket anyway.
       "--s3-bucket",
       CodeBucket,
     ),

@@ -18,7 +18,7 @@ import { Deadline, MINUTE } from "../functions/time.js";
 import { quote, validate } from "../functions/validation.js";
 import type { Session } from "./session/session.js";
 
-// Finding and calling what a deploy has left in the account.
+// Finds and invokes the deployed watchdog.
 
 /** Longer than any Lambda runs. */
 const INVOKE_TIMEOUT_MS = 16 * MINUTE;
@@ -33,7 +33,7 @@ export interface StackOutputs {
   functionName: string;
   /** Only an organisation's stack has one. */
   stateMachineArn?: string;
-  /** An older release names none. */
+  /** Stacks of older releases do not have this output. */
   bucket?: string;
 }
 
@@ -77,7 +77,7 @@ export async function readDeployment(
     client.send(new GetFunctionConfigurationCommand({ FunctionName: functionName }), options),
   );
   const variables = Environment?.Variables ?? {};
-  // Settings that travel in the code are known only to the function.
+  // When the settings are bundled with the code, only the function can return them.
   const answer = variables.WATCHDOG_SETTINGS_FILE
     ? validate(
         settingsAnswer,
@@ -88,7 +88,7 @@ export async function readDeployment(
   return { ...fromEnvironment(variables, () => JSON.stringify(answer?.settings)), roleArn: Role };
 }
 
-/** Runs the function once. Only a throttled call, which has not run, is tried again. */
+/** Runs the function once. Only a throttled call is retried, because it is certain not to have run. */
 export async function invokeOnce(
   { region, clientOptions, call }: Session,
   functionName: string,

@@ -42,7 +42,7 @@ export class StateMachine {
     this.client = new SFNClient(clientConfig(session.region, session.clientOptions));
   }
 
-  /** Runs it once, and gives the run's result. */
+  /** Starts one execution and returns its result. */
   async run(event: WatchdogEvent): Promise<unknown> {
     const executionArn = await this.start(event);
     const execution = await this.waitFor(executionArn).catch((error) => {
@@ -73,7 +73,7 @@ export class StateMachine {
     );
   }
 
-  /** Every try has the same name, so one whose reply was lost starts no second run. */
+  /** Every attempt uses the same execution name, so a retry after a lost reply does not start a second run. */
   private async start(event: WatchdogEvent): Promise<string> {
     const name = `invoke-${randomUUID()}`;
     const command = new StartExecutionCommand({
@@ -89,14 +89,14 @@ export class StateMachine {
     return `${this.arn.replace(":stateMachine:", ":execution:")}:${name}`;
   }
 
-  /** The state machine's own timeout ends the wait. */
+  /** Needs no deadline, because the state machine has its own timeout. */
   private async waitFor(executionArn: string): Promise<DescribeExecutionOutput> {
-    const knownBy = Deadline.in(MINUTE);
+    const visibleBy = Deadline.in(MINUTE);
     for (let waitMs = POLL_MS.first; ; waitMs = Math.min(2 * waitMs, POLL_MS.longest)) {
       await sleep(waitMs);
       const execution = await this.describe(executionArn).catch((error) => {
-        // A description is only eventually consistent.
-        if (knownBy.expired || !hasCode(error, "ExecutionDoesNotExist")) throw error;
+        // DescribeExecution is eventually consistent, so a new execution may not be found at first.
+        if (visibleBy.expired || !hasCode(error, "ExecutionDoesNotExist")) throw error;
       });
       if (execution && execution.status !== "RUNNING") return execution;
     }

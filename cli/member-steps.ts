@@ -2,7 +2,7 @@ import type { MemberParameters } from "../infra/organization/member-template.js"
 
 export const MEMBER_FILE = "member.json";
 
-/** Comments only: these commands are for other accounts than the ones above. */
+/** Printed as shell comments, because these commands must run in other accounts than the deploy steps. */
 export function memberSteps(
   stack: string,
   regions: string[],
@@ -10,7 +10,7 @@ export function memberSteps(
   hasStackSet: boolean,
 ): string[] {
   const values = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
-  // Where the role moves, its old stack must give the name up first.
+  // If the role moves to another region, the old stack must delete it first, because role names are global.
   const { RoleRegion } = parameters;
   const inOrder = [...regions.filter((region) => region !== RoleRegion), RoleRegion];
   return [

@@ -30,7 +30,10 @@ export function checkRoleOption({ organization, role }: OrganizationOptions): vo
     );
 }
 
-/** The settings' scope, or else every account, less those that a deployment excludes. Another role still finds a deployed probe. */
+/**
+ * The accounts in the settings, or all accounts, minus those that the deployment excludes. --role does not
+ * change the probe's name.
+ */
 export function scopeFor(
   role: string | undefined,
   local: Organization | undefined,
@@ -52,7 +55,7 @@ export async function listEveryRegion({ call, ec2 }: Aws): Promise<string[]> {
   return Regions.flatMap(({ RegionName }) => RegionName ?? []).sort();
 }
 
-/** The run's advice is for a deployment, and would send this user to a StackSet that may not exist. */
+/** Replaces the run's advice, which assumes a deployment and refers to a StackSet that may not exist. */
 export function withLocalAdvice(
   result: WatchdogResult,
   { roleName }: MemberScope,

@@ -26,7 +26,7 @@ export function printJson(value: unknown): void {
   process.stdout.write(`${text}\n`);
 }
 
-/** Rows cannot say that others are missing, so stderr does. */
+/** The rows cannot show that some nodes are missing, so that is reported on stderr. */
 function printCsv(result: WatchdogResult): void {
   process.stdout.write(renderCsv(result));
   const names = accountNamesOf(result);
@@ -43,7 +43,7 @@ export function writeHtml(path: string, html: string): string {
   }
 }
 
-/** Prints first, so that a bad --html path loses no result. */
+/** Prints before writing the file, so that a bad --html path does not lose the result. */
 export function showResult(result: WatchdogResult, { json, markdown, csv, html }: FormatOptions): void {
   if (json) printJson(result);
   else if (csv) printCsv(result);

@@ -57,13 +57,13 @@ function withFormats(command: Command): Command {
     .option("--html <file>", "also write the report as HTML", fileName);
 }
 
-/** Commander would keep the last value, and drop the others without a word. */
+/** Rejects a repeated option, because Commander would silently keep only the last value. */
 function refuseRepeats(command: Command): void {
   for (const option of command.options.filter(({ required }) => required)) {
     const values = new Set<string>();
     command.on(`option:${option.name()}`, (value: string) => {
-      const addsUp = Array.isArray(command.getOptionValue(option.attributeName()));
-      if (!addsUp && values.add(value).size > 1)
+      const isRepeatable = Array.isArray(command.getOptionValue(option.attributeName()));
+      if (!isRepeatable && values.add(value).size > 1)
         throw new InputError(
           `${option.long} takes one value, and was given ${[...values].map(quote).join(" and ")}.`,
         );

@@ -8,10 +8,10 @@ import { type Period, parseLine, Reading } from "../functions/record/reading.js"
 import { DAY, Deadline, MINUTE } from "../functions/time.js";
 
 const FILES_AT_ONCE = 40;
-/** How far back the last run is sought, when the period's days hold none. */
+/** How far back to search for the last run when the period has none. */
 const LOOK_BACK_MS = 7 * DAY;
 
-/** The keys of the period's days, a page at a time and in the order of time. */
+/** The S3 keys for the period's days, a page at a time, oldest first. */
 async function* keysIn(aws: Aws, Bucket: string, { from, to }: Period): AsyncGenerator<string[]> {
   const input = { Bucket, Prefix: RECORD_PREFIX, StartAfter: RECORD_PREFIX + dayOf(from) };
   const listing = pages(async (ContinuationToken) => {
@@ -29,8 +29,8 @@ async function* keysIn(aws: Aws, Bucket: string, { from, to }: Period): AsyncGen
   }
 }
 
-/** Feeds the reading with the period's lines. Returns the places of those that were damaged. */
-async function feed(aws: Aws, bucket: string, period: Period, reading: Reading): Promise<string[]> {
+/** Adds the period's lines to `reading`. Returns the file and line number of each damaged line. */
+async function readLines(aws: Aws, bucket: string, period: Period, reading: Reading): Promise<string[]> {
   const damaged: string[] = [];
   const limit = pLimit(FILES_AT_ONCE);
   for await (const keys of keysIn(aws, bucket, period)) {
@@ -58,7 +58,7 @@ export async function readRecord(
 ): Promise<{ reading: Reading; damaged: string[] }> {
   const readFrom = async (from: string): ReturnType<typeof readRecord> => {
     const reading = new Reading(period, isWanted);
-    return { reading, damaged: await feed(aws, bucket, { ...period, from }, reading) };
+    return { reading, damaged: await readLines(aws, bucket, { ...period, from }, reading) };
   };
   const found = await readFrom(period.from);
   return found.reading.hasRun

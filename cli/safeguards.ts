@@ -11,7 +11,10 @@ function eitherOf(ours: TagFilter, theirs: TagFilter): TagFilter {
   return Object.fromEntries(merged);
 }
 
-/** A key can stand twice in a filter, as it may also be written with `tag:`. */
+/**
+ * A node must match both filters. If both use a key, the local one gets the equivalent `tag:` prefix so that
+ * both are kept.
+ */
 function bothOf(ours: TagFilter, theirs: TagFilter): TagFilter {
   const clashes = (key: string): boolean =>
     Object.hasOwn(theirs, key) && !isDeepStrictEqual(ours[key], theirs[key]);
@@ -19,7 +22,7 @@ function bothOf(ours: TagFilter, theirs: TagFilter): TagFilter {
   return { ...Object.fromEntries(own), ...theirs };
 }
 
-/** The local settings that the deployed ones narrow. */
+/** Returns only the settings that the deployment makes stricter, with their stricter values. */
 export function safeguardsOf(local: Settings, deployed: Settings, keepsReadOnly: boolean): Partial<Settings> {
   const narrowed = {
     includeTags: bothOf(local.includeTags, deployed.includeTags),

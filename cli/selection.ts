@@ -31,7 +31,10 @@ export function parseStackRegion(values: string[] | undefined, command: string):
   );
 }
 
-/** A tag's value may itself hold a comma, so the whole text stays an alternative. With an =, it is no list. */
+/**
+ * Splits a list at commas. A tag value may contain commas, so the whole text matches too. Text with an = is
+ * not split.
+ */
 function alternativesIn(value: string): string[] {
   if (!value.includes(",") || value.includes("=")) return [value];
   return [

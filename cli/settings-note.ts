@@ -4,8 +4,8 @@ import { CHECK_SETTINGS } from "../functions/checks/list.js";
 import type { Settings } from "../functions/settings/schema.js";
 import { oneLine } from "../functions/text.js";
 
-/** The settings that decide which nodes are asked, what is sent to them, and the verdicts. */
-const DECISIVE = [
+/** The settings that decide which nodes get commands, which commands they get, and the verdicts. */
+const COMPARED_SETTINGS = [
   "regions",
   "includeTags",
   "excludeTags",
@@ -23,19 +23,21 @@ export function describeSource(path: string | undefined): string {
   return `Settings: ${path ? oneLine(path) : "the defaults, as there is no watchdog.json here"}.`;
 }
 
-/** `byFlag` differ on purpose. */
+/** Settings in `byFlag` differ on purpose, so they cause no warning. */
 export function describeDifferences(
   { stack, region }: { stack: string; region: string },
   deployed: Settings,
   local: Settings,
   byFlag: Partial<Record<keyof Settings, unknown>>,
 ): string | undefined {
-  const placed = (settings: Settings): Settings => ({
+  const withRegions = (settings: Settings): Settings => ({
     ...settings,
     regions: (settings.regions ?? [region]).toSorted(),
   });
-  const [theirs, ours] = [placed(deployed), placed(local)];
-  const differing = DECISIVE.filter((key) => !byFlag[key] && !isDeepStrictEqual(theirs[key], ours[key]));
+  const [theirs, ours] = [withRegions(deployed), withRegions(local)];
+  const differing = COMPARED_SETTINGS.filter(
+    (key) => !byFlag[key] && !isDeepStrictEqual(theirs[key], ours[key]),
+  );
   if (!differing.length) return undefined;
   return `Warning: the deployed ${stack} has other settings, which check does not use: ${differing.join(", ")}. To run with them, use "agent-watchdog invoke".`;
 }

@@ -15,11 +15,11 @@ import type { Session } from "./session/session.js";
 
 // Reading the members' StackSet, and writing the commands that change its instances.
 
-/** One account's region. `unit` is a target of the StackSet, or the root, that holds the account. */
+/** One region of one account. `ou` is the StackSet's target OU that contains the account, or the root. */
 export interface Target {
   account: string;
   region: string;
-  unit: string;
+  ou: string;
 }
 
 export interface Instance extends Target {
@@ -36,7 +36,7 @@ export interface MemberStackSet {
   instances: Instance[];
 }
 
-/** Keeps a command within a line of the doctor's. */
+/** Keeps each command short enough for one line of the doctor's output. */
 const ACCOUNTS_IN_A_COMMAND = 20;
 
 async function findStackSet(
@@ -50,7 +50,7 @@ async function findStackSet(
     ),
   );
   for await (const { StackResourceSummaries = [] } of listing) {
-    // A stack of the user's may hold others.
+    // The user's stack may contain other StackSets.
     const found = StackResourceSummaries.find(
       ({ ResourceType, PhysicalResourceId = "" }) =>
         ResourceType === "AWS::CloudFormation::StackSet" && PhysicalResourceId.includes("-Members:"),
@@ -86,7 +86,7 @@ export async function readStackSet(
       instances.push({
         account: Account,
         region: Region,
-        unit: OrganizationalUnitId,
+        ou: OrganizationalUnitId,
         status:
           state.Status === "INOPERABLE" ? state.Status : (state.StackInstanceStatus?.DetailedStatus ?? ""),
         reason: state.StatusReason ?? "",
@@ -97,7 +97,10 @@ export async function readStackSet(
   return { name: StackSet?.StackSetName ?? StackSetName, region, isDelegated, roleRegion, instances };
 }
 
-/** Commands for exactly these targets. One covers every pair of its accounts and regions. */
+/**
+ * Commands for exactly these targets. A command applies to every account and region that it lists, so
+ * accounts are grouped by their regions.
+ */
 export function instanceCommands(
   { name, region, isDelegated }: MemberStackSet,
   verb: "create" | "update" | "delete",
@@ -108,7 +111,7 @@ export function instanceCommands(
     ...own[0],
     regions: unique(own.map((target) => target.region)).sort(),
   }));
-  return partition(accounts, ({ unit, regions }) => `${unit} ${regions}`).flatMap((alike) =>
+  return partition(accounts, ({ ou, regions }) => `${ou} ${regions}`).flatMap((alike) =>
     chunk(alike, ACCOUNTS_IN_A_COMMAND).map((some) =>
       awsCommand(
         region,
@@ -117,7 +120,7 @@ export function instanceCommands(
         "--stack-set-name",
         name,
         "--deployment-targets",
-        `OrganizationalUnitIds=${alike[0].unit},AccountFilterType=INTERSECTION,Accounts=${some.map(({ account }) => account)}`,
+        `OrganizationalUnitIds=${alike[0].ou},AccountFilterType=INTERSECTION,Accounts=${some.map(({ account }) => account)}`,
         "--regions",
         ...alike[0].regions,
         ...flags,

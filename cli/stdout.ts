@@ -1,10 +1,13 @@
 import { fstatSync, writeFileSync } from "node:fs";
 import { EXIT } from "./exit-codes.js";
 
-/** Output that was lost, as on a full disk, is one line and exit 2, whatever the command found. */
+/**
+ * If output cannot be written, as on a full disk, prints one error line and exits with 2, whatever the
+ * command found.
+ */
 export function guardStdout(): void {
   const { stdout } = process;
-  // Node takes a short write to a file for a whole one. writeFileSync goes on until it meets the error.
+  // Node ignores a partial write to a file. writeFileSync keeps writing, and so reports the error.
   if (fstatSync(stdout.fd).isFile()) {
     stdout._write = (chunk, _encoding, done) => {
       try {
@@ -22,7 +25,7 @@ export function guardStdout(): void {
     hasFailed = true;
     console.error(`agent-watchdog: Cannot write the output: ${error.message}`);
   });
-  // It may be on the same disk, and then there is nowhere left to complain.
+  // stderr may be on the same full disk, and then the error cannot be reported anywhere.
   process.stderr.on("error", () => undefined);
   process.on("exit", () => {
     if (hasFailed) process.exitCode = EXIT.couldNotCheck;

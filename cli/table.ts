@@ -46,14 +46,14 @@ function columnOf(title: string, cell: Column["cell"], nodes: InstanceResult[]):
   };
 }
 
-/** By cells of the screen, of which a character may take two. */
+/** Measured in terminal columns, because some characters are two columns wide. */
 function shorten(text: string, width: number): string {
   let length = width;
   while (stringWidth(oneLine(text, length)) > width) length--;
   return oneLine(text, length);
 }
 
-/** The name takes the room that the others leave. Where that is too little, the region gives up its column. */
+/** The name column gets the remaining width. If that is too little, the region column is dropped. */
 function columnsFor(
   nodes: InstanceResult[],
   hasRegions: boolean,
@@ -77,7 +77,7 @@ function columnsFor(
   return [status, columnOf("NAME", (node) => shorten(node.name ?? "", room) || "-", nodes), ...rest];
 }
 
-/** On a screen that is too narrow even so, a row breaks between its cells. */
+/** If the screen is still too narrow, a row wraps between its cells. */
 function layOut(
   columns: Column[],
   cellOf: (column: Column) => string,
@@ -107,7 +107,7 @@ function remarksOn(node: InstanceResult): string[] {
   ]);
 }
 
-/** A row for each node, with the evidence under it. A terminal gets only the first healthy ones. */
+/** A row for each node, with the evidence under it. On a terminal, only the first healthy nodes are shown. */
 export function renderTable(result: WatchdogResult, { columns, paint, hang }: Screen): string {
   const { instances, errors, summary, filters, organization } = result;
   const names = accountNamesOf(result);
@@ -115,7 +115,7 @@ export function renderTable(result: WatchdogResult, { columns, paint, hang }: Sc
   const healthy = instances.filter((node) => node.status === "healthy" && !remarksOn(node).length);
   const hidden = new Set(columns ? healthy.slice(HEALTHY_ROWS_ON_A_TERMINAL) : []);
   const visible = instances.filter((node) => !hidden.has(node));
-  // The worst node of each account decides where its rows stand.
+  // Accounts are sorted by their worst node.
   const shown = organization ? [...groupBy(visible, ({ account }) => account).values()].flat() : visible;
 
   const layout = columnsFor(shown, hasRegions, columns);

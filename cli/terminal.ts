@@ -8,9 +8,9 @@ export interface Screen {
   /** Undefined in a pipe. */
   columns: number | undefined;
   paint: (style: Style, text: string) => string;
-  /** On a terminal, wraps text that starts at column `indent`, and keeps it there. */
+  /** On a terminal, wraps text that starts at column `indent`, and indents the following lines to match. */
   hang: (indent: number, text: string) => string;
-  /** The same for a text that may end in a command to paste, which then gets one line of its own. */
+  /** Like `hang`, but a command at the end of the text gets its own unwrapped line, so that it can be pasted. */
   hangAdvice: (indent: number, text: string) => string;
 }
 
@@ -39,7 +39,7 @@ export function screenOf(stream: NodeJS.WriteStream): Screen {
   };
 }
 
-/** One remark on stderr. */
+/** Prints one note on stderr. */
 export function note(text: string): void {
   console.error(screenOf(process.stderr).hangAdvice(0, text));
 }

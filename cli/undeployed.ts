@@ -2,7 +2,7 @@ import type { InstanceResult, RunError } from "../functions/checks/result.js";
 import { statusOf } from "../functions/findings/findings.js";
 import type { Swept } from "../functions/run/check.js";
 
-// Before a deploy there is no probe document, and that is no fault of the fleet's.
+// Before a deploy there is no probe document, which must not be reported as a problem of the nodes.
 
 const WHAT_A_DEPLOY_ADDS =
   "Nothing is deployed, so agents were judged by their status and metrics. A deploy adds clocks, log delivery, and why an agent is silent.";
@@ -14,20 +14,20 @@ function withoutClock(node: InstanceResult): InstanceResult {
   return { ...amended, status: statusOf(amended) };
 }
 
-/** Lets each agent's verdict decide its node's status, and says once what was left out. */
+/** Ignores the missing probe in each node's status, and reports once which checks were skipped. */
 export function withoutProbe(swept: Swept): Swept {
-  const isOfProbe = ({ affects }: RunError): boolean => affects === "probe";
-  const first = swept.sweeps.flatMap(({ errors }) => errors).find(isOfProbe);
-  // In an organisation the line names its accounts, as others may have the probe.
-  const isSaid = (error: RunError): boolean => swept.organization !== undefined || error === first;
+  const isProbeError = ({ affects }: RunError): boolean => affects === "probe";
+  const first = swept.sweeps.flatMap(({ errors }) => errors).find(isProbeError);
+  // In an organisation, keep the error for each account, because other accounts may have the probe.
+  const isReported = (error: RunError): boolean => swept.organization !== undefined || error === first;
   return {
     ...swept,
     sweeps: swept.sweeps.map((sweep) => ({
       ...sweep,
       instances: sweep.instances.map(withoutClock),
       errors: sweep.errors.flatMap((error) => {
-        if (!isOfProbe(error)) return error;
-        return isSaid(error) ? { ...error, message: WHAT_A_DEPLOY_ADDS } : [];
+        if (!isProbeError(error)) return error;
+        return isReported(error) ? { ...error, message: WHAT_A_DEPLOY_ADDS } : [];
       }),
     })),
   };

@@ -43,9 +43,9 @@ export interface CheckOptions extends AwsOptions, FormatOptions, OrganizationOpt
 
 const TIME_LIMIT_MS = 30 * MINUTE;
 const ORGANIZATION_TIME_LIMIT_MS = 3 * HOUR;
-/** More would push the count of nodes off the progress line. */
+/** With more region names, the node count would not fit on the progress line. */
 const REGIONS_NAMED = 3;
-/** Where to ask for the regions when none is set: it cannot be disabled. */
+/** Used to list regions when none is configured, because no account can disable it. */
 const ANY_ACCOUNTS_REGION = "us-east-1";
 
 function settingsFor(options: CheckOptions, regions: string[] | undefined): Settings {
@@ -57,7 +57,7 @@ function settingsFor(options: CheckOptions, regions: string[] | undefined): Sett
     ...(regions?.length && { regions }),
   };
   const settings = parseSettings(given);
-  // The member role may send only the probe, unless the settings say otherwise. With another role there may be no probe.
+  // By default the member role may send only the probe. A role given with --role may have no probe to send.
   const readOnly = options.role
     ? parseSettings({ readOnly: given.readOnly }).readOnly
     : settings.readOnly || (options.organization === true && !settings.organization);

@@ -22,7 +22,7 @@ const SIMULATED = "This fleet is simulated: no AWS account was used.";
 
 async function against<T>(simulator: Simulator, work: () => Promise<T>): Promise<T> {
   const endpoint = await serve(simulator);
-  // No setting of the user's may lead a call to a real account, or to a proxy.
+  // The user's environment must not send a call to a real account or through a proxy.
   for (const name of Object.keys(process.env))
     if (/^AWS_|^(https?|all)_proxy$/i.test(name)) delete process.env[name];
   Object.assign(process.env, endpoint.env, { POWERTOOLS_LOG_LEVEL: "SILENT" });
@@ -73,7 +73,7 @@ export async function demo(
     options.html ?? join(mkdtempSync(join(tmpdir(), "agent-watchdog-")), "mail.html"),
     mail.html,
   );
-  // Machine-readable output stays clean.
+  // Keep JSON and CSV output free of other text.
   const note = options.json || options.csv || options.markdown ? console.error : console.log;
   note(`\n${SIMULATED}\nSubject: ${mail.subject}\nThe HTML mail is in ${path}`);
   return EXIT.healthy;

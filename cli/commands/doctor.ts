@@ -15,7 +15,7 @@ import {
   diagnoseCoverage,
   diagnoseExecution,
   type LastRun,
-  lastWholeExecution,
+  lastFullExecution,
   readRun,
 } from "../diagnoses/coverage.js";
 import { diagnoseBus, diagnoseSecrets } from "../diagnoses/destinations.js";
@@ -42,7 +42,7 @@ export interface DoctorOptions extends AwsOptions {
   json?: boolean;
 }
 
-/** Room for the name of every account that is not covered. */
+/** Long enough to name every account that is not covered. */
 const DETAIL_LENGTH = 50_000;
 const DEPLOY =
   "npx cdk deploy -c from=ADDRESS -c to=ADDRESS, or without CDK: agent-watchdog template --out out";
@@ -71,7 +71,7 @@ function costLine(
   return { check: "cost", status: "ok", detail };
 }
 
-/** In place of the lines on one account's regions. */
+/** For an organisation, these lines replace the per-region lines of a single account. */
 async function examineOrganization(
   home: Aws,
   settings: Settings,
@@ -89,7 +89,7 @@ async function examineOrganization(
     ...(deployed
       ? [
           examine("execution", async () => {
-            const execution = await lastWholeExecution(deployed.machine);
+            const execution = await lastFullExecution(deployed.machine);
             found.execution = execution?.name;
             return diagnoseExecution(execution);
           }),
@@ -140,7 +140,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
   const secrets = secretsOf(settings);
   const connections = new Connections(session.account, settings.maxCallsPerSecond, session.clientOptions);
   const { region: homeRegion, clientOptions } = session;
-  // A spread would lose the clients, which are made at their first use.
+  // Spreading this object would drop its clients, which are lazy getters.
   const home = Object.assign(connections.in(homeRegion), {
     kms: new KMSClient(clientConfig(homeRegion, clientOptions)),
   });
@@ -181,7 +181,7 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
     ));
   connections.close();
   if (wider) return [stack, ...lines, ...wider];
-  // Part of the fleet would give too low an estimate, and filters that only seem to match nothing.
+  // With only part of the fleet, the cost estimate would be too low and a filter could wrongly seem to match nothing.
   if (fleets.length < regions.length) return [stack, ...lines];
   const fleet = fleets.flat();
   return [

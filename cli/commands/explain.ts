@@ -22,18 +22,18 @@ export function explain(word: string, options: ExplainOptions): Promise<ExitCode
       () => examine({ ...reach, settings }, node),
     );
     const { checked, whyUnchecked } = examination;
-    const witnesses = explanationOf(examination, settings);
+    const signals = explanationOf(examination, settings);
     if (options.json)
       printJson({
         schemaVersion: 1,
         instanceId: node.instanceId,
         whyUnchecked,
         instance: checked?.result.instances[0] ?? null,
-        witnesses,
+        witnesses: signals,
         errors: checked?.result.errors ?? [],
         raw: checked ? rawOf(checked) : null,
       });
-    else process.stdout.write(renderExplanation(examination, witnesses, screenOf(process.stdout)));
+    else process.stdout.write(renderExplanation(examination, signals, screenOf(process.stdout)));
     return checked ? exitCodeOf(checked.result) : EXIT.couldNotCheck;
   });
 }

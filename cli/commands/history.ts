@@ -50,7 +50,7 @@ const RESOLUTIONS: Record<string, string> = {
 const NO_RECORD =
   "So this does not show that all was well. The record begins with the first scheduled run of a release that keeps one, and reaches back for incidents.retentionDays.";
 
-/** What a spreadsheet would take for a formula gets an apostrophe before it. */
+/** Puts an apostrophe before any value that a spreadsheet would run as a formula. */
 function csvOf(incidents: PastIncident[]): string {
   const cell = (value: PastIncident[keyof PastIncident]): string =>
     oneLine([value ?? ""].flat().join(" "), 2000);
@@ -125,7 +125,7 @@ export async function history(options: HistoryOptions): Promise<ExitCode> {
     });
   else if (options.csv) {
     process.stdout.write(csvOf(reading.incidents()));
-    // Rows cannot say when nobody was looking.
+    // The rows cannot show periods without a run, so report those on stderr.
     console.error(describeRuns(reading).join("\n"));
   } else print(reading, period);
   for (const place of damaged) console.error(oneLine(`Skipped a damaged line: ${place}`, 1200));

@@ -25,7 +25,7 @@ export async function invoke(options: InvokeOptions): Promise<ExitCode> {
   const leave = (): void => {
     const mail = options.mail ? ", and will mail its report" : "";
     console.error(`\nStopped waiting. The run goes on in AWS${mail}.`);
-    // With this listener gone, the signal ends the process as a shell expects.
+    // This listener is now removed, so the signal ends the process in the way that a shell expects.
     process.kill(process.pid, "SIGINT");
   };
   process.once("SIGINT", leave);

@@ -17,11 +17,14 @@ interface Target {
   aws: Aws;
   deadline: Deadline;
   node: FleetNode;
-  /** Its mute tag under every spelling that the function reads. One that stayed could outweigh the change. */
+  /**
+   * The node's mute tags, in every spelling that the function accepts. One left unchanged could override the
+   * new value.
+   */
   present: Tags;
 }
 
-function say(text: string): void {
+function printDetail(text: string): void {
   console.log(`  ${oneLine(text, 500)}`);
 }
 
@@ -34,7 +37,10 @@ async function targetOf({ connections }: Reach, node: FleetNode): Promise<Target
   return { aws, deadline, node, present: new Map([...tags].filter(([key]) => spellsKeyOf(MUTE_TAG, key))) };
 }
 
-/** Finds every node before it changes any. One that refuses does not cost the others. `change` says if it wrote. */
+/**
+ * Finds all nodes before changing any. A failure on one does not stop the others. `change` returns whether it
+ * wrote.
+ */
 async function changeEach(
   reach: Reach,
   words: string[],
@@ -62,8 +68,8 @@ export async function mute(words: string[], options: ReachOptions & MuteRequest)
     changeEach(reach, words, "Muted", async ({ aws, deadline, node, present }) => {
       const keys = present.size ? [...present.keys()] : [MUTE_TAG.key];
       for (const key of keys) {
-        say(`set ${key} = ${value}`);
-        if (present.has(key) && present.get(key) !== value) say(`in place of: ${present.get(key)}`);
+        printDetail(`set ${key} = ${value}`);
+        if (present.has(key) && present.get(key) !== value) printDetail(`in place of: ${present.get(key)}`);
       }
       await setTags(aws, deadline, node.instanceId, keys, value);
       return true;
@@ -74,11 +80,11 @@ export async function mute(words: string[], options: ReachOptions & MuteRequest)
 export async function unmute(words: string[], options: ReachOptions): Promise<ExitCode> {
   return withinReach("unmute", options, (reach) =>
     changeEach(reach, words, "Removed the tag from", async ({ aws, deadline, node, present }) => {
-      for (const [key, value] of present) say(`remove ${key} = ${value}`);
-      if (!present.size) say(`has no ${MUTE_TAG.key} tag`);
+      for (const [key, value] of present) printDetail(`remove ${key} = ${value}`);
+      if (!present.size) printDetail(`has no ${MUTE_TAG.key} tag`);
       await removeTags(aws, deadline, node.instanceId, [...present.keys()]);
       for (const kept of mutesOf(node, reach.settings.mutes, Date.now()))
-        if (kept.source === "settings") say(`stays muted: ${describeMute(kept)}`);
+        if (kept.source === "settings") printDetail(`stays muted: ${describeMute(kept)}`);
       return present.size > 0;
     }),
   );

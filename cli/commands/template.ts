@@ -24,7 +24,7 @@ interface TemplateOptions {
 
 /** The only place where the command line loads CDK. */
 async function loadGenerator(): Promise<typeof import("../../infra/template/template.js")> {
-  // Run from source, it would otherwise zip a stale build of the function, or find none.
+  // When run from source, build first. Otherwise the zip would hold an old build of the function, or none.
   if (import.meta.url.endsWith(".ts")) {
     const cwd = fileURLToPath(new URL("../..", import.meta.url));
     execFileSync(process.execPath, ["--import", "tsx", "scripts/bundle-handler.ts"], { cwd });
@@ -40,7 +40,7 @@ async function loadGenerator(): Promise<typeof import("../../infra/template/temp
   }
 }
 
-/** Undefined leaves it to the AWS CLI. The template is the same in any case. */
+/** Undefined lets the AWS CLI choose the region. The template does not depend on it. */
 function homeRegionOf(settings: Settings, given: string | undefined): string | undefined {
   const topicRegion = settings.sns.topicArn?.split(":")[3];
   if (given && topicRegion && given !== topicRegion) {
@@ -96,7 +96,7 @@ async function template({ out, config, bucket, stack, ...options }: TemplateOpti
   console.log(deploySteps(plan).join("\n"));
   if (organization) {
     const home = region ?? "YOUR_REGION";
-    // The template's StackSet has chosen among the regions without knowing the stack's own.
+    // The template chose the StackSet's role region without knowing the stack's region, so choose it the same way.
     const roleRegion = generator.roleRegionOf(settings, organization.stackSet && regions ? "" : home);
     const parameters = generator.memberParameters(organization, readOnly, "YOUR_HUB_ROLE", roleRegion);
     console.log(memberSteps(stack, regions ?? [home], parameters, organization.stackSet).join("\n"));

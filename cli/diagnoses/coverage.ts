@@ -14,21 +14,19 @@ import { Deadline, MINUTE } from "../../functions/time.js";
 import { failureOf, type StateMachine } from "../execution.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 
-// The member role trusts only the function, so the doctor reads what its last run found.
+// Only the function may assume the member role, so the doctor reads the results of the function's last run.
 
 const FILES_AT_ONCE = 8;
 export const RUN_ONCE = "Run agent-watchdog invoke --no-mail, and then the doctor again.";
 
 export interface LastRun {
   members: Member[];
-  /** By account. One whose worker left nothing is absent. */
+  /** By account id. An account is absent if its worker saved no result. */
   swept: Map<string, MemberSweep>;
 }
 
-/** A run for a few nodes says nothing of the rest. */
-export async function lastWholeExecution(
-  machine: StateMachine,
-): Promise<DescribeExecutionOutput | undefined> {
+/** Skips runs of selected nodes, because they do not show whether the other nodes are covered. */
+export async function lastFullExecution(machine: StateMachine): Promise<DescribeExecutionOutput | undefined> {
   for (const arn of await machine.listEnded()) {
     const execution = await machine.describe(arn);
     if (!parse(execution.input ?? "")?.instanceIds) return execution;

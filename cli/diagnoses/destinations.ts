@@ -16,7 +16,7 @@ import { type Diagnosis, ok, problem, unknown } from "./diagnosis.js";
 // One line for each kind of destination, however many routes there are. Nothing is posted.
 
 const SECRETS_NAMED = 3;
-/** Secrets Manager's answers for a secret that is missing, is marked for deletion, or has an unusable key. */
+/** Secrets Manager's error codes for a secret that is missing, is marked for deletion, or has an unusable key. */
 const UNUSABLE = ["ResourceNotFoundException", "InvalidRequestException", "DecryptionFailure"];
 
 function firstOf(texts: string[], limit: number, separator: string): string {
@@ -24,7 +24,7 @@ function firstOf(texts: string[], limit: number, separator: string): string {
   return [...texts.slice(0, limit), ...rest].join(separator);
 }
 
-/** A read that was denied or broke off says nothing of the secret, as the function has rights of its own. */
+/** A denied or interrupted read does not mean that the secret is bad, because the function has its own permissions. */
 function isFaultOfSecret(error: unknown): boolean {
   const cause = error instanceof Error ? error.cause : undefined;
   return cause === undefined || UNUSABLE.some((code) => hasCode(cause, code));
@@ -44,25 +44,25 @@ export async function diagnoseSecrets(
 ): Promise<Diagnosis> {
   const deadline = Deadline.in(5 * MINUTE);
   const secrets = secretsOf(settings);
-  const vet = async (secret: string): Promise<void> => {
+  const validateSecret = async (secret: string): Promise<void> => {
     const address = await readWebhookAddress(connections, homeRegion, deadline, secret);
     const [misfit] = servicesOf(secret, settings).flatMap((service) => misfitOf(service, address) ?? []);
     if (misfit) throw new Error(`The secret ${secret} holds ${misfit.what}`);
   };
-  const reads = await Promise.allSettled(secrets.map(vet));
+  const reads = await Promise.allSettled(secrets.map(validateSecret));
   const errors = reads.flatMap((read): unknown[] => (read.status === "rejected" ? [read.reason] : []));
   const faults = errors.filter(isFaultOfSecret);
-  const told = (some: unknown[], what: string): string =>
+  const summarize = (some: unknown[], what: string): string =>
     `${some.length} of ${count(secrets.length, "secret")} ${what}. ${firstOf(some.map(messageOf), SECRETS_NAMED, " ")}`;
   if (faults.length) {
     return problem(
-      told(faults, "cannot be used"),
+      summarize(faults, "cannot be used"),
       `Store the webhook's address as the secret's value, in ${homeRegion} unless its ARN names another region, or correct the setting.`,
     );
   }
   return errors.length
     ? unknown(
-        told(errors, "could not be read from here"),
+        summarize(errors, "could not be read from here"),
         "Use credentials that may read them, or test with the function's own rights: agent-watchdog invoke",
       )
     : ok(

@@ -1,7 +1,7 @@
 import { unique } from "../../functions/collections.js";
 import { messageOf } from "../../functions/text.js";
 
-/** The answer to one of the doctor's questions. A question that cannot be answered throws. */
+/** The result of one of the doctor's checks. A check that cannot be made throws instead. */
 export interface Diagnosis {
   status: "ok" | "problem" | "unknown";
   detail: string;
@@ -26,7 +26,7 @@ export function unanswered(error: unknown): Diagnosis {
   return unknown(messageOf(error), "Clear up that error, and run the doctor again.");
 }
 
-/** The worst of several answers. One that cannot be had hides no problem in another. */
+/** The worst of several diagnoses. A check that throws does not hide a problem that another one found. */
 export async function allOf(...questions: (Diagnosis | Promise<Diagnosis>)[]): Promise<Diagnosis> {
   const answers = await Promise.all(questions.map((question) => Promise.resolve(question).catch(unanswered)));
   const status = (["problem", "unknown"] as const).find((bad) => answers.some((one) => one.status === bad));

@@ -10,10 +10,11 @@ import { type Diagnosis, ok, problem } from "./diagnosis.js";
 const PERIOD_MS = 15 * MINUTE;
 
 /**
- * The least time since the metric's last beat, which may be a period longer. Undefined without one in two weeks.
- * Another watchdog also beats in the shared series, but that is the only one of release 1.0.0.
+ * Time since the last heartbeat. The true time may be up to one period longer. Undefined if there was none
+ * in two weeks.
+ * Release 1.0.0 publishes only the shared series, so its result may include other watchdogs' heartbeats.
  */
-export async function msSinceBeat(
+export async function msSinceHeartbeat(
   aws: Aws,
   { settings, stackName }: Deployment,
   metric: string,
@@ -21,7 +22,7 @@ export async function msSinceBeat(
   const now = Date.now();
   const span = { from: now - 14 * DAY, to: now + MINUTE, periodMs: PERIOD_MS };
   const dimensions = stackName ? [{ Name: STACK_DIMENSION, Value: stackName }] : undefined;
-  const beats = await readMaxima(
+  const heartbeats = await readMaxima(
     aws,
     Deadline.in(MINUTE),
     settings.metrics.namespace,
@@ -29,17 +30,17 @@ export async function msSinceBeat(
     span,
     dimensions,
   );
-  return beats.length ? now - Math.max(...beats.map(({ at }) => at)) - PERIOD_MS : undefined;
+  return heartbeats.length ? now - Math.max(...heartbeats.map(({ at }) => at)) - PERIOD_MS : undefined;
 }
 
 export async function diagnoseHeartbeat(aws: Aws, deployment: Deployment): Promise<Diagnosis> {
   const { schedule } = deployment.settings;
-  const quietMs = await msSinceBeat(aws, deployment, METRIC.heartbeat);
+  const ageMs = await msSinceHeartbeat(aws, deployment, METRIC.heartbeat);
   const fix =
     "Just after a deploy, wait a few minutes. Otherwise check that the stack's EventBridge rule is enabled, and read the function's log.";
-  if (quietMs === undefined) return problem("No scheduled run has finished in the last two weeks.", fix);
-  const age = formatAge(quietMs + PERIOD_MS);
-  return quietMs > heartbeatAllowanceMs(schedule, runSecondsOf(deployment.settings), Date.now())
+  if (ageMs === undefined) return problem("No scheduled run has finished in the last two weeks.", fix);
+  const age = formatAge(ageMs + PERIOD_MS);
+  return ageMs > heartbeatAllowanceMs(schedule, runSecondsOf(deployment.settings), Date.now())
     ? problem(`No scheduled run has finished for about ${age}, on the schedule ${schedule}.`, fix)
     : ok(`The last scheduled run finished within the last ${age}.`);
 }

@@ -14,13 +14,13 @@ const NO_ADDRESSES = unknown(
 
 const NO_SES = ok("None is set, so SES is not used. Reports go to the topic as text.");
 
-/** By the name of each check. */
+/** The mail diagnoses, keyed by the name of the check. */
 export function diagnoseMail(
   ses: Ses,
   settings: Settings,
   isDeployed: boolean,
 ): Record<string, Promise<Diagnosis>> {
-  // Before any setting is made, SES is still the likely way.
+  // If nothing is configured or deployed yet, the user will probably use SES, so check it.
   const usesTopic = isDeployed || settings.to || settings.sns.topicArn;
   if (!settings.from && usesTopic && !settings.routes.some(({ to }) => to))
     return { sender: Promise.resolve(NO_SES) };
@@ -28,13 +28,13 @@ export function diagnoseMail(
   const from = settings.from && parseMailbox(settings.from).address;
   const mailboxes = [settings, ...settings.routes].flatMap(({ to = [] }) => to);
   const to = unique(mailboxes.map((mailbox) => parseMailbox(mailbox).address));
-  const borrowed = from && sourceArn ? diagnoseSourceArn(ses, from, sourceArn) : undefined;
-  const identities = from && !borrowed ? readIdentities(ses, from) : Promise.resolve([]);
+  const sourceArnDiagnosis = from && sourceArn ? diagnoseSourceArn(ses, from, sourceArn) : undefined;
+  const identities = from && !sourceArnDiagnosis ? readIdentities(ses, from) : Promise.resolve([]);
   const setInUse = async (): Promise<string | undefined> =>
     configurationSet ?? (await identities)[0]?.ConfigurationSetName;
   return {
     sender: identities.then((found) =>
-      from ? (borrowed ?? diagnoseSender(ses, from, found)) : NO_ADDRESSES,
+      from ? (sourceArnDiagnosis ?? diagnoseSender(ses, from, found)) : NO_ADDRESSES,
     ),
     recipients: to.length
       ? diagnoseRecipients(ses, to)

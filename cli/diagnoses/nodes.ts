@@ -8,7 +8,7 @@ import { discover } from "../../functions/sweep/discovery.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 
-/** Those that the filters leave out too. */
+/** Includes the nodes that the tag filters exclude. */
 export async function listNodes(aws: Aws): Promise<FleetNode[]> {
   const problems = new Problems(aws.region);
   const nodes: FleetNode[] = [];

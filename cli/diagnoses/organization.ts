@@ -20,7 +20,7 @@ import { diagnoseInstances, type Situation } from "./stack-instances.js";
 
 const STACK_SETS = "member.org.stacksets.cloudformation.amazonaws.com";
 
-function nestedUnits(members: Member[], { ous, stackSet }: Organization): string[] {
+function nestedOuWarnings(members: Member[], { ous, stackSet }: Organization): string[] {
   if (!stackSet || ous.some(isRoot)) return [];
   const inner = members.flatMap((member) => member.ous.filter((id) => ous.includes(id)).slice(1));
   return unique(inner).map(
@@ -42,7 +42,7 @@ export async function diagnoseListing(
         "Correct it, or check --profile.",
       );
     const { members, warnings } = selectMembers(all, scopeOfOrganization(organization), aws.account);
-    warnings.push(...nestedUnits(members, organization).map((text) => ({ text, isMistake: true })));
+    warnings.push(...nestedOuWarnings(members, organization).map((text) => ({ text, isMistake: true })));
     const detail = [
       `${members.length} of ${count(all.length, "active account")} in scope.`,
       ...warnings.map(({ text }) => text),
@@ -57,7 +57,7 @@ export async function diagnoseListing(
     const isDenied = error instanceof AwsError && error.kind === "denied";
     if (!isDenied && !hasCode(error, "AWSOrganizationsNotInUseException")) throw error;
     return {
-      // A denial may be of the user's credentials alone.
+      // The function may have this permission even if the user does not.
       status: isDenied ? "unknown" : "problem",
       detail: error.message,
       fix: "Only the management account or a delegated administrator can list the accounts. Deploy in one of them.",

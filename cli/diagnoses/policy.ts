@@ -1,16 +1,19 @@
 import * as z from "zod";
 import { validate } from "../../functions/validation.js";
 
-// Reads a resource policy as far as it can be read from outside. What depends on anything else is "maybe".
+// Evaluates a resource policy without making the request. The answer is "maybe" if it depends on an unknown value.
 
 export type Truth = "yes" | "no" | "maybe";
 
 export interface Request {
-  /** Each name that a Principal may know the caller by. */
+  /** Every name by which a Principal element can refer to the caller. */
   principals: string[];
   action: string;
   resource: string;
-  /** By lower-case key. `null`: the request lacks it. A value that ends in * is known only up to there. */
+  /**
+   * By lower-case key. `null` means that the request lacks the key. A trailing * means that only the prefix
+   * is known.
+   */
   context: Record<string, string | null>;
 }
 
@@ -93,7 +96,7 @@ function applies(rule: z.output<typeof statement>, request: Request): Truth {
 /** `needsAllow` is false where the caller's own policy is enough, and only a Deny can stop it. */
 export function permits(policy: string, request: Request, needsAllow = true): Truth {
   const { Statement } = validate(policySchema, JSON.parse(policy), "policy");
-  const says = (effect: string): Truth =>
+  const hasEffect = (effect: string): Truth =>
     some(Statement.filter(({ Effect }) => Effect === effect).map((rule) => applies(rule, request)));
-  return every([needsAllow ? says("Allow") : "yes", not(says("Deny"))]);
+  return every([needsAllow ? hasEffect("Allow") : "yes", not(hasEffect("Deny"))]);
 }

@@ -3,7 +3,7 @@ import { DEPLOY_PROBE } from "../../functions/settings/deployment.js";
 import { listProbeDocuments } from "../deployed.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 
-/** Without `name`, any watchdog's probe will do. */
+/** Without `name`, the probe document of any watchdog is accepted. */
 export async function diagnoseProbe(aws: Aws, name: string | undefined): Promise<Diagnosis> {
   const found = (await listProbeDocuments(aws)).find((document) => document === (name ?? document));
   return found

@@ -74,7 +74,7 @@ async function diagnoseKey(
     every(KEY_ACTIONS.map((action) => permits(Policy, { ...publisher, action, resource })));
   const allow = (who: string): string =>
     `In the policy of ${resource}, allow ${who} kms:GenerateDataKey* and kms:Decrypt.`;
-  // A key that only trusts the account leaves it to the role's own policy.
+  // If the key policy only trusts the account, the role's own policy decides.
   const isGranted =
     [settings.sns.keyArn, topicKeyArn].includes(resource) ||
     mayUse({ ...role, principals: [roleArn] }) === "yes";

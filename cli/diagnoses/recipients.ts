@@ -11,7 +11,7 @@ async function diagnoseSandbox(ses: Ses, addresses: string[]): Promise<Diagnosis
   const { Max24HourSend } = await ses.call("ses:GetSendQuota", Deadline.in(MINUTE), (options) =>
     ses.ses.send(new GetSendQuotaCommand({}), options),
   );
-  // SES's first API shows the sandbox only by its quota.
+  // The SES v1 API has no sandbox flag, so detect the sandbox by its quota.
   if (Max24HourSend !== SANDBOX_DAILY_QUOTA) return ok("The account is out of the SES sandbox.");
   const verified = await verifiedFor(ses, addresses);
   const missing = addresses.filter(

@@ -3,7 +3,7 @@ import type { Settings } from "../../functions/settings/schema.js";
 import { figure } from "../../functions/text.js";
 import type { Diagnosis } from "./diagnosis.js";
 
-/** What SSM Agent keeps of one run, and for how long. */
+/** How many files SSM Agent keeps for each run, and for how long. */
 const FILES_A_RUN = { full: 25, readOnly: 16 };
 const KEPT_HOURS = 14 * 24;
 /** An 8 GiB ext4 volume has 524,288 inodes. */

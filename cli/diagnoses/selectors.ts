@@ -22,7 +22,7 @@ function lineOf(check: string, lead: string[], remarks: Caution[], fix: string):
   return { check, ...(worstFirst[0]?.isMistake ? problem(detail, fix) : ok(detail)) };
 }
 
-/** What the settings show by themselves. No line when there is nothing to say. */
+/** Problems that are visible in the settings alone. Returns no line if there are none. */
 export function diagnoseSettings(settings: Settings, overruled: Caution[]): Line[] {
   const cautions = [...overruled, ...cautionsOf(settings), ...muteCautionsOf(settings, Date.now())];
   return cautions.length ? [lineOf("settings", [], cautions, "Correct the settings, and deploy.")] : [];
@@ -49,7 +49,7 @@ function diagnoseRegions(regions: Reviewed[], settings: Settings, afterwards = "
   return settings.routes.length ? [filters, routes] : [filters];
 }
 
-/** For the nodes of every region at once: a selector need only match somewhere. */
+/** Checks the nodes of all regions together, because a selector only has to match in one region. */
 export function diagnoseFleet(nodes: FleetNode[], settings: Settings, account: string): Line[] {
   return diagnoseRegions([{ account, filters: reviewFilters(nodes, settings) }], settings);
 }

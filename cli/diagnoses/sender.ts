@@ -1,7 +1,7 @@
 import { type Diagnosis, ok, problem, unknown } from "./diagnosis.js";
 import { type Identity, identitiesFor, type Ses, verifyCommand } from "./ses.js";
 
-/** DMARC needs a DKIM signature or an SPF result for the sender's own domain. SES's defaults are for its own. */
+/** DMARC needs DKIM or SPF to pass for the sender's domain. By default, SES uses its own domain for both. */
 function diagnoseDmarc({ region }: Ses, address: string, identities: Identity[]): Diagnosis {
   const bounces = identities.find(
     ({ MailFromAttributes }) => MailFromAttributes?.MailFromDomain,
@@ -29,7 +29,7 @@ function diagnoseDmarc({ region }: Ses, address: string, identities: Identity[])
   );
 }
 
-/** Undefined when the identity is this account's own, which can be read. */
+/** Undefined when the identity belongs to this account, because it can then be checked directly. */
 export function diagnoseSourceArn(ses: Ses, address: string, sourceArn: string): Diagnosis | undefined {
   const [, , , region, owner] = sourceArn.split(":");
   const identity = sourceArn.replace(/^[^/]*\//, "");

@@ -29,7 +29,7 @@ export async function diagnoseSesAccount(ses: Ses): Promise<Diagnosis> {
       ? problem(`The quota of ${Max24HourSend} mails a day is used up.`, "Request a higher sending quota.")
       : ok(`SES is sending in ${region}.`);
   } catch (error) {
-    // Asked all the same, as a region may gain SES.
+    // The call is still made, because AWS may add SES to the region later.
     if (!WITHOUT_SES.test(region) || (error instanceof AwsError && error.kind === "denied")) throw error;
     return problem(
       `There is no SES in ${region}.`,

@@ -8,14 +8,14 @@ import type { Aws } from "../../functions/aws/clients.js";
 import { chunk, unique } from "../../functions/collections.js";
 import { Deadline, MINUTE } from "../../functions/time.js";
 
-// What the questions about mail share.
+// Helpers that the mail diagnoses share.
 
-/** The region that mail is sent from. Only SES's second API shows why mail is not delivered. */
+/** The region that mail is sent from. Only the SES v2 API shows why mail is not delivered. */
 export type Ses = Aws & { sesv2: SESv2Client };
 
 export type Identity = GetEmailIdentityResponse & { name: string };
 
-/** Nearest first. An address covers its +labels, and a domain its subdomains and their addresses. */
+/** Most specific first. An address covers its +labels. A domain covers its subdomains and their addresses. */
 export function identitiesFor(address: string): string[] {
   const labels = address.replace(/.*@/, "").split(".");
   const domains = labels.slice(0, -1).map((_, index) => labels.slice(index).join("."));
@@ -38,7 +38,7 @@ export async function verifiedFor(aws: Aws, addresses: string[]): Promise<string
   return verified;
 }
 
-/** The verified identities that cover the address, nearest first. */
+/** The verified identities that cover the address, most specific first. */
 export async function readIdentities(ses: Ses, address: string): Promise<Identity[]> {
   const read = async (name: string): Promise<Identity> => ({
     name,
@@ -49,7 +49,7 @@ export async function readIdentities(ses: Ses, address: string): Promise<Identit
   return Promise.all((await verifiedFor(ses, [address])).map(read));
 }
 
-/** An address that is safe in a command to paste. */
+/** Uses an address only if it is safe to paste into a shell. */
 export function pasteable(address: string): string {
   return /^\w[\w.+@-]+$/.test(address) ? address : "ADDRESS";
 }

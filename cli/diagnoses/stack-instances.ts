@@ -8,7 +8,7 @@ import { type Instance, instanceCommands, type MemberStackSet, type Target } fro
 import type { LastRun } from "./coverage.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
 
-// A deploy succeeds whatever becomes of the StackSet's instances. This says why each failed, and what mends it.
+// A deploy succeeds even if StackSet instances fail. This file explains why each one failed and how to fix it.
 
 export interface Situation {
   stackSet: MemberStackSet;
@@ -21,35 +21,38 @@ export interface Situation {
   run?: LastRun;
 }
 
-type Trouble = keyof typeof REMEDIES;
-type Remedy = (instances: Instance[], situation: Situation) => string[];
+type Cause = keyof typeof FIXES;
+type Fix = (instances: Instance[], situation: Situation) => string[];
 
 const MISSING = "MISSING";
-const UNDER_WAY = ["PENDING", "RUNNING"];
-/** Refusals of the stack as a whole, before any resource. */
+const IN_PROGRESS = ["PENDING", "RUNNING"];
+/** Matches errors that reject the whole stack before any resource is created. */
 const CLOSED_REGION =
   /^(?!ResourceLogicalId).*(explicit deny|not activated in this region|not (enabled|opted)|opt[- ]?in|security token .* invalid)/is;
 
 const retry =
-  (advice: string): Remedy =>
+  (advice: string): Fix =>
   (instances, { stackSet }) => [`${advice} Then run:`, ...instanceCommands(stackSet, "update", instances)];
 
-/** No stack is deleted where CloudFormation cannot enter or has given up. */
-const forget =
-  (advice: string): Remedy =>
+/**
+ * Removes the instances but keeps their stacks, which CloudFormation cannot delete in a closed account or
+ * when inoperable.
+ */
+const detach =
+  (advice: string): Fix =>
   (instances, { stackSet }) => [
     `${advice} Run:`,
     ...instanceCommands(stackSet, "delete", instances, "--retain-stacks"),
   ];
 
-const moveRole: Remedy = (denied, { stackSet, regions, members }) => {
+const moveRole: Fix = (denied, { stackSet, regions, members }) => {
   const working = groupBy(
     stackSet.instances.filter(({ status }) => status === "SUCCEEDED"),
     ({ account }) => account,
   );
   const usable = members.flatMap(({ account }) => working.get(account) ?? []);
   const homes = denied.flatMap(({ account }) => working.get(account)?.[0] ?? []);
-  const shut = denied.filter(({ account }) => !working.has(account)).map(({ account }) => account);
+  const withoutRegion = denied.filter(({ account }) => !working.has(account)).map(({ account }) => account);
   const accounts = unique(usable.map(({ account }) => account)).length;
   const common = regions.find((name) => usable.filter(({ region }) => region === name).length === accounts);
   const noRole = `${stackSet.roleRegion} makes the role, and is denied or not enabled there.`;
@@ -68,11 +71,11 @@ const moveRole: Remedy = (denied, { stackSet, regions, members }) => {
     ...(common
       ? [`${noRole} Set organization.roleRegion to "${common}", deploy, and run the doctor again.`]
       : [`${noRole} No region works in every account, so give these their own:`, ...moves]),
-    ...(shut.length ? [`No listed region works in ${nameAccounts(shut, new Map())}.`] : []),
+    ...(withoutRegion.length ? [`No listed region works in ${nameAccounts(withoutRegion, new Map())}.`] : []),
   ];
 };
 
-const REMEDIES = {
+const FIXES = {
   "role-region": moveRole,
   taken: retry(
     "The name is taken, as by a watchdog under another stack name or hub. Destroying that one takes the role away: to keep both for now, set another organization.roleName and deploy. Otherwise remove the older one, or wait if organization.roleRegion has just changed.",
@@ -87,10 +90,10 @@ const REMEDIES = {
     "The account can use the region now. An opt-in region must be enabled in the management account too.",
   ),
   failed: retry("Clear up the cause."),
-  suspended: forget(
+  suspended: detach(
     "The account is closed or suspended, and its instances can fail the removal of the stack.",
   ),
-  inoperable: forget(
+  inoperable: detach(
     "CloudFormation has given the stack up. After this command, delete the stack in the account, and run the doctor again.",
   ),
   excluded: (instances, { stackSet }) => [
@@ -101,7 +104,7 @@ const REMEDIES = {
     "There is no instance. Run:",
     ...instanceCommands(stackSet, "create", instances),
   ],
-} satisfies Record<string, Remedy>;
+} satisfies Record<string, Fix>;
 
 /** Whether the last run could list the account's nodes: in this region, or in any. */
 function wasListed({ run }: Situation, account: string, region?: string): boolean {
@@ -109,16 +112,16 @@ function wasListed({ run }: Situation, account: string, region?: string): boolea
   return sweeps.some((sweep) => sweep.discovered && sweep.region === (region ?? sweep.region));
 }
 
-function troubleOf({ account, region, status, reason }: Instance, situation: Situation): Trouble | undefined {
+function causeOf({ account, region, status, reason }: Instance, situation: Situation): Cause | undefined {
   if (status === "SKIPPED_SUSPENDED_ACCOUNT" || /account.{1,4}suspended/i.test(reason)) return "suspended";
   if (status === "INOPERABLE") return "inoperable";
   if (situation.organization.excludeAccounts.includes(account)) return "excluded";
-  if (status === "SUCCEEDED" || UNDER_WAY.includes(status) || situation.exempt.includes(account))
+  if (status === "SUCCEEDED" || IN_PROGRESS.includes(status) || situation.exempt.includes(account))
     return undefined;
   if (status === MISSING) return "missing";
   if (CLOSED_REGION.test(reason)) {
     if (wasListed(situation, account, region)) return "reopened";
-    // Elsewhere a region that the account cannot use needs no probe.
+    // A region that the account cannot use needs no probe, so it matters only if the role is created there.
     return region === situation.stackSet.roleRegion && !wasListed(situation, account)
       ? "role-region"
       : undefined;
@@ -130,22 +133,22 @@ function troubleOf({ account, region, status, reason }: Instance, situation: Sit
     : "failed";
 }
 
-/** With a stand-in for each that is missing. A new one needs a unit that is listed, as it would become a target. */
+/**
+ * Adds a placeholder for each missing instance. It must use an OU from the settings, because that OU becomes
+ * a StackSet target.
+ */
 function expectedInstances({ stackSet, members, regions, organization }: Situation): Instance[] {
-  const keyOf = ({ account, region }: Omit<Target, "unit">): string => `${account} ${region}`;
+  const keyOf = ({ account, region }: Omit<Target, "ou">): string => `${account} ${region}`;
   const existing = new Set(stackSet.instances.map(keyOf));
   const missing = members.flatMap(({ account, ous }) => {
-    const unit = ous.find((id) => organization.ous.includes(id)) ?? "";
+    const ou = ous.find((id) => organization.ous.includes(id)) ?? "";
     return regions
       .filter((region) => !existing.has(keyOf({ account, region })))
-      .map((region) => ({ account, region, unit, status: MISSING, reason: "" }));
+      .map((region) => ({ account, region, ou, status: MISSING, reason: "" }));
   });
-  // A closed account's instance may name no unit.
+  // The instance of a closed account may have no OU.
   const root = members[0]?.ous[0] ?? "ROOT_ID";
-  return [
-    ...stackSet.instances.map((instance) => ({ ...instance, unit: instance.unit || root })),
-    ...missing,
-  ];
+  return [...stackSet.instances.map((instance) => ({ ...instance, ou: instance.ou || root })), ...missing];
 }
 
 export function diagnoseInstances(situation: Situation): Diagnosis {
@@ -153,33 +156,32 @@ export function diagnoseInstances(situation: Situation): Diagnosis {
   const names = new Map(situation.members.map(({ account, name }) => [account, oneLine(name, 50)]));
   const whereIs = (some: Instance[]): string =>
     `${nameAccounts(unique(some.map(({ account }) => account)), names)} in ${unique(some.map(({ region }) => region)).join(", ")}`;
-  const judged = expectedInstances(situation).map((one) => ({ ...one, trouble: troubleOf(one, situation) }));
-  const waiting = instances.filter(({ status }) => UNDER_WAY.includes(status));
-  const needless = judged.filter(
-    ({ trouble, status }) => !trouble && !["SUCCEEDED", MISSING, ...UNDER_WAY].includes(status),
+  const judged = expectedInstances(situation).map((one) => ({ ...one, cause: causeOf(one, situation) }));
+  const waiting = instances.filter(({ status }) => IN_PROGRESS.includes(status));
+  const harmless = judged.filter(
+    ({ cause, status }) => !cause && !["SUCCEEDED", MISSING, ...IN_PROGRESS].includes(status),
   );
   const summary = [
     `${instances.filter(({ status }) => status === "SUCCEEDED").length} of ${count(instances.length, "instance")} of the StackSet succeeded.`,
     ...(waiting.length ? [`Not yet ended: ${whereIs(waiting)}.`] : []),
-    ...(needless.length
-      ? [`Failed where none is needed, as in a region that the account cannot use: ${whereIs(needless)}.`]
+    ...(harmless.length
+      ? [`Failed where none is needed, as in a region that the account cannot use: ${whereIs(harmless)}.`]
       : []),
   ];
-  const troubles = partition(
-    judged.flatMap(({ trouble, ...instance }) => (trouble ? { ...instance, trouble } : [])),
-    // An unknown cause is told from another by its words, without the ids in them.
-    ({ trouble, reason }) =>
-      trouble === "failed" ? reason.replace(/[\da-f-]{12,}/g, "").slice(0, 150) : trouble,
+  const byCause = partition(
+    judged.flatMap(({ cause, ...instance }) => (cause ? { ...instance, cause } : [])),
+    // Group unknown failures by their message, ignoring the ids in it.
+    ({ cause, reason }) => (cause === "failed" ? reason.replace(/[\da-f-]{12,}/g, "").slice(0, 150) : cause),
   );
-  if (!troubles.length) return ok(summary.join(" "));
+  if (!byCause.length) return ok(summary.join(" "));
 
-  const causeOf = (alike: NonEmpty<Instance>): string =>
+  const quoteReason = (alike: NonEmpty<Instance>): string =>
     alike[0].reason && alike[0].status !== "SUCCEEDED"
       ? `${whereIs(alike)}: "${oneLine(alike[0].reason, 400)}"`
       : "";
-  const fixes = troubles.flatMap((alike) => {
-    const [advice, ...commands] = REMEDIES[alike[0].trouble](alike, situation);
+  const fixes = byCause.flatMap((alike) => {
+    const [advice, ...commands] = FIXES[alike[0].cause](alike, situation);
     return [`${whereIs(alike)}: ${advice}`, ...commands];
   });
-  return problem([...summary, ...troubles.map(causeOf).filter(Boolean)].join(" "), fixes.join("\n"));
+  return problem([...summary, ...byCause.map(quoteReason).filter(Boolean)].join(" "), fixes.join("\n"));
 }

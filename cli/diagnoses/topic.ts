@@ -18,7 +18,7 @@ async function diagnoseSubscriptions(
   const subscribed = new Set(subscriptions.map(({ endpoint }) => endpoint.toLowerCase()));
   const pending = subscriptions
     .filter(({ isConfirmed }) => !isConfirmed)
-    // Another protocol's endpoint can hold a secret.
+    // The endpoints of other protocols can contain secrets, so they are not printed.
     .map(({ protocol, endpoint }) => (protocol.startsWith("email") ? endpoint : protocol));
   const missing = (isOwn ? (settings.to ?? []) : [])
     .map((recipient) => parseMailbox(recipient).address)
@@ -36,8 +36,8 @@ async function diagnoseSubscriptions(
 }
 
 export function diagnoseTopic(home: Home, deployed: DeployedFunction, stack: string): Promise<Diagnosis> {
-  // The stack subscribes nobody to a user's topic. One that came as a prop shows only in its name:
-  // CloudFormation begins that of the stack's own with the stack's, shortened if need be.
+  // The stack adds no subscriptions to a user's topic. A topic passed as a prop can be recognised only by its name:
+  // the name of the stack's own topic starts with the stack name, which CloudFormation may shorten.
   const name = deployed.topicArn.split(":").at(-1) ?? "";
   const isOwn = !deployed.settings.sns.topicArn && name.startsWith(`${stack}-`.slice(0, STACK_NAME_KEPT));
   return allOf(diagnoseSubscriptions(home, deployed, isOwn), diagnosePublishers(home, deployed));

@@ -8,14 +8,14 @@ import { Deadline, MINUTE } from "../../functions/time.js";
 import { coverageOf, describeCoverage } from "../../functions/watch/coverage.js";
 import { watchCost } from "../cost.js";
 import { type Diagnosis, ok, problem } from "./diagnosis.js";
-import { msSinceBeat } from "./heartbeat.js";
+import { msSinceHeartbeat } from "./heartbeat.js";
 
-/** What the last full run left for the watch, what that costs, and whether the watch runs. */
+/** Reports which nodes the watch covers, what it costs, and whether it is polling. */
 export async function diagnoseWatch(aws: Aws, deployment: Deployment): Promise<Diagnosis> {
   const { settings, bucket } = deployment;
-  const [{ history }, quietMs] = await Promise.all([
+  const [{ history }, ageMs] = await Promise.all([
     new HistoryStore(aws, bucket).load(Deadline.in(MINUTE)),
-    msSinceBeat(aws, deployment, METRIC.watchHeartbeat),
+    msSinceHeartbeat(aws, deployment, METRIC.watchHeartbeat),
   ]);
   const watches = Object.values(history.places).flatMap(({ watch }) => watch ?? []);
   const coverage = coverageOf(watches);
@@ -23,9 +23,9 @@ export async function diagnoseWatch(aws: Aws, deployment: Deployment): Promise<D
   const detail = watches.length
     ? `${describeCoverage(coverage)} ${price}`
     : "The watch covers no node until a full run has found their series.";
-  if (quietMs !== undefined && quietMs <= pollAllowanceMs(settings.watch)) return ok(detail);
+  if (ageMs !== undefined && ageMs <= pollAllowanceMs(settings.watch)) return ok(detail);
   return problem(
-    `No pass has finished ${quietMs === undefined ? "in the last two weeks" : `for over ${formatAge(quietMs)}`}. ${detail}`,
+    `No pass has finished ${ageMs === undefined ? "in the last two weeks" : `for over ${formatAge(ageMs)}`}. ${detail}`,
     "Just after a deploy, wait a few minutes. Otherwise check that the watch's EventBridge rule is enabled, and read the log.",
   );
 }

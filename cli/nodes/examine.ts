@@ -19,17 +19,17 @@ import type { Reach } from "./reach.js";
 
 const TIME_LIMIT_MS = 10 * MINUTE;
 
-/** All that is known of one node. */
+/** Everything that `explain` knows about one node. */
 export interface Examination {
   node: FleetNode;
-  /** Its faults as the deployment last saw them, or a sentence on why they are not known. */
+  /** The node's faults at the deployment's last run, or a sentence that says why they are unknown. */
   past: Fault[] | string;
-  /** Set when the node was left alone. It then has no `checked`. */
+  /** Why the node was not checked. If this is set, `checked` is not. */
   whyUnchecked?: string;
   checked?: {
     result: WatchdogResult;
     input: CheckInput<Settings>;
-    /** Its faults with this look in them. An open one can outweigh a look that finds nothing. */
+    /** The node's faults, including this run. An open fault can stay open even if this run finds nothing. */
     faults: Fault[];
   };
 }
@@ -60,7 +60,7 @@ function whyLeftAlone(node: FleetNode, { settings, home, whyUnsure }: Reach): st
     : undefined;
 }
 
-/** Looks at one node as a run on demand would. It writes nothing, and tells nobody. */
+/** Checks one node like an on-demand run, but saves nothing and sends no notifications. */
 export async function examine(reach: Reach, node: FleetNode): Promise<Examination> {
   const { account, region, instanceId } = node;
   const ofNode = (faults: Fault[]): Fault[] =>
@@ -94,7 +94,7 @@ export async function examine(reach: Reach, node: FleetNode): Promise<Examinatio
   return { node, past, checked: { input, result, faults: ofNode(after?.findings ?? []) } };
 }
 
-/** What the verdict was reached from, as JSON. Of the settings it has only those that judge, and so no address. */
+/** The inputs of the verdict, as JSON. Only settings that affect it are included, so that no address is exposed. */
 export function rawOf({ input, faults, result }: NonNullable<Examination["checked"]>): object {
   const { node, answers, settings, now, metrics, containerInsights, memory } = input;
   const judging = [...Object.keys(CHECK_SETTINGS), "mutes", "groupByTags"];

@@ -26,11 +26,14 @@ function describeFault({ finding, since, seenAt, confirmedAs, passingSince, end 
 }
 
 function describeRoutes({ routes }: InstanceResult, settings: Settings): string {
-  const byUnit = settings.routes.some(({ ous }) => ous) ? " Routes for units are not judged here." : "";
-  return `${routes?.join(", ") ?? "None"}.${byUnit}`;
+  const ouNote = settings.routes.some(({ ous }) => ous) ? " Routes for units are not judged here." : "";
+  return `${routes?.join(", ") ?? "None"}.${ouNote}`;
 }
 
-/** The checks' own lines, and then what holds for the node as a whole. Any text may be a tag's or the node's. */
+/**
+ * Each check's lines, then the lines about the whole node. The text is untrusted: it may come from a tag or
+ * the node.
+ */
 export function explanationOf({ node, past, checked }: Examination, settings: Settings): ExplainLine[] {
   const [judged] = checked?.result.instances ?? [];
   const under = (label: string, texts: string[], otherwise?: string): ExplainLine[] =>
@@ -69,27 +72,23 @@ function fixLines(finding: Finding, { paint, hang }: Screen): string[] {
   ];
 }
 
-export function renderExplanation(
-  examination: Examination,
-  witnesses: ExplainLine[],
-  screen: Screen,
-): string {
+export function renderExplanation(examination: Examination, signals: ExplainLine[], screen: Screen): string {
   const { paint, hang } = screen;
   const { node, checked, whyUnchecked } = examination;
   const [judged] = checked?.result.instances ?? [];
   const status = judged
     ? paint(STYLES[judged.status], judged.muted && judged.status === "skipped" ? "muted" : judged.status)
     : paint("yellow", "not checked");
-  const indent = Math.max(...witnesses.map(({ label }) => label.length)) + 2;
+  const indent = Math.max(...signals.map(({ label }) => label.length)) + 2;
   const warnings = whyUnchecked
     ? [whyUnchecked]
     : (checked?.result.errors ?? []).map(({ message }) => message);
   const lines = [
     `${paint("bold", nameNode(node))}: ${status}`,
     "",
-    ...witnesses.map(
+    ...signals.map(
       ({ label, text }, at) =>
-        paint("dim", (label === witnesses[at - 1]?.label ? "" : label).padEnd(indent)) + hang(indent, text),
+        paint("dim", (label === signals[at - 1]?.label ? "" : label).padEnd(indent)) + hang(indent, text),
     ),
     ...warnings.flatMap((text) => ["", paint("yellow", hang(0, oneLine(text, LINE_LENGTH)))]),
     ...(judged ? ownFindingsOf(judged) : [])

@@ -38,7 +38,10 @@ function absence(word: string, listed: FleetNode[], { connections, regions }: Re
   return `There is no node ${quote(word)} in account ${connections.account}, in ${regions.join(", ")}. ${hint}`;
 }
 
-/** The node for each id, or each name as reports show it. It only lists, and throws unless every word names one node. */
+/**
+ * Finds nodes by id, or by the name shown in reports. Sends no commands. Throws unless each word matches
+ * exactly one node.
+ */
 export async function findNodes(reach: Reach, words: string[]): Promise<FleetNode[]> {
   const isId = (word: string): boolean => INSTANCE_ID.test(word);
   const search = { only: words.every(isId) ? unique(words) : undefined };
@@ -58,7 +61,7 @@ export async function findNodes(reach: Reach, words: string[]): Promise<FleetNod
   const found = unique(words).flatMap((word) => {
     const matches = listed.filter(({ instanceId, name }) => (isId(word) ? instanceId : name) === word);
     if (matches.length > 1) refusals.push(ambiguity(word, matches));
-    // What was not listed may bear the same name.
+    // A node that could not be listed may have the same name.
     else if (failures.length && !(isId(word) && matches.length))
       refusals.push(
         `Cannot tell which node ${quote(word)} is${isId(word) ? "" : ", so try its id"}: ${failures[0]}`,

@@ -15,7 +15,7 @@ export interface MuteRequest {
 
 /** SSM refuses these in a tag. EC2 does not, but one command may name nodes of both kinds. */
 const REFUSED = /[^\p{L}\p{Z}\p{N}_.:/=+\-@]/gu;
-/** Reports cut a longer one. With the rest, it stays within a tag's 256 characters. */
+/** Reports truncate a longer reason. This limit also keeps the whole value within a tag's 256 characters. */
 const REASON_LENGTH = 200;
 const LAST_DATE = Date.UTC(9999, 11, 31);
 
@@ -60,7 +60,7 @@ function reasonOf({ reason = "" }: MuteRequest): string {
   return text;
 }
 
-/** The mute tag's value, in a form that SSM takes and every release reads. */
+/** The mute tag's value, in a form that SSM accepts and every release can read. */
 export function muteValueOf(request: MuteRequest, now: number): string {
   const end = endOf(request, now);
   const reason = reasonOf(request);

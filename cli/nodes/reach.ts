@@ -13,19 +13,19 @@ export interface ReachOptions extends AwsOptions {
   config?: string;
 }
 
-/** Where a command looks for the nodes that it was given, and under which settings. */
+/** The regions in which a command searches for nodes, and the settings that it uses. */
 export interface Reach {
   connections: Connections;
   regions: string[];
   settings: Settings;
   probeDocument: string;
-  /** Only a deployment has them. */
+  /** The deployment's region and bucket. Undefined if no deployment was found. */
   home?: { region: string; bucket: string };
-  /** Set when a watchdog may be deployed, and neither it nor a file gave the settings. */
+  /** Set when a watchdog may be deployed, but its settings could not be read and there is no settings file. */
   whyUnsure?: string;
 }
 
-/** The deployment's settings, or else the local ones. Says on stderr which apply. */
+/** Uses the deployment's settings, or the local ones if none was found. Prints on stderr which apply. */
 async function reachOf(session: Session, connections: Connections, options: ReachOptions): Promise<Reach> {
   const { deployed, probe, whyUnsure } = await findDeployment(session, connections, {
     regions: [session.region],

@@ -4,7 +4,7 @@ import type { Aws } from "../../functions/aws/clients.js";
 import { isHybrid } from "../../functions/model/node.js";
 import type { Deadline } from "../../functions/time.js";
 
-// These stay out of functions/, as the function never tags.
+// This code is not in functions/, because the Lambda function never changes tags.
 
 const ResourceType = "ManagedInstance";
 

@@ -8,7 +8,7 @@ import { type Agents, explainProxy } from "./network.js";
 
 export interface CredentialSource {
   profile: string | undefined;
-  /** Only --profile outranks keys in the environment. */
+  /** A profile takes precedence over keys in the environment only if it was given with --profile. */
   isFromFlag: boolean;
   region: string;
   agents: Agents;
@@ -27,8 +27,8 @@ async function askForCode(serial: string): Promise<string> {
       `The profile needs an MFA code for ${serial}, and there is no terminal to ask on. Run this in one, or set the keys that "aws configure export-credentials --format env" prints.`,
     );
   }
-  const unseen = new Writable({ write: (_chunk, _encoding, done) => done() });
-  const lines = createInterface({ input: stdin, output: unseen, terminal: true });
+  const hiddenOutput = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const lines = createInterface({ input: stdin, output: hiddenOutput, terminal: true });
   stderr.write(`Enter MFA code for ${oneLine(serial)}: `);
   const { value = "" } = await lines[Symbol.asyncIterator]().next();
   lines.close();
@@ -45,30 +45,30 @@ export async function obtainCredentials(source: CredentialSource): Promise<AwsCr
     if (profile) console.error("Using the keys in the environment. To use the profile's, pass --profile.");
     return fromEnv();
   }
-  let hasAsked = false;
+  let hasPrompted = false;
   const provider = fromNodeProviderChain({
     profile,
-    // The SDK would warn of an AWS_PROFILE beside keys in the environment, also when --profile has settled it.
+    // The SDK warns if both AWS_PROFILE and keys are in the environment, even when --profile decides which to use.
     logger: { debug: ignore, info: ignore, warn: ignore, error: ignore },
     // A region in clientConfig would override the profile's sso_region.
     clientConfig: { requestHandler: agents },
     parentClientConfig: { region, profile },
     mfaCodeProvider: (serial) => {
-      hasAsked = true;
+      hasPrompted = true;
       return askForCode(serial);
     },
   });
   try {
     const first = await provider();
-    // A renewal would ask again, in the middle of the run.
-    return hasAsked ? async () => first : provider;
+    // Do not refresh credentials that needed an MFA code, because that would prompt again during the run.
+    return hasPrompted ? async () => first : provider;
   } catch (error) {
     if (error instanceof InputError) throw error;
     const refusal = explainProxy(error);
     if (refusal) throw new InputError(refusal);
     const cause = oneLine(messageOf(error), 240);
     throw new InputError(
-      hasAsked
+      hasPrompted
         ? `The profile's role could not be assumed (${cause}). Try again with the next MFA code.`
         : `No usable AWS credentials (${cause}). Run "${loginCommand(profile)}" or "aws configure", or pick a profile with --profile.`,
     );

@@ -16,15 +16,15 @@ function variable(env: NodeJS.ProcessEnv, name: string): string {
 function proxyIn(env: NodeJS.ProcessEnv, name: string): string {
   const value = variable(env, name);
   const url = !value || value.includes("://") ? value : `http://${value}`;
-  // The value is not repeated: it can hold a password.
+  // The message omits the value, because it can contain a password.
   if (url && !(/^https?:/i.test(url) && URL.canParse(url)))
     throw new InputError(`${name} is not an address such as http://proxy.example.com:3128.`);
   return url;
 }
 
 /**
- * The AWS CLI's reading of the variables. The library's own prefers npm's proxy under npx,
- * takes a bare host for a TLS proxy, and lets no NO_PROXY entry cover its subdomains.
+ * Reads the proxy variables as the AWS CLI does. The library's default prefers npm's proxy under npx,
+ * treats a host without a scheme as a TLS proxy, and does not apply NO_PROXY entries to subdomains.
  */
 export function proxyFor(url: string, env: NodeJS.ProcessEnv): string {
   const { protocol, hostname, host } = new URL(url);
@@ -41,7 +41,7 @@ const proxyChallenge = z.union([
   z.object({ $response: z.object({ statusCode: z.literal(407) }) }),
 ]);
 
-/** The SDK takes a proxy's 407 for AWS's own answer. Undefined for any other error. */
+/** Explains a proxy's 407, which the SDK treats as a reply from AWS. Undefined for any other error. */
 export function explainProxy(error: unknown): string | undefined {
   if (proxyChallenge.safeParse(error).success)
     return "The proxy wants a login (HTTP 407), so the request never reached AWS. Give one in HTTPS_PROXY, as http://USER:PASSWORD@HOST:PORT.";
@@ -58,7 +58,7 @@ function readCertificates(path: string): string {
   }
 }
 
-/** Empty when there is neither a proxy nor a CA bundle, which leaves the SDK its own agents. */
+/** Empty when there is no proxy and no CA bundle, so that the SDK uses its default agents. */
 export function agentsFor(env: NodeJS.ProcessEnv, profileBundle: string | undefined): Agents {
   const bundle = env.AWS_CA_BUNDLE || profileBundle;
   if (!bundle && !proxyIn(env, "HTTPS_PROXY") && !variable(env, "HTTP_PROXY")) return {};

@@ -2,7 +2,7 @@ import { parseKnownFiles } from "@smithy/core/config";
 import { InputError, nearestKey, quote } from "../../functions/validation.js";
 
 export interface Profile {
-  /** Undefined when nothing names one. */
+  /** Undefined when no profile was selected. */
   name: string | undefined;
   values: Record<string, string | undefined>;
 }

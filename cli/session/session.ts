@@ -29,7 +29,7 @@ async function resolveRegion(
   profile: string | undefined,
   fallback: string | undefined,
 ): Promise<string> {
-  // The SDK knows nothing of AWS_DEFAULT_REGION. It does read the profile, and then an instance's own region.
+  // The SDK ignores AWS_DEFAULT_REGION. It reads the profile's region, and then the EC2 instance's region.
   const configured = (): Promise<string | undefined> =>
     new STSClient({ profile }).config.region().catch(() => undefined);
   const { AWS_REGION, AWS_DEFAULT_REGION } = process.env;
@@ -39,7 +39,7 @@ async function resolveRegion(
   return name;
 }
 
-/** Finds the profile, region and credentials as the AWS CLI does. Throws one line with the fix. */
+/** Finds the profile, region and credentials as the AWS CLI does. Errors are one line and include the fix. */
 export async function openSession(
   options: { profile?: string; region?: string },
   fallbackRegion?: string,
@@ -48,7 +48,7 @@ export async function openSession(
   const region = await resolveRegion(options.region, profile, fallbackRegion);
   const agents = agentsFor(process.env, values.ca_bundle);
   const isFromFlag = options.profile !== undefined;
-  // Shared, so that a helper or a role is asked once and not by every client.
+  // All clients share the credentials, so that a credential helper runs, or a role is assumed, only once.
   const credentials = await obtainCredentials({ profile, isFromFlag, region, agents });
   const clientOptions = { profile, credentials, requestHandler: agents };
   const sts = new STSClient(clientConfig(region, clientOptions));

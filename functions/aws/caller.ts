@@ -7,20 +7,20 @@ export type Send<T> = (options: { abortSignal: AbortSignal }) => Promise<T>;
 export interface CallLimits {
   /** For one attempt. */
   timeoutMs?: number;
-  /** How often a call that failed for any reason but throttling is made in all. */
+  /** The total number of attempts, not counting those that were throttled. */
   attempts?: number;
 }
 
 const MAX_THROTTLES = 12;
 const TIMEOUT_MS = 10 * SECOND;
 
-/** For a call that AWS would carry out twice: a slow reply must not pass for a lost one. */
+/** A longer timeout for calls that are not idempotent, so that a slow reply does not cause a duplicate. */
 export function patiently(deadline: Deadline): CallLimits {
-  // The last third is for another try, or for finding out what became of this one.
+  // Keep the last third of the time for a retry, or to find out whether this attempt succeeded.
   return { timeoutMs: Math.max(TIMEOUT_MS, deadline.allowing(MINUTE, 2 / 3).remainingMs) };
 }
 
-/** What an upload of this size may take beyond a plain call, at a megabyte a second. */
+/** The extra time allowed for an upload of this size, at one megabyte a second. */
 export function uploadMs(bytes: number): number {
   return Math.floor(bytes / 1e6) * SECOND;
 }
@@ -29,19 +29,22 @@ export function forUpload(bytes: number): CallLimits {
   return { timeoutMs: TIMEOUT_MS + uploadMs(bytes) };
 }
 
-/** S3 allows thousands. The bucket is the watchdog's own, and `history` reads a file for every run. */
+/** S3 allows thousands of calls a second. Only the watchdog uses the bucket, and `history` reads one file per run. */
 const S3_RATE = 1000;
 
-/** SSM's limits are unknown and shared with the user's automation. The other services allow 20 or more. */
+/**
+ * SSM's limits are unpublished and shared with the user's automation. Other services allow 20 or more calls a
+ * second.
+ */
 function pacerFor(operation: string, maxRate: number): Pacer {
   if (operation.startsWith("s3:")) return new Pacer(S3_RATE, S3_RATE);
   return new Pacer(maxRate, operation.startsWith("ssm:") ? 8 : 20);
 }
 
 /**
- * The SDK's request timeout stops at the response headers, and does not cover fetching credentials. Time is
- * counted a second at a time, so that a long computation of our own, during which no answer can be read, counts as
- * one. The deadline holds all the same.
+ * The SDK's request timeout covers neither the response body nor fetching credentials, so this one replaces it.
+ * It counts in steps of one second: if our own code blocks the event loop, no reply can be read, and that time
+ * counts as only one step. The deadline still applies.
  */
 export async function withTimeout<T>(send: Send<T>, ms: number, deadline = Deadline.in(ms)): Promise<T> {
   const controller = new AbortController();
@@ -52,9 +55,9 @@ export async function withTimeout<T>(send: Send<T>, ms: number, deadline = Deadl
       reject(Object.assign(new Error(`no answer within ${seconds} s`), { name: "TimeoutError" }));
       controller.abort();
     };
-    const wait = (owedMs: number): void => {
-      const leftMs = Math.min(owedMs, deadline.remainingMs);
-      timer = leftMs > SECOND ? setTimeout(wait, SECOND, owedMs - SECOND) : setTimeout(giveUp, leftMs);
+    const wait = (timeoutLeftMs: number): void => {
+      const leftMs = Math.min(timeoutLeftMs, deadline.remainingMs);
+      timer = leftMs > SECOND ? setTimeout(wait, SECOND, timeoutLeftMs - SECOND) : setTimeout(giveUp, leftMs);
     };
     wait(ms);
   });
@@ -90,10 +93,10 @@ export class Caller {
         pacer.accepted();
         return response;
       } catch (error) {
-        // An attempt that the deadline cut short says less than the failure before it.
+        // If the deadline interrupted this attempt, the previous failure is the more useful error.
         if (deadline.expired && last.kind !== "out-of-time") throw last;
-        const hadNoChance = deadline.expired && Date.now() - startedAt < 2 * SECOND;
-        last = new AwsError(operation, this.region, hadNoChance ? "out-of-time" : classify(error), error);
+        const startedTooLate = deadline.expired && Date.now() - startedAt < 2 * SECOND;
+        last = new AwsError(operation, this.region, startedTooLate ? "out-of-time" : classify(error), error);
       }
 
       if (last.kind === "throttled") pacer.throttled(startedAt);

@@ -42,7 +42,7 @@ export interface Aws extends Clients {
   call: Caller["call"];
 }
 
-/** The Caller retries, because the SDK's retries know nothing of the run's deadline. */
+/** Turns off the SDK's retries, which ignore the run's deadline. The Caller retries instead. */
 export function clientConfig(
   region: string,
   options: ClientOptions,
@@ -84,7 +84,8 @@ export class Connections {
     const config = clientConfig(region, this.options);
     const caller = new Caller(region, this.maxCallsPerSecond);
     const aws = { account: this.account, region, call: caller.call.bind(caller) };
-    // Each client is made at its first use, as an organisation has hundreds of regions that need three.
+    // Create each client on first use. An organisation has hundreds of account-region pairs, and most need
+    // only three clients.
     for (const [name, Client] of Object.entries(CLIENTS)) {
       let client: InstanceType<typeof Client> | undefined;
       const get = (): typeof client => {

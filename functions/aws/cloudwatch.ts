@@ -44,7 +44,7 @@ function toMetricDatum({ name, value, unit, dimension }: Datum): MetricDatum {
 export async function putMetrics(aws: Aws, deadline: Deadline, data: Datum[]): Promise<void> {
   const requests = [...groupBy(data, ({ namespace }) => namespace)].flatMap(([Namespace, group]) =>
     chunk(group, DATA_PER_PUT).map((part) =>
-      // Each request is built in its turn, so that they are not all in memory at once.
+      // Build each request just before it is sent, so that they are not all in memory at once.
       aws.call("cloudwatch:PutMetricData", deadline, (options) =>
         aws.cloudwatch.send(
           new PutMetricDataCommand({ Namespace, MetricData: part.map(toMetricDatum) }),
@@ -57,7 +57,7 @@ export async function putMetrics(aws: Aws, deadline: Deadline, data: Datum[]): P
   await Promise.all(requests);
 }
 
-/** A page at a time, with whether it is the last. */
+/** Yields one page at a time, and says whether it is the last. */
 export async function* listSeries(
   aws: Aws,
   deadline: Deadline,
@@ -92,7 +92,7 @@ async function readOnce(
     for (const { Id = "", StatusCode, Timestamps = [], Values = [] } of MetricDataResults) {
       const series = part[Number(Id.slice(1))];
       const found = Timestamps.map((time, index) => ({ at: time.getTime(), value: Values[index] ?? 0 }));
-      // An empty result that is not Complete is a failed read, and must not pass for silence.
+      // An empty result that is not Complete is a failed read. It must not be mistaken for a silent agent.
       if (series && (StatusCode === "Complete" || found.length))
         points.set(
           series,
@@ -103,7 +103,7 @@ async function readOnce(
   return points;
 }
 
-/** Sample counts, newest first. A series that CloudWatch fails to read on every try is left out. Each is billed. */
+/** Sample counts, newest first. A series that cannot be read on any attempt is omitted. AWS bills each series read. */
 export async function* readSampleCounts(
   aws: Aws,
   deadline: Deadline,

@@ -1,11 +1,14 @@
 import type { DescribeInstancesCommand, EC2Client } from "@aws-sdk/client-ec2";
 import type { HttpResponse } from "@smithy/types";
 
-/** None of these holds another of its name, and a text's `<` is escaped, so the first end tag is the right one. */
+/** These elements never nest in themselves, and `<` is escaped in text, so the first end tag is the matching one. */
 const UNUSED =
   /<(blockDeviceMapping|groupSet|privateIpAddressesSet|association|placement|monitoring|capacityReservationSpecification|\w+Options)>.*?<\/\1>/gs;
 
-/** Parsing EC2's XML is a large run's dearest step, and holds up its first commands. Half of it is never read. */
+/**
+ * Removes the unused half of EC2's XML before parsing, which is the slowest step of a large run and delays
+ * its first commands.
+ */
 export function trimmingReply(
   command: DescribeInstancesCommand,
   { config }: EC2Client,

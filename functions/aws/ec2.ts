@@ -18,8 +18,8 @@ import { hasCode } from "./errors.js";
 
 // A page of 1,000 is megabytes of XML, and parsing it would set the function's peak memory.
 const PAGE_SIZE = 250;
-/** A finding waits while its node is stopped, so those are listed too. */
-const LIVING_STATES = ["running", "pending", "stopping", "stopped"];
+/** Stopped instances are listed too, because their findings are kept until they run again. */
+const LISTED_STATES = ["running", "pending", "stopping", "stopped"];
 const IDS_PER_FILTER = 100;
 
 function toInstance(instance: Instance): Ec2Instance[] {
@@ -31,7 +31,7 @@ function toInstance(instance: Instance): Ec2Instance[] {
     IamInstanceProfile,
     Tags,
   } = instance;
-  if (!INSTANCE_ID.test(instanceId) || !isOneOf(LIVING_STATES, instance.State?.Name)) return [];
+  if (!INSTANCE_ID.test(instanceId) || !isOneOf(LISTED_STATES, instance.State?.Name)) return [];
   const primaryInterface = instance.NetworkInterfaces?.find(
     ({ Attachment }) => Attachment?.DeviceIndex === 0,
   );
@@ -77,7 +77,7 @@ export async function* listInstances(
     ? chunk(ids, IDS_PER_FILTER).map((Values) => [{ Name: "instance-id", Values }])
     : [[]];
   for (const selection of selections) {
-    const Filters = [{ Name: "instance-state-name", Values: LIVING_STATES }, ...selection];
+    const Filters = [{ Name: "instance-state-name", Values: LISTED_STATES }, ...selection];
     const describe = (input: DescribeInstancesCommandInput): Promise<DescribeInstancesResult> =>
       aws.call(
         "ec2:DescribeInstances",

@@ -11,7 +11,7 @@ const BAD_CREDENTIALS =
 
 export function classify(error: unknown): FailureKind {
   if (!(error instanceof Error)) return "refused";
-  // SES calls its daily quota throttling, but no wait within a run lifts it.
+  // SES reports an exhausted daily quota as throttling, but retrying within a run cannot help.
   if (/daily message quota/i.test(error.message)) return "refused";
   if (isThrottlingError(error as SdkError)) return "throttled";
   if (isTransientError(error as SdkError)) return "transient";
@@ -28,7 +28,7 @@ const HEADLINES: Record<FailureKind, (operation: string) => string> = {
   refused: () => "was refused",
 };
 
-/** An AWS call that failed for good. The message names the operation, the region and the cause. */
+/** An AWS call that failed and will not be retried. The message names the operation, the region and the cause. */
 export class AwsError extends Error {
   override readonly name = "AwsError";
   /** AWS's own error code, such as `InvalidInstanceId`. */
@@ -54,7 +54,7 @@ export function hasCode(error: unknown, ...codes: string[]): error is AwsError {
 }
 
 export function toRunError(error: unknown, region: string, affects: RunError["affects"]): RunError {
-  // Which call the deadline falls on is chance, and must not read as a new failure.
+  // The deadline can interrupt any call. Omit the operation, so that each timeout is not reported as a new failure.
   const operation = error instanceof AwsError && error.kind !== "out-of-time" ? error.operation : "watchdog";
   return { region, operation, message: oneLine(messageOf(error), 800), affects };
 }

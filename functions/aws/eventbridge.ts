@@ -14,17 +14,17 @@ export interface BusEvent {
 const OPERATION = "events:PutEvents";
 const EVENTS_PER_PUT = 10;
 const ATTEMPTS = 3;
-const PASSING = ["InternalFailure", "InternalException", "ThrottlingException"];
+const RETRYABLE_CODES = ["InternalFailure", "InternalException", "ThrottlingException"];
 
-/** Calls `onTaken` for each event that the bus took. If it refused any, throws after the rest have been tried. */
+/** Calls `onAccepted` for each event that the bus accepted. If it rejected any, throws after trying the rest. */
 export async function putEvents<Event extends BusEvent>(
   aws: Aws,
   deadline: Deadline,
   bus: string,
   events: Event[],
-  onTaken: (event: Event) => void,
+  onAccepted: (event: Event) => void,
 ): Promise<void> {
-  const refusals: Error[] = [];
+  const rejections: Error[] = [];
   const put = async (batch: Event[], attempt: number): Promise<void> => {
     const input = batch.map(({ source, type, detail }) => ({
       EventBusName: bus,
@@ -38,12 +38,12 @@ export async function putEvents<Event extends BusEvent>(
       (options) => aws.events.send(new PutEventsCommand({ Entries: input }), options),
       patiently(deadline),
     );
-    // A success can hold failures, which only their position tells apart.
+    // A successful reply can contain failed entries. They are matched to the events by position.
     const again = batch.filter((event, index) => {
       const { EventId, ErrorCode = "NoResult", ErrorMessage } = Entries[index] ?? {};
-      if (EventId) onTaken(event);
-      else if (attempt < ATTEMPTS && PASSING.includes(ErrorCode)) return true;
-      else refusals.push(Object.assign(new Error(ErrorMessage), { name: ErrorCode }));
+      if (EventId) onAccepted(event);
+      else if (attempt < ATTEMPTS && RETRYABLE_CODES.includes(ErrorCode)) return true;
+      else rejections.push(Object.assign(new Error(ErrorMessage), { name: ErrorCode }));
       return false;
     });
     if (!again.length) return;
@@ -51,11 +51,11 @@ export async function putEvents<Event extends BusEvent>(
     await put(again, attempt + 1);
   };
   for (const batch of chunk(events, EVENTS_PER_PUT)) await put(batch, 1);
-  if (refusals[0])
+  if (rejections[0])
     throw new AwsError(
       OPERATION,
       aws.region,
-      classify(refusals[0]) === "denied" ? "denied" : "refused",
-      refusals[0],
+      classify(rejections[0]) === "denied" ? "denied" : "refused",
+      rejections[0],
     );
 }

@@ -10,7 +10,7 @@ export interface LoadedHistory {
   history: History;
   /** Undefined before the first save. */
   etag: string | undefined;
-  /** What was there instead of a history, and the key that it is kept under before it is replaced. */
+  /** Content that could not be parsed, and the key to which it is copied before it is overwritten. */
   unreadable?: { bytes: Uint8Array; key: string };
 }
 
@@ -36,7 +36,7 @@ export class HistoryStore {
     };
   }
 
-  /** Replaces what was loaded, and returns what is there now. False when another run has written since. */
+  /** Replaces the loaded history and returns the new one. Returns false if another run has saved since the load. */
   async save(
     deadline: Deadline,
     { etag, unreadable }: LoadedHistory,

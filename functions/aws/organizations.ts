@@ -17,7 +17,7 @@ async function all<Page extends { NextToken?: string }>(
   return found;
 }
 
-/** The units of each account, for a partition whose listing has no paths. */
+/** Finds each account's OUs, for partitions in which ListAccounts returns no paths. */
 async function walkTree(
   { call, organizations }: Aws,
   deadline: Deadline,
@@ -25,7 +25,7 @@ async function walkTree(
   const ousOf = new Map<string | undefined, string[]>();
   const visit = async (path: string[]): Promise<void> => {
     const ParentId = path.at(-1);
-    const [accounts, units] = await Promise.all([
+    const [accounts, ous] = await Promise.all([
       all((NextToken) =>
         call("organizations:ListAccountsForParent", deadline, (options) =>
           organizations.send(new ListAccountsForParentCommand({ ParentId, NextToken }), options),
@@ -38,7 +38,7 @@ async function walkTree(
       ),
     ]);
     for (const { Id } of accounts.flatMap(({ Accounts = [] }) => Accounts)) ousOf.set(Id, path);
-    for (const { Id = "" } of units.flatMap(({ OrganizationalUnits = [] }) => OrganizationalUnits))
+    for (const { Id = "" } of ous.flatMap(({ OrganizationalUnits = [] }) => OrganizationalUnits))
       await visit([...path, Id]);
   };
   const roots = await all((NextToken) =>
@@ -69,7 +69,7 @@ export async function listActiveAccounts(
     name: Name,
     ous: walked?.get(Id) ?? Paths.flatMap((path) => path.split("/")).filter((part) => /^(r|ou)-/.test(part)),
   }));
-  // An account that joins during the listing can shift another onto the next page too.
+  // An account that joins during the listing can make another appear on two pages, so remove duplicates.
   return {
     id: /\/(o-\w+)\//.exec(accounts[0]?.Arn ?? "")?.[1],
     members: [...new Map(members.map((member) => [member.account, member])).values()],

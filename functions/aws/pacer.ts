@@ -1,7 +1,7 @@
 import { type Deadline, SECOND, sleep } from "../time.js";
 
-// AWS publishes no rates for Run Command, so each operation's rate is found by trying. A cut to 70%
-// takes some 25 accepted calls to make good, which holds the throttled share near 4% at the limit.
+// AWS publishes no rate limits for Run Command, so each operation's rate adapts. Throttling cuts it to 70%, and
+// about 25 accepted calls restore it. At the limit, about 4% of calls are therefore throttled.
 const LOWEST_RATE = 1;
 const CUT = 0.7;
 const GROWTH = 1.015;
@@ -36,7 +36,7 @@ export class Pacer {
   }
 
   throttled(startedAt: number): void {
-    // Calls that were already under way say nothing about the new rate.
+    // Ignore calls that started before the last cut, because they were sent at the old rate.
     if (startedAt < this.lastCutAt) return;
     this.rate = Math.max(LOWEST_RATE, this.rate * CUT);
     this.lastCutAt = Date.now();

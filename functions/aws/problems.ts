@@ -1,7 +1,7 @@
 import type { RunError } from "../checks/result.js";
 import { toRunError } from "./errors.js";
 
-/** Collects a region's errors, keeping the first of each kind: one fault tends to hit every batch. */
+/** Collects a region's errors. Keeps only the first of each kind, because one fault usually affects every batch. */
 export class Problems {
   private readonly byKind = new Map<string, RunError>();
 
@@ -11,10 +11,10 @@ export class Problems {
     return [...this.byKind.values()];
   }
 
-  /** `cost` goes before the message. */
-  caught(error: unknown, affects: RunError["affects"], cost = ""): void {
+  /** `impact` says what could not be done, and is put before the message. */
+  caught(error: unknown, affects: RunError["affects"], impact = ""): void {
     const { operation, message } = toRunError(error, this.region, affects);
-    this.note(operation, cost + message, affects, message.replace(/ \((\w+).*/, "$1"));
+    this.note(operation, impact + message, affects, message.replace(/ \((\w+).*/, "$1"));
   }
 
   note(operation: string, message: string, affects: RunError["affects"], kind = message): void {

@@ -10,13 +10,13 @@ import type { Point, Span } from "./cloudwatch.js";
 // The SDK has no command for PromQL, so this file builds and signs the request. It uses the CloudWatch client's
 // config, so that the endpoint, credentials and proxy are the same as for every other CloudWatch call.
 
-/** It needs ListMetrics too. */
+/** A PromQL query also needs the permission cloudwatch:ListMetrics. */
 export const PROMQL_OPERATION = "cloudwatch:GetMetricData";
 /** A reply with this many series may have been cut off. */
 const MOST_SERIES = 500;
 /** CloudWatch itself gives up after 20 seconds. */
 const LIMITS = { timeoutMs: 25 * SECOND, attempts: 3 };
-/** AWS does not say how a region without PromQL answers. These are its words for a request that it does not know. */
+/** AWS does not document how a region without PromQL answers. These are its error codes for an unknown request. */
 const UNKNOWN_REQUEST = /UnknownOperation|(Invalid|Missing)Action/;
 
 const replySchema = z.object({
@@ -35,7 +35,7 @@ const replySchema = z.object({
 export interface RangeReply {
   /** Each point is dated by the start of its period. The newest comes first. */
   series: { labels: Record<string, string>; points: Point[] }[];
-  /** Why something may be missing. */
+  /** Set when the reply may be incomplete. */
   warning: string | undefined;
 }
 
@@ -67,13 +67,16 @@ async function post(
   return { status: response.statusCode, text };
 }
 
-/** In the SDK's shape, which the caller classifies. The engine answers in JSON, and the gate before it may use XML. */
+/**
+ * An error shaped like the SDK's, so that the Caller can classify it. PromQL errors are JSON, but AWS's front
+ * end may send XML.
+ */
 function failureOf(status: number, text: string): Error {
   const code = /(?:"(?:errorType|__type)":\s*"(?:[^"]*#)?|<Code>)(\w+)/.exec(text)?.[1];
   return Object.assign(new Error(`PromQL answered ${status}: ${text}`), {
     name: code ?? (status === 403 ? "AccessDenied" : "UnexpectedReply"),
     $metadata: { httpStatusCode: status },
-    // 422 stands for every limit, and that on calls a second passes.
+    // 422 is returned for every exceeded limit. That includes the rate limit, so a retry may succeed.
     ...(status === 422 && { $retryable: {} }),
   });
 }

@@ -9,7 +9,7 @@ export interface StoredObject {
   etag: string | undefined;
 }
 
-/** Undefined when there is no such key. S3 says so only to a role with s3:ListBucket, and denies otherwise. */
+/** Undefined when the key does not exist. Without s3:ListBucket, S3 returns AccessDenied for a missing key instead. */
 export async function getObject(
   aws: Aws,
   deadline: Deadline,
@@ -40,7 +40,10 @@ export async function putObject(
   );
 }
 
-/** Writes only over the object with this ETag, or where none is. False when another writer came first. */
+/**
+ * Writes only if the object still has this ETag or, without an ETag, does not exist. False if another writer
+ * came first.
+ */
 export async function replaceObject(
   aws: Aws,
   deadline: Deadline,
@@ -63,7 +66,7 @@ export async function replaceObject(
     return { etag: ETag };
   } catch (error) {
     const isConflict = hasCode(error, "PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey");
-    // A try whose reply was lost may have been carried out, and the next then conflicts with it.
+    // An attempt whose reply was lost may have succeeded, which makes the retry conflict. Read the object to find out.
     if (tries > 1 || !isConflict) {
       const stored = await getObject(aws, deadline, object.Bucket, object.Key).catch(() => undefined);
       if (stored && Buffer.from(object.Body).equals(stored.bytes)) return { etag: stored.etag };

@@ -5,7 +5,7 @@ import type { Aws } from "./clients.js";
 
 const MAX_SUBJECT_LENGTH = 99;
 
-/** The text must be under SNS's 256 kB, as every mail's is. */
+/** The text must be under SNS's limit of 256 kB. The text of a mail always is. */
 export async function publishText(
   aws: Aws,
   deadline: Deadline,

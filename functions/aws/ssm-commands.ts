@@ -75,7 +75,7 @@ export interface CommandProgress {
   finished: boolean;
 }
 
-/** Everyone's commands since `since`, a page at a time. */
+/** All commands in the account and region since `since`, including other users', a page at a time. */
 export async function* listProgress(
   aws: Aws,
   deadline: Deadline,
@@ -136,7 +136,7 @@ export async function listInvocations(
         steps,
       });
     }
-    // A full page may carry a token to an empty one.
+    // Stop early, because a full last page may have a token that leads to an empty page.
     if (invocations.size >= command.instanceIds.length) break;
   }
   return [...invocations.values()];

@@ -4,7 +4,7 @@ import type { Deadline } from "../time.js";
 import type { Aws, Connections } from "./clients.js";
 import { hasCode } from "./errors.js";
 
-/** One session serves every region. It lasts an hour, the most that a role may have of another. */
+/** One session is used for all regions. It lasts an hour, which is the limit for role chaining. */
 export async function assumeRole(
   hub: Connections,
   homeRegion: string,
@@ -19,7 +19,7 @@ export async function assumeRole(
   };
   const assumeIn = ({ call, sts }: Aws): Promise<AssumeRoleResponse> =>
     call("sts:AssumeRole", deadline, (options) => sts.send(new AssumeRoleCommand(input), options));
-  // The member must have STS active in the region that is called, and the refusal may be a plain denial.
+  // STS may be inactive for the member in this region, which can appear as AccessDenied. If so, try the main region.
   const { Credentials } = await assumeIn(hub.in(homeRegion)).catch((error) => {
     if (homeRegion === mainRegion || !hasCode(error, "RegionDisabledException", "AccessDenied")) throw error;
     return assumeIn(hub.in(mainRegion)).catch(() => Promise.reject(error));
