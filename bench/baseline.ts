@@ -8,7 +8,8 @@ import type { SsmNode } from "../functions/model/node.js";
 import { isTerminal } from "../functions/probe/answer.js";
 import { DAY, Deadline, SECOND, sleep } from "../functions/time.js";
 
-// The published recipe, made to work: one command and one polled invocation for each node, agent check only.
+// The baseline follows the published approach: one command and one polled invocation for each node. It checks only
+// the agent.
 
 /** The interval of AWS's own waiter. */
 const POLL_MS = 5 * SECOND;
@@ -27,7 +28,7 @@ async function isAnswered(aws: Aws, deadline: Deadline, { instanceId, platform }
     InstanceId: instanceId,
     PluginName: `ControlCloudWatchAgent${platform === "windows" ? "Windows" : "Linux"}`,
   };
-  for (const patience = Deadline.in(ANSWER_TIMEOUT_SECONDS * SECOND); !patience.expired; ) {
+  for (const timeout = Deadline.in(ANSWER_TIMEOUT_SECONDS * SECOND); !timeout.expired; ) {
     await sleep(POLL_MS);
     const invocation = await aws
       .call("ssm:GetCommandInvocation", deadline, (options) =>

@@ -4,7 +4,7 @@ import { seededRandom } from "../simulator/random.js";
 
 // About 30 nodes, minute by minute. They scale, reboot, update their agents and stop at night, and none is broken.
 
-interface Life {
+interface Lifecycle {
   serial: number;
   role: "web" | "pet" | "office" | "slow";
   createdAt: number;
@@ -21,28 +21,28 @@ const [EVENING_MS, MORNING_MS] = [19 * HOUR, 6 * HOUR + 57 * MINUTE];
 const LATE_FROM_MS = 13 * HOUR + 45 * MINUTE;
 
 export class ChurningFleet {
-  readonly happenings = { replacements: 0, reboots: 0, updates: 0 };
+  readonly eventCounts = { replacements: 0, reboots: 0, updates: 0 };
   private readonly random = seededRandom(1);
-  private readonly lives: Life[] = [];
+  private readonly lifecycles: Lifecycle[] = [];
   private serials = 0;
 
   constructor(private readonly start: number) {
     for (const [role, size] of Object.entries(ROLES))
       for (let made = 0; made < size; made++)
-        this.lives.push(this.born(role as Life["role"], start - 9 * DAY));
+        this.lifecycles.push(this.launched(role as Lifecycle["role"], start - 9 * DAY));
   }
 
   /** The nodes at this time. Call it every two minutes. */
   at(now: number): SimulatedNode[] {
-    const index = Math.floor(this.random() * this.lives.length);
-    const life = this.lives[index];
-    // The first summary lists whatever it meets, a reboot too.
-    if (life && now > this.start && life.upAt < now - 4 * MINUTE && this.random() < 0.2)
-      this.lives[index] = this.disturbed(life, now);
-    return this.lives.map((one) => this.nodeOf(one, now));
+    const index = Math.floor(this.random() * this.lifecycles.length);
+    const lifecycle = this.lifecycles[index];
+    // Change nothing at the start, because the first summary reports any fault that it finds, even a reboot.
+    if (lifecycle && now > this.start && lifecycle.upAt < now - 4 * MINUTE && this.random() < 0.2)
+      this.lifecycles[index] = this.disturbed(lifecycle, now);
+    return this.lifecycles.map((one) => this.nodeOf(one, now));
   }
 
-  private born(role: Life["role"], at: number): Life {
+  private launched(role: Lifecycle["role"], at: number): Lifecycle {
     return {
       serial: this.serials++,
       role,
@@ -54,49 +54,49 @@ export class ChurningFleet {
     };
   }
 
-  private disturbed(life: Life, now: number): Life {
+  private disturbed(lifecycle: Lifecycle, now: number): Lifecycle {
     const downAt = now - this.random() * 2 * MINUTE;
-    if (life.role === "web") {
-      this.happenings.replacements++;
-      return this.born("web", downAt);
+    if (lifecycle.role === "web") {
+      this.eventCounts.replacements++;
+      return this.launched("web", downAt);
     }
     if (this.random() < 0.5) {
-      this.happenings.reboots++;
+      this.eventCounts.reboots++;
       const bootedAt = downAt + (1 + this.random() * 5) * MINUTE;
-      return { ...life, downAt, bootedAt, upAt: bootedAt + this.random() * MINUTE };
+      return { ...lifecycle, downAt, bootedAt, upAt: bootedAt + this.random() * MINUTE };
     }
-    this.happenings.updates++;
-    return { ...life, downAt, upAt: downAt + (10 + this.random() * 50) * SECOND };
+    this.eventCounts.updates++;
+    return { ...lifecycle, downAt, upAt: downAt + (10 + this.random() * 50) * SECOND };
   }
 
-  private nodeOf(stored: Life, now: number): SimulatedNode {
+  private nodeOf(stored: Lifecycle, now: number): SimulatedNode {
     const timeOfDay = now % DAY;
     const isOffice = stored.role === "office";
     const morning = now - timeOfDay + MORNING_MS;
     const wasSwitchedOn = isOffice && now >= morning;
-    const life =
+    const lifecycle =
       wasSwitchedOn && stored.upAt < morning + 2 * MINUTE
         ? { ...stored, downAt: morning - 12 * HOUR, bootedAt: morning + MINUTE, upAt: morning + 2 * MINUTE }
         : stored;
     const isOff = isOffice && (timeOfDay >= EVENING_MS || timeOfDay < MORNING_MS);
-    const intervalMs = life.role === "slow" ? 5 * MINUTE : MINUTE;
+    const intervalMs = lifecycle.role === "slow" ? 5 * MINUTE : MINUTE;
     const lateMs = timeOfDay >= LATE_FROM_MS && timeOfDay < LATE_FROM_MS + 30 * MINUTE ? 5 * MINUTE : 0;
-    const lagMs = lateMs + ((now + life.serial * 7 * SECOND) % intervalMs) + this.random() * MINUTE;
-    const hasNoNewData = now - lagMs < life.upAt;
+    const lagMs = lateMs + ((now + lifecycle.serial * 7 * SECOND) % intervalMs) + this.random() * MINUTE;
+    const hasNoNewData = now - lagMs < lifecycle.upAt;
     const offForMs = (timeOfDay - EVENING_MS + DAY) % DAY;
-    return simulatedNode(life.serial, {
-      tags: life.role === "web" ? { "aws:autoscaling:groupName": "web" } : {},
+    return simulatedNode(lifecycle.serial, {
+      tags: lifecycle.role === "web" ? { "aws:autoscaling:groupName": "web" } : {},
       state: isOff ? "stopped" : "running",
-      createdAgoMs: now - life.createdAt,
-      launchedAgoMs: now - (wasSwitchedOn ? morning : life.launchedAt),
-      bootedAgoMs: Math.max(0, now - life.bootedAt),
-      ssm: now < life.bootedAt ? "ConnectionLost" : "Online",
+      createdAgoMs: now - lifecycle.createdAt,
+      launchedAgoMs: now - (wasSwitchedOn ? morning : lifecycle.launchedAt),
+      bootedAgoMs: Math.max(0, now - lifecycle.bootedAt),
+      ssm: now < lifecycle.bootedAt ? "ConnectionLost" : "Online",
       agent: {
-        state: now < life.upAt ? "stopped" : "running",
-        startedAgoMs: Math.max(0, now - life.upAt),
+        state: now < lifecycle.upAt ? "stopped" : "running",
+        startedAgoMs: Math.max(0, now - lifecycle.upAt),
         intervalSeconds: intervalMs / SECOND,
       },
-      metrics: { silentForMs: isOff ? offForMs : Math.max(lagMs, hasNoNewData ? now - life.downAt : 0) },
+      metrics: { silentForMs: isOff ? offForMs : Math.max(lagMs, hasNoNewData ? now - lifecycle.downAt : 0) },
     });
   }
 }

@@ -9,8 +9,8 @@ import { runBaseline } from "./baseline.js";
 import { benchmarkAccount, ssmCallsOf } from "./fleet.js";
 
 const NODES = 2400;
-/** One listing, two sends and two reads for each 50 nodes. */
-const FLOOR = (NODES / 50) * 5;
+/** The fewest SSM calls possible: one listing, two sends and two reads for each 50 nodes. */
+const MIN_CALLS = (NODES / 50) * 5;
 /** Enough nodes in flight to keep the rate limit busy. */
 const BASELINE_NODES_PER_CALL_A_SECOND = 20;
 
@@ -22,7 +22,7 @@ function timed(work: () => Promise<number>): Promise<{ seconds: number; answered
   });
 }
 
-/** Both sides on equal fleets, in virtual time: waiting counts, and CPU time does not. */
+/** Runs the watchdog and the baseline on identical fleets, in virtual time: waiting counts, and CPU time does not. */
 export async function compare(rate: number, hungShare: number): Promise<Record<string, string | number>> {
   const ours = benchmarkAccount(NODES, rate, hungShare);
   const watchdog = await timed(async () => {
@@ -48,7 +48,7 @@ export async function compare(rate: number, hungShare: number): Promise<Record<s
     "baseline calls": ssmCallsOf(theirs).accepted,
     "watchdog s": Number(watchdog.seconds.toFixed(1)),
     "watchdog calls": accepted,
-    "x floor": Number((accepted / FLOOR).toFixed(2)),
+    "x floor": Number((accepted / MIN_CALLS).toFixed(2)),
     "throttled %": Number((throttledShare * 100).toFixed(1)),
     "x faster": Number((baseline.seconds / watchdog.seconds).toFixed(1)),
   };

@@ -52,7 +52,7 @@ export function benchmarkAccount(
   return new Simulator(fleet(size, hungShare, hybrid), { ssmCallsPerSecond, latencyMs });
 }
 
-/** The nth largest account has an nth of the largest's nodes, which gives that one a sixth of all. */
+/** The nth largest account has 1/n as many nodes as the largest, which has about a sixth of all nodes. */
 function unevenSizes(nodes: number, accounts: number): number[] {
   const weights = Array.from({ length: accounts }, (_, rank) => 1 / (rank + 1));
   const whole = weights.reduce((sum, weight) => sum + weight);
@@ -60,13 +60,13 @@ function unevenSizes(nodes: number, accounts: number): number[] {
   return [nodes - smaller.reduce((sum, size) => sum + size), ...smaller];
 }
 
-/** A hub without nodes and its members, at 5 calls a second. */
+/** An organisation whose hub has no nodes. SSM allows 5 calls a second. */
 export function benchmarkOrganization(nodes: number): Simulator {
   const random = seededRandom(nodes);
   const simulator = new Simulator([], { ssmCallsPerSecond: 5, latencyMs });
   simulator.account.enabledRegions = ORGANIZATION_REGIONS;
   const members = unevenSizes(nodes, ACCOUNTS - 1).map((length) => ({
-    // The listing's order must not give the sizes away.
+    // Shuffle the accounts, so that their order in the listing does not reveal their sizes.
     place: random(),
     nodes: Array.from({ length }, (_, serial) => ({
       ...anyNode(random, 0, 0.05),

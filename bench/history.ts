@@ -64,7 +64,7 @@ function recordYear(objects: Map<string, Buffer>, now: number): void {
   }
 }
 
-/** The built command line in a process of its own, over HTTP, with 30 ms for each call. */
+/** Times the built CLI in a separate process, over HTTP, with 30 ms of latency for each call. */
 export async function timeHistory(): Promise<Record<string, string | number>[]> {
   const simulator = new Simulator([], { latencyMs: () => 30 });
   const outputs = [

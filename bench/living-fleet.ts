@@ -2,17 +2,18 @@ import { DAY, HOUR, MINUTE, SECOND } from "../functions/time.js";
 import { type NodeOverrides, type SimulatedNode, simulatedNode } from "../simulator/node.js";
 import { seededRandom } from "../simulator/random.js";
 
-// About 200 nodes, hour by hour. The scenario knows what it broke, and nothing of the watchdog's rules.
+// Simulates about 200 nodes, hour by hour. It records the faults that it injects, and does not use the watchdog's
+// rules.
 
 /** Hours count from the first run. */
 export interface Outage {
   kind: string;
-  /** A mail about it holds one of these: a node's id, or its group's name. */
+  /** A mail about this outage contains one of these: a node's id, or its group's name. */
   names: string[];
   from: number;
   /** For a bad image: the hour in which it reached its last node. */
   spreadsUntil?: number;
-  mendedAt?: number;
+  fixedAt?: number;
 }
 
 const GROUP_TAG = "aws:autoscaling:groupName";
@@ -27,7 +28,7 @@ const FAULTS: [string, NodeOverrides][] = [
   ["disk full", { commands: "disk-full" }],
   ["uninstalled", { agent: { state: "absent" } }],
 ];
-/** Faults begin in the first day and a half of each cycle, which leaves quiet for a reminder. */
+/** Faults begin only in the first day and a half of each cycle, so that the rest is quiet enough for a reminder. */
 export const CYCLE_HOURS = 72;
 const FAULT_HOURS = [2, 7, 12, 27, 32];
 const [BAD_DEPLOY_HOUR, ROLLBACK_HOUR] = [16, 22];
@@ -37,8 +38,8 @@ export class LivingFleet {
   readonly outages: Outage[] = [];
   private readonly random: () => number;
   private readonly plans = new Map<number, (() => void)[]>();
-  /** Nodes that chance leaves alone, so that it is known when their faults can be seen. */
-  private readonly spared = new Set<SimulatedNode>();
+  /** Nodes that random events skip, so that the scenario knows when their faults are visible. */
+  private readonly reserved = new Set<SimulatedNode>();
   private launches = 0;
   private injected = 0;
   private hour = 0;
@@ -58,7 +59,7 @@ export class LivingFleet {
   }
 
   /** Everything that happens between two runs. */
-  passHour(): void {
+  advanceHour(): void {
     const hour = ++this.hour;
     for (const node of this.nodes) this.age(node);
     for (const plan of this.plans.get(hour) ?? []) plan();
@@ -105,7 +106,7 @@ export class LivingFleet {
   }
 
   private pick(role: string): SimulatedNode {
-    const nodes = this.withRole(role).filter((node) => !this.spared.has(node));
+    const nodes = this.withRole(role).filter((node) => !this.reserved.has(node));
     const node = nodes[Math.floor(this.random() * nodes.length)];
     if (!node) throw new Error(`No ${role} node is left.`);
     return node;
@@ -147,7 +148,7 @@ export class LivingFleet {
     return this.hour + Math.floor((old.length - 1) / 8);
   }
 
-  /** The run finds a Spot node on its way down. */
+  /** Interrupts a Spot node, so that the next run finds it shutting down. */
   private interrupt(node: SimulatedNode): void {
     Object.assign(node, this.random() < 0.5 ? { ssm: "ConnectionLost" } : { commands: "invalid" });
     this.after(1, () => this.replace(node));
@@ -163,8 +164,8 @@ export class LivingFleet {
   private reboot(node: SimulatedNode): void {
     const isBooting = this.random() < 0.5;
     node.bootedAgoMs = node.agent.startedAgoMs = isBooting ? 20 * SECOND : (2 + this.random() * 50) * MINUTE;
-    this.spared.add(node);
-    this.after(2, () => this.spared.delete(node));
+    this.reserved.add(node);
+    this.after(2, () => this.reserved.delete(node));
     if (!isBooting) return;
     node.agent.state = "stopped";
     node.clock.source = "lost";
@@ -188,10 +189,10 @@ export class LivingFleet {
     };
     const hours = 3 + Math.floor(this.random() * 6);
     become(fault);
-    this.spared.add(node);
+    this.reserved.add(node);
     this.after(hours, () => become({}));
-    this.after(hours + 3, () => this.spared.delete(node));
+    this.after(hours + 3, () => this.reserved.delete(node));
     const names = role === "pet" ? [node.id] : [node.id, role];
-    this.outages.push({ kind, names, from: this.hour, mendedAt: this.hour + hours });
+    this.outages.push({ kind, names, from: this.hour, fixedAt: this.hour + hours });
   }
 }

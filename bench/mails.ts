@@ -11,11 +11,11 @@ const SETTINGS = { readOnly: true, metrics: { perInstance: "none" } } as const;
 
 export interface Soak {
   outages: Outage[];
-  /** `occasion` is what the subject has in brackets. */
+  /** `occasion` is the text in brackets in the subject. */
   mails: { hour: number; occasion: string; text: string }[];
   /** After each run. */
   histories: string[];
-  /** For each node that there ever was: the last hour in which it existed. */
+  /** For every node of the simulation: the last hour in which it existed. */
   lastSeen: Map<string, number>;
 }
 
@@ -25,8 +25,9 @@ export async function soak(days: number, seed = 1): Promise<Soak> {
   const record: Soak = { outages: fleet.outages, mails: [], histories: [], lastSeen: new Map() };
   let bucket = new Map<string, Buffer>();
   for (let hour = 0; hour < days * 24; hour++) {
-    if (hour) fleet.passHour();
-    // Only the bucket lasts: a simulator keeps every call, command and page that it has served.
+    if (hour) fleet.advanceHour();
+    // Use a new simulator each hour and keep only the bucket, because a simulator stores every call, command and page
+    // that it has served.
     const simulator = new Simulator(fleet.nodes);
     const { account } = simulator;
     for (const [key, body] of bucket) account.objects.set(key, body);
@@ -44,15 +45,15 @@ export async function soak(days: number, seed = 1): Promise<Soak> {
 
 export async function countMails(days: number): Promise<Record<string, number>> {
   const { outages, mails, histories, lastSeen } = await soak(days);
-  const saying = (word: string): number => mails.filter(({ occasion }) => occasion.includes(word)).length;
+  const countWith = (word: string): number => mails.filter(({ occasion }) => occasion.includes(word)).length;
   return {
     runs: histories.length,
     "nodes seen": lastSeen.size,
     incidents: outages.length,
     mails: mails.length,
-    new: saying("new"),
-    resolved: saying("resolved"),
-    reminders: saying("reminder"),
+    new: countWith("new"),
+    resolved: countWith("resolved"),
+    reminders: countWith("reminder"),
     "mails per incident": Number((mails.length / outages.length).toFixed(2)),
     "largest history kB": Math.round(Math.max(...histories.map(({ length }) => length)) / 1000),
   };

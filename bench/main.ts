@@ -8,7 +8,7 @@ import { timeHistory } from "./history.js";
 import { countMails } from "./mails.js";
 import { measureReport, timeRun } from "./organization.js";
 import { measure } from "./scale.js";
-import { churn, pricePass, timeOrganizationPass, timeStops } from "./watch.js";
+import { churn, pricePoll, timeOrganizationPoll, timeStops } from "./watch.js";
 
 // npm run bench [-- PART [SIZES...]], where a size is a number of nodes, or of days for mails and churn.
 // docs/performance.md has the method and the figures.
@@ -76,10 +76,10 @@ if (runs("watch")) {
   console.log("\nFrom the stop of an agent to its mail, in virtual time");
   console.table([await timeStops(200)]);
   console.log("\nOne pass over a sound fleet");
-  console.table([await pricePass(1000), await pricePass(10_000)]);
+  console.table([await pricePoll(1000), await pricePoll(10_000)]);
   await bundleHandler();
   console.log("\nOne pass over 200 accounts in 4 regions, in real time");
-  console.table([await timeOrganizationPass(join(HANDLER_DIRECTORY, "index.mjs"), 100_000)]);
+  console.table([await timeOrganizationPoll(join(HANDLER_DIRECTORY, "index.mjs"), 100_000)]);
 }
 
 if (runs("churn")) {

@@ -20,13 +20,16 @@ const RUN_ID = "benchmark";
 const NODE_OPTIONS = "--max-semi-space-size=76 --max-old-space-size=1383";
 const SETTINGS = { regions: ORGANIZATION_REGIONS, organization: { id: ORGANIZATION_ID, ous: [ROOT_ID] } };
 
-function assertWhole(output: unknown, nodes: number): ReportOutput {
+function assertComplete(output: unknown, nodes: number): ReportOutput {
   const { complete, summary } = output as ReportOutput;
   if (complete && summary.total === nodes && !summary.unknown) return { complete, summary };
   throw new Error(`The run did not check every node: ${JSON.stringify(output)}`);
 }
 
-/** An organisation's first run, which knows no account's size, in virtual time. Also gives the bucket's files. */
+/**
+ * Times an organisation's first run, when no account's size is known yet, in virtual time. Also returns the bucket's
+ * files.
+ */
 export async function timeRun(
   nodes: number,
   lambdaConcurrency: number,
@@ -37,7 +40,7 @@ export async function timeRun(
   const definition = synthesizeDefinition(TIMEOUT_MS / SECOND);
   const startedAt = Date.now();
   const elapsedMs = await inVirtualTime(startedAt, async () => {
-    assertWhole(await execute(definition, lambda, RUN_ID, { source: "aws.events" }), nodes);
+    assertComplete(await execute(definition, lambda, RUN_ID, { source: "aws.events" }), nodes);
     return Date.now() - startedAt;
   });
   const accounts = [...(simulator.organization?.members.values() ?? [])];
@@ -53,13 +56,13 @@ export async function timeRun(
   return { row, files: simulator.account.objects };
 }
 
-/** The built report step in a process of its own, in real time, on a run's files and with a history to compare. */
+/** Measures the built report step in a separate process, in real time, with an earlier run's files and history. */
 export async function measureReport(bundle: string, nodes: number, files: Map<string, Buffer>): Promise<Row> {
   const simulator = new Simulator([]);
   const { objects, mails } = simulator.account;
   for (const [key, bytes] of files) objects.set(key, bytes);
   const endpoint = await serve(simulator);
-  // Other settings bring a summary, so that the step also writes a mail.
+  // Changed settings trigger a summary, so that the step also sends a mail.
   const environment = deployedEnvironment({ ...SETTINGS, reminderHours: 12 });
   const step = {
     organizationStep: "report",
@@ -78,7 +81,7 @@ export async function measureReport(bundle: string, nodes: number, files: Map<st
   const megabytes = (bytes = 0): number => Number((bytes / 1e6).toFixed(1));
   return {
     nodes,
-    failing: assertWhole(run.result, nodes).summary.failing,
+    failing: assertComplete(run.result, nodes).summary.failing,
     seconds: Number((run.elapsedMs / SECOND).toFixed(1)),
     "CPU s": Number((run.cpuMs / SECOND).toFixed(1)),
     "peak MB": Math.round(run.peakBytes / 1e6),

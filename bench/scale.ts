@@ -8,7 +8,7 @@ const CALLS_PER_SECOND = 5;
 /** The heap limits that Lambda's Node runtime gives a function of 256 MB. V8 grows to whatever it is allowed. */
 const NODE_OPTIONS = "--max-semi-space-size=12 --max-old-space-size=231";
 
-/** The built handler in a process of its own, over HTTP, in real time. */
+/** Measures the built handler in a separate process, over HTTP, in real time. */
 export async function measure(
   bundle: string,
   nodes: number,

@@ -25,7 +25,7 @@ type Row = Record<string, string | number>;
 
 const START = Date.parse("2027-03-01T08:00:00Z");
 const WATCH = { watch: { enabled: true } };
-const PASS_MS = 2 * MINUTE;
+const POLL_MS = 2 * MINUTE;
 const TIMEOUT_MS = pollTimeoutMs(parseSettings(WATCH).watch);
 /** The heap limits of a function of 1,536 MB. */
 const NODE_OPTIONS = "--max-semi-space-size=76 --max-old-space-size=1383";
@@ -37,22 +37,28 @@ function invoke(simulator: Simulator, at: number, event: object): Promise<object
   );
 }
 
-/** Only the bucket lasts, as a simulator keeps every call that it has served. */
+/**
+ * A new simulator with a copy of the bucket. Simulators are not reused, because each stores every call that it has
+ * served.
+ */
 function withBucket(nodes: SimulatedNode[], objects: ReadonlyMap<string, Buffer>): Simulator {
   const simulator = new Simulator(nodes, { latencyMs: () => 60 });
   for (const [key, body] of objects) simulator.account.objects.set(key, body);
   return simulator;
 }
 
-/** The agent collects and flushes each minute, at offsets of its own, and half of the stops flush once more. */
+/**
+ * Measures the time from an agent's stop to the mail. The agent collects and flushes once a minute, at random
+ * offsets. In half of the cases, it also flushes when it stops.
+ */
 export async function timeStops(stops: number): Promise<Row> {
   const random = seededRandom(stops);
   const first = withBucket([simulatedNode(0)], new Map());
   await invoke(first, START, { source: "aws.events" });
   const delays: number[] = [];
   for (let stop = 0; stop < stops; stop++) {
-    const firstPassAt = START + 10 * MINUTE + Math.floor(random() * MINUTE);
-    const stoppedAt = firstPassAt - random() * PASS_MS;
+    const firstPollAt = START + 10 * MINUTE + Math.floor(random() * MINUTE);
+    const stoppedAt = firstPollAt - random() * POLL_MS;
     const lastSampleAt = stoppedAt - random() * MINUTE - (random() < 0.5 ? random() * MINUTE : 0);
     const node = simulatedNode(0, { agent: { state: "stopped" }, answerMs: SECOND + random() * 9 * SECOND });
     const simulator = withBucket([node], first.account.objects);
@@ -60,7 +66,7 @@ export async function timeStops(stops: number): Promise<Row> {
       if (operation === "ses:SendEmail") delays.push(Date.now() - stoppedAt);
       return undefined;
     };
-    for (let at = firstPassAt; !simulator.account.mails.length; at += PASS_MS) {
+    for (let at = firstPollAt; !simulator.account.mails.length; at += POLL_MS) {
       if (at > stoppedAt + HOUR) throw new Error(`Stop ${stop} was not told.`);
       node.metrics.silentForMs = at - lastSampleAt;
       await invoke(simulator, at, POLL_EVENT);
@@ -70,8 +76,8 @@ export async function timeStops(stops: number): Promise<Row> {
   return { stops, "median s": seconds[stops >> 1] ?? 0, "worst s": seconds.at(-1) ?? 0 };
 }
 
-/** The history that a full run would leave of these accounts, were every agent sound. */
-function leaveSeries(hub: Account, accounts: Account[]): void {
+/** Writes the history that a full run would leave for these accounts if every agent were healthy. */
+function seedHistory(hub: Account, accounts: Account[]): void {
   const places: Record<string, Place> = {};
   for (const { id: account, nodes: all } of accounts)
     for (const [region, nodes] of groupBy(all, (node) => node.region)) {
@@ -96,9 +102,9 @@ function leaveSeries(hub: Account, accounts: Account[]): void {
   hub.objects.set(HISTORY_KEY, Buffer.from(JSON.stringify({ ...emptyHistory(), places })));
 }
 
-export async function pricePass(nodes: number): Promise<Row> {
+export async function pricePoll(nodes: number): Promise<Row> {
   const simulator = benchmarkAccount(nodes, 5);
-  leaveSeries(simulator.account, [simulator.account]);
+  seedHistory(simulator.account, [simulator.account]);
   await invoke(simulator, START, POLL_EVENT);
   const calls = [...groupBy(simulator.calls, ({ operation }) => operation)].map(([name, { length }]) => [
     name,
@@ -111,10 +117,10 @@ export async function pricePass(nodes: number): Promise<Row> {
   };
 }
 
-/** The built function in a process of its own, in real time. */
-export async function timeOrganizationPass(bundle: string, nodes: number): Promise<Row> {
+/** Times one poll of the built function in a separate process, in real time. */
+export async function timeOrganizationPoll(bundle: string, nodes: number): Promise<Row> {
   const simulator = benchmarkOrganization(nodes);
-  leaveSeries(simulator.account, [...(simulator.organization?.members.values() ?? [])]);
+  seedHistory(simulator.account, [...(simulator.organization?.members.values() ?? [])]);
   const settings = {
     ...WATCH,
     regions: ORGANIZATION_REGIONS,
@@ -137,12 +143,12 @@ export async function timeOrganizationPass(bundle: string, nodes: number): Promi
   };
 }
 
-/** Hourly full runs and a pass every two minutes, over a fleet in which nothing is ever broken. */
+/** Hourly full runs and a poll every two minutes, over a fleet in which nothing is ever broken. */
 export async function churn(days: number): Promise<Row> {
   const fleet = new ChurningFleet(START);
   const tally = { passes: 0, "passes that asked": 0, "nodes asked": 0, messages: 0 };
   let objects = new Map<string, Buffer>();
-  for (let at = START; at < START + days * DAY; at += PASS_MS) {
+  for (let at = START; at < START + days * DAY; at += POLL_MS) {
     const simulator = withBucket(fleet.at(at), objects);
     if ((at - START) % HOUR === 0) await invoke(simulator, at, { source: "aws.events", id: String(at) });
     simulator.calls.length = 0;
@@ -157,5 +163,5 @@ export async function churn(days: number): Promise<Row> {
     tally.messages += mails.length;
     objects = simulator.account.objects;
   }
-  return { days, ...fleet.happenings, ...tally };
+  return { days, ...fleet.eventCounts, ...tally };
 }

@@ -1,4 +1,4 @@
-// The package's whole public surface. Whatever is exported here must keep working for good.
+// The package's whole public API. Everything exported here must stay backward compatible.
 
 export type { WatchdogResult } from "../functions/checks/result.js";
 export type { WatchdogEvent } from "../functions/event.js";

@@ -78,7 +78,7 @@ export function bundleHandler(): Promise<void> {
   });
 }
 
-/** The template's generator stays a file of its own, or every command would need CDK. */
+/** The template generator is a separate file, because otherwise every command would need CDK. */
 const generatorApart: Plugin = {
   name: "generator-apart",
   setup: ({ onResolve }) =>

@@ -48,7 +48,7 @@ async function refuseStrayImports(folder: string, name: string): Promise<void> {
 }
 
 export async function writeDeclarations(folder = join(ROOT, "dist/types")): Promise<void> {
-  // Each file is read alone, which is quick, and so must spell out the types that it exports.
+  // Each file is compiled in isolation. That is fast, but its exports need explicit types.
   const alone = ["--ignoreConfig", "--noCheck", "--noResolve", "--isolatedDeclarations"];
   const emit = ["--declaration", "--emitDeclarationOnly", "--rootDir", ROOT, "--outDir", folder];
   execFileSync(

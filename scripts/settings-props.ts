@@ -21,7 +21,7 @@ export function boundsOf({ minimum, maximum = Number.MAX_SAFE_INTEGER, maxItems 
   return minimum !== undefined && maximum < Number.MAX_SAFE_INTEGER ? ` From ${minimum} to ${maximum}.` : "";
 }
 
-/** Parts a key's description from the default that it may end in. */
+/** Splits a key's description from the "Default: …" at its end, if there is one. */
 export function wordsOf(key: JSONSchema, path: string): { meaning: string; inWords?: string } {
   const [meaning, inWords] = (key.description ?? "").split(" Default: ");
   if (!meaning) throw new Error(`The setting ${path} has no description.`);
@@ -37,7 +37,7 @@ function commentOf(key: JSONSchema, path: string, isRequired: boolean): string {
   return `${comment}\n@default ${fallback}`;
 }
 
-/** Keeps only what makes a type. A list with bounds would become a union of tuples. */
+/** Keeps only the keywords that define the type. A list with bounds would become a union of tuples. */
 function typeOf(schema: JSONSchema, path: string): JSONSchema {
   const { type, properties, items, required, anyOf } = schema;
   // Only a tag filter is an object or a list.

@@ -4,7 +4,7 @@ import { refusalFor } from "./faults.js";
 import type { Organization, SimulatedMember } from "./organization.js";
 import { type Call, PROMQL_RANGE, ServiceError } from "./wire.js";
 
-// Who a call comes from, and whether it is let in.
+// Identifies the caller, and decides whether the call is allowed.
 
 export interface Session {
   member: SimulatedMember;
@@ -21,9 +21,9 @@ export class Sessions extends Map<string, Session> {
   }
 }
 
-/** No region's state or policy stands in the way of these. */
+/** Global operations, which disabled regions and region policies do not block. */
 const GLOBAL = /^(sts|organizations|webhook):/;
-/** What the member template allows on any resource. A test holds it to the template. */
+/** The actions that the member template allows on any resource. A test checks that this list matches the template. */
 const MEMBER_READS = [
   "ec2:DescribeRegions",
   "ec2:DescribeInstances",
@@ -42,17 +42,17 @@ function denial(call: Call, reason: string): ServiceError {
 }
 
 export function isAllowed({ member, role }: Session, { operation, input }: Call): boolean {
-  const rights = member.roles[role];
-  if (!rights || rights === "administrator") return Boolean(rights);
+  const permissions = member.roles[role];
+  if (!permissions || permissions === "administrator") return Boolean(permissions);
   if (operation === "ssm:ListTagsForResource") return input.ResourceType === "ManagedInstance";
   if (operation === PROMQL_RANGE)
-    return ["cloudwatch:GetMetricData", "cloudwatch:ListMetrics"].every((right) =>
-      MEMBER_READS.includes(right),
+    return ["cloudwatch:GetMetricData", "cloudwatch:ListMetrics"].every((action) =>
+      MEMBER_READS.includes(action),
     );
   if (operation !== "ssm:SendCommand") return MEMBER_READS.includes(operation);
   return (
     input.DocumentName === memberProbeOf(role.replace(/.*\//, "")) ||
-    (rights === "manage-agent" && input.DocumentName === MANAGE_AGENT_DOCUMENT)
+    (permissions === "manage-agent" && input.DocumentName === MANAGE_AGENT_DOCUMENT)
   );
 }
 

@@ -61,11 +61,11 @@ export interface DeployedStack {
   execute?: (input: unknown, name: string) => Promise<unknown>;
 }
 
-/** What AWS's documents leave open about Systems Manager. */
-export interface SsmReadings {
+/** Systems Manager behaviour that AWS does not document. Tests can choose each alternative. */
+export interface SsmAssumptions {
   /** Whether a command's next wave stays `Pending` until every node of the last has acknowledged. */
   wavesWait: boolean;
-  /** The status of a node that does not acknowledge. `Pending` cannot be told from waiting for a turn. */
+  /** The status of a node that does not acknowledge. `Pending` looks the same as waiting for a later wave. */
   unacknowledged: "InProgress" | "Delayed" | "Pending";
   /** Whether the waves follow the order of the request's ids, or its reverse. */
   deliversInOrder: boolean;
@@ -74,13 +74,13 @@ export interface SsmReadings {
 }
 
 export interface Promql {
-  /** How such a region answers is not documented. */
+  /** Regions without PromQL. AWS does not document how they respond. */
   regionsWithout: string[];
-  /** What one query may scan. */
+  /** The most samples that one query may scan. */
   mostSamples: number;
-  /** Fewer series than the documented 500. */
+  /** Truncates results at this many series, instead of the documented 500. */
   cutsOffAt?: number;
-  /** Comes with every reply. */
+  /** A warning to include in every reply. */
   warning?: string;
   samplesBilled: number;
 }
@@ -116,7 +116,7 @@ export class Account {
   regionsWithoutProbe: string[] = [];
   /** A new account has 10. */
   lambdaConcurrency = 1000;
-  readonly ssm: SsmReadings = {
+  readonly ssm: SsmAssumptions = {
     wavesWait: false,
     unacknowledged: "InProgress",
     deliversInOrder: true,

@@ -12,10 +12,10 @@ import { ACCOUNT, HOME_REGION } from "./node.js";
 
 const RUNS = 96;
 const MISSED = [45, 44, 43];
-const SOUND = "web-2";
+const HEALTHY_NODE = "web-2";
 /** When today's faults were first seen. */
 const SINCE: Record<string, number> = { web: 1, api: 6, reports: 25, checkout: 4, cache: 2, db: 20, dc: 52 };
-/** Faults that are over, each like one that another node has today. */
+/** Past faults. Each copies the fault that the node named in `like` has today. */
 const EPISODES = [
   { name: "web-7", like: "web-1", from: 70, to: 66 },
   { name: "web-12", like: "db-1", from: 38, to: 29 },
@@ -30,11 +30,14 @@ function fleetAt(hours: number, today: InstanceResult[]): InstanceResult[] {
   return today.map((node) => {
     const episode = EPISODES.find(({ name, from, to }) => name === node.name && hours <= from && hours > to);
     if (episode) return like(node, episode.like);
-    return hours > (SINCE[node.name?.replace(/-.*/, "") ?? ""] ?? RUNS) ? like(node, SOUND) : node;
+    return hours > (SINCE[node.name?.replace(/-.*/, "") ?? ""] ?? RUNS) ? like(node, HEALTHY_NODE) : node;
   });
 }
 
-/** What four days of hourly runs would have left in the bucket, by the function's own rules, had they led to `today`. */
+/**
+ * The files that four days of hourly runs, ending with `today`, would have left in the bucket. It uses the function's
+ * own logic.
+ */
 export function demoPast(today: WatchdogResult): Map<string, Buffer> {
   const objects = new Map<string, Buffer>();
   const timeOf = (hours: number): string =>

@@ -72,7 +72,7 @@ const CODES: Partial<
   },
 };
 
-/** The error that the service answers with, for the faults that are an answer. */
+/** The error that the service returns for a fault. Undefined for faults that are not error responses. */
 export function refusalFor(fault: Fault, { operation }: Call): ServiceError | undefined {
   const refusal = CODES[fault];
   if (!refusal) return undefined;

@@ -4,7 +4,8 @@ import type { HttpHandlerOptions, HttpRequest, HttpResponse } from "@smithy/type
 import type { ClientOptions } from "../functions/aws/clients.js";
 import type { Simulator } from "./simulator.js";
 
-// For tests and the benchmark: the same bytes without a socket, so that time can jump ahead when all is waiting.
+// For tests and the benchmark: sends the same bytes without a socket, so that virtual time can jump ahead when
+// everything is waiting.
 
 function fetchFrom(simulator: Pick<Simulator, "handle">): typeof fetch {
   return async (address, { method = "GET", headers, body, signal } = {}) => {

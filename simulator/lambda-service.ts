@@ -7,7 +7,7 @@ export interface Invocation {
   event: unknown;
   startedAt: number;
   endedAt?: number;
-  /** As when memory runs out: the function makes no further call. */
+  /** Simulates running out of memory: the function makes no further calls. */
   kill: () => void;
 }
 
@@ -50,7 +50,7 @@ export class LambdaService {
       end(error);
     };
     const timer = setTimeout(() => stop(failure("Sandbox.Timedout", "Task timed out")), this.timeoutMs);
-    // Code cannot be stopped within a process, so it is cut off instead.
+    // Running code cannot be stopped within a process, so its network calls hang instead.
     const network = inProcess({
       handle: async (request) => (invocation.endedAt ? "hang" : this.simulator.handle(request)),
     });

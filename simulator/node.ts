@@ -1,7 +1,7 @@
 import type { TelemetryKind } from "../functions/probe/config.js";
 import { DAY } from "../functions/time.js";
 
-// Times are ages, so a fleet stays as described while the clock moves.
+// Times are given as ages, so that a fleet stays as described while the clock moves.
 
 export interface SimulatedAgent {
   state: "running" | "stopped" | "unconfigured" | "absent";
@@ -14,7 +14,7 @@ export interface SimulatedAgent {
   exitsOnStart?: boolean;
   /** What its configuration says beyond `metrics`: another region, a role's account, a profile, or only a relay. */
   config?: { region?: string; role?: string; profile?: true; relayOnly?: true; changedAgoMs?: number };
-  /** How its log file fares. By default it is quiet. */
+  /** The state of the log file that it collects. By default, nothing is being written to it. */
   logFile?: "shipping" | "stalled";
 }
 
@@ -56,7 +56,7 @@ export interface SimulatedNode {
   platformName: string;
   hostName: string;
   tags: Record<string, string>;
-  /** What `tag:GetResources` has of a hybrid node, while that lags. */
+  /** The outdated tags that `tag:GetResources` returns for a hybrid node until it catches up. */
   listedTags?: Record<string, string>;
   state: "running" | "stopped" | "terminated";
   launchedAgoMs: number;
@@ -96,7 +96,7 @@ export interface SimulatedNode {
   bootedAgoMs?: number;
   /** Further sections that the probe's status step prints, by name. */
   sections?: Record<string, string>;
-  /** `first-release` runs the document of the first release. A text stands for that step's output. */
+  /** `first-release` runs the document of the first release. An object gives the output of each step as text. */
   probe?: "first-release" | { delivery: string; status?: string };
 }
 

@@ -12,15 +12,15 @@ export type AccountState = "ACTIVE" | "PENDING_ACTIVATION" | "SUSPENDED" | "PEND
 /** An account's place in the organisation, and what the hub finds there. */
 export interface Membership {
   name: string;
-  /** From below the root down to its own unit. */
+  /** The path from below the root to the account's own OU. */
   ous: string[];
   state: AccountState;
-  /** The roles that trust the hub, each after its path. A read-only one can list, read metrics and send a probe. */
+  /** The roles that trust the hub, by path and name. A read-only role can list nodes, read metrics and send a probe. */
   roles: Record<string, "read-only" | "manage-agent" | "administrator">;
   /** Where a service control policy denies all but the global calls. */
   forbiddenRegions: string[];
   regionsWithoutSts: string[];
-  /** A service control policy lets no role be made without this permissions boundary. */
+  /** If set, a service control policy denies creating a role without this permissions boundary. */
   requiredBoundary?: string;
 }
 
@@ -38,7 +38,7 @@ export class Organization {
   hubIs: "management" | "delegated-administrator" | "member" = "management";
   /** `Paths` is optional in a listing. */
   hasPaths = true;
-  /** As Control Tower's region deny: by the id of a unit or the root, the only regions that are allowed below it. */
+  /** Like Control Tower's region deny: for the id of an OU or the root, the only regions that are allowed below it. */
   readonly regionPolicies: Record<string, string[]> = {};
   stackSet?: StackSet;
   private accountsMade = 0;
@@ -64,7 +64,10 @@ export class Organization {
     return account === this.hub && this.hubIs === "management";
   }
 
-  /** Every policy above an account must allow a region. None binds the management account. */
+  /**
+   * A region must be allowed by every policy above the account. These policies do not apply to the management
+   * account.
+   */
   forbids(member: SimulatedMember, region: string): boolean {
     const parents = this.isManagement(member) ? [] : [ROOT_ID, ...member.ous];
     return (

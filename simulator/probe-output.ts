@@ -2,7 +2,7 @@ import { MINUTE, SECOND } from "../functions/time.js";
 import { chronyOutput, ntpdOutput, timesyncdOutput, w32tmOutput } from "./clock-output.js";
 import type { SimulatedNode } from "./node.js";
 
-// What the probe's steps print on a simulated node. The tests of the real scripts hold them to the same format.
+// What the probe's steps print on a simulated node. Tests check that the real scripts use the same format.
 
 type Section = [name: string, text: string, exitCode?: number];
 type AgentStatus = { exitCode: number; stdout: string };

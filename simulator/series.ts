@@ -15,7 +15,7 @@ function silenceOf({ agent, metrics, state }: SimulatedNode): number {
 
 type Pace = Pick<AgentSeries, "endedAgoMs" | "intervalMs" | "beganAgoMs">;
 
-/** What only PromQL shows. Off EC2 the agent finds no id for its host. */
+/** The series that are visible only through PromQL. Outside EC2, the agent finds no host id. */
 export function otlpSeriesOf(node: SimulatedNode): (Pace & { labels: Record<string, string> })[] {
   if (!node.metrics.overOtlp || !node.metrics.names.length) return [];
   const host = node.id.startsWith("i-") && { "@resource.host.id": node.id };

@@ -74,12 +74,14 @@ const SERVICES = [
   webhooks,
 ];
 
-/** AWS behind its wire formats. It follows AWS's documents, and knows nothing of the watchdog's rules. */
+/**
+ * Simulates AWS at the level of HTTP requests. It follows AWS's documentation, and does not use the watchdog's rules.
+ */
 export class Simulator {
   /** The account of the first credentials. In an organisation, it is the hub. */
   readonly account: Account;
   organization?: Organization;
-  /** Every request, with the fault that it met. */
+  /** Every request, with the fault that was applied to it. */
   readonly calls: (Call & { fault?: Fault })[] = [];
   private readonly operations = new Map<Account, Operations>();
   private readonly sessions = new Sessions();

@@ -22,7 +22,10 @@ export interface StackInstance {
 
 const EXPLICIT_DENY = "with an explicit deny in a service control policy";
 
-/** A service-managed StackSet that tolerates every failure. It leaves each member what its stacks made. */
+/**
+ * A service-managed StackSet that tolerates every failure. It gives each member the role and probe that its stacks
+ * would create.
+ */
 export class StackSet {
   readonly id: string;
   instances: StackInstance[] = [];
@@ -34,22 +37,15 @@ export class StackSet {
     this.id = `${properties.StackSetName}:${randomUUID()}`;
     const [{ Regions, DeploymentTargets }] = properties.StackInstancesGroup;
     for (const member of organization.members.values()) {
-      const unit = [ROOT_ID, ...member.ous].find((id) =>
-        DeploymentTargets.OrganizationalUnitIds.includes(id),
-      );
-      if (!unit || organization.isManagement(member) || DeploymentTargets.Accounts?.includes(member.id))
+      const ou = [ROOT_ID, ...member.ous].find((id) => DeploymentTargets.OrganizationalUnitIds.includes(id));
+      if (!ou || organization.isManagement(member) || DeploymentTargets.Accounts?.includes(member.id))
         continue;
-      for (const region of Regions) this.deploy(member, region, unit);
+      for (const region of Regions) this.deploy(member, region, ou);
     }
   }
 
   /** Makes or retries one instance. */
-  deploy(
-    member: SimulatedMember,
-    Region: string,
-    unit: string,
-    overrides: Record<string, string> = {},
-  ): void {
+  deploy(member: SimulatedMember, Region: string, ou: string, overrides: Record<string, string> = {}): void {
     const given = this.properties.Parameters.map(({ ParameterKey, ParameterValue }) => [
       ParameterKey,
       ParameterValue,
@@ -60,7 +56,7 @@ export class StackSet {
     this.instances.push({
       Account: member.id,
       Region,
-      OrganizationalUnitId: member.state === "ACTIVE" ? unit : "",
+      OrganizationalUnitId: member.state === "ACTIVE" ? ou : "",
       Status: StatusReason ? "OUTDATED" : "CURRENT",
       StatusReason,
       StackInstanceStatus: { DetailedStatus: StatusReason ? failed : "SUCCEEDED" },
@@ -71,7 +67,7 @@ export class StackSet {
     this.instances = this.instances.filter(({ Account, Region }) => Account !== account || Region !== region);
   }
 
-  /** Gives the reason if it fails, and then leaves nothing. */
+  /** Returns the reason if it fails, in which case it creates nothing. */
   private createStack(
     member: SimulatedMember,
     region: string,
@@ -96,8 +92,8 @@ export class StackSet {
         return ofResource("Role", "AWS::IAM::Role", `${RoleName} already exists`);
       if (member.requiredBoundary && member.requiredBoundary !== PermissionsBoundary)
         return ofResource("Role", "AWS::IAM::Role", refused("iam:CreateRole"));
-      const rights = ReadOnly === "false" ? "manage-agent" : "read-only";
-      member.roles = { ...member.roles, [RolePath.slice(1) + RoleName]: rights };
+      const permissions = ReadOnly === "false" ? "manage-agent" : "read-only";
+      member.roles = { ...member.roles, [RolePath.slice(1) + RoleName]: permissions };
     }
     const without = hasStack ? member.regionsWithoutProbe : member.enabledRegions;
     // The hub has its own stack's probe everywhere, and needs none of these.

@@ -2,7 +2,8 @@ import { StateMachine } from "aws-local-stepfunctions";
 import { FUNCTION_ARN } from "./account.js";
 import type { LambdaService } from "./lambda-service.js";
 
-// For tests and the benchmark: a state machine's definition in a local interpreter, with the limits that it lacks.
+// For tests and the benchmark: runs a state machine's definition in a local interpreter, and adds the AWS size limit
+// that the interpreter lacks.
 
 export type Definition = ConstructorParameters<typeof StateMachine>[0];
 type Json = Parameters<StateMachine["run"]>[0];
@@ -37,7 +38,7 @@ export async function execute(
   name: string,
   input: unknown,
 ): Promise<unknown> {
-  // Kept and not thrown, since a Catch would hide it.
+  // Collect these instead of throwing, because a Catch in the state machine would hide the error.
   const oversized: string[] = [];
   const measure = (state: string, data: unknown): void => {
     if (Buffer.byteLength(JSON.stringify(data ?? null)) > MAX_STATE_BYTES) oversized.push(state);

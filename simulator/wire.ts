@@ -27,11 +27,11 @@ export interface Call {
   emptyPage?: boolean;
 }
 
-/** A webhook is no AWS call, but meets the same faults. */
+/** A webhook post is not an AWS call, but the same faults can be injected into it. */
 export const WEBHOOK_POST = "webhook:Post";
 export const WEBHOOK_PATH = "/webhooks/";
 
-/** IAM has no such action: it takes the rights of GetMetricData and ListMetrics. */
+/** IAM has no such action. The call needs the permissions for GetMetricData and ListMetrics. */
 export const PROMQL_RANGE = "cloudwatch:QueryMetrics";
 
 export class ServiceError extends Error {

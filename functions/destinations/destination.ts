@@ -2,15 +2,21 @@ import type { Change } from "../alerts/changes.js";
 import type { Report } from "../report/report.js";
 import type { Deadline } from "../time.js";
 
-/** One way of telling people. Each works from the same report, and has a ledger of its own. */
+/** One notification channel. All destinations use the same report, and each has its own notification log. */
 export interface Destination {
   kind: "mail" | "topic" | "slack" | "teams" | "events";
-  /** Set where a new target must start with a new ledger, as no summary would tell it what is open. */
+  /** Set if a new target needs a new notification log, because it gets no summary of the open incidents. */
   target?: string;
-  /** Set where changes go out one by one, and no message sums them up. */
+  /** Set if each change is sent separately, instead of in one message. */
   takesChanges?: true;
-  /** For one that takes a message even when nobody would get it. Its news then stays owed. */
+  /**
+   * For a destination that accepts a message even when it has no subscribers. If true, the notification stays unsent
+   * until a later run.
+   */
   reachesNobody?: (deadline: Deadline) => Promise<boolean>;
-  /** Throws unless all went out. One that takes changes names each that does, so that a failure in part repeats nothing. */
+  /**
+   * Throws unless everything was sent. With `takesChanges`, it calls `onTaken` for each change that was sent, so that
+   * those are not repeated after a partial failure.
+   */
   send: (report: Report, deadline: Deadline, onTaken?: (change: Change) => void) => Promise<void>;
 }

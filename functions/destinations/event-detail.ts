@@ -3,8 +3,8 @@ import { GROUP_KINDS } from "../checks/result.js";
 import { FINDING_CHECKS } from "../findings/findings.js";
 import { URGENCIES } from "../model/cause.js";
 
-// The events are public. Fields may be added. Anything else takes a new version.
-// The function imports only the types. The reference is written from the rest.
+// The events are a public interface. Fields may be added, but any other change needs a new version. The function
+// imports only the types from this file. The schemas are used to generate the reference.
 
 export const EVENT_TYPES = {
   "Finding Opened": "A finding is news. A bus that is new to the watchdog gets one for each open finding.",

@@ -35,7 +35,10 @@ function resolutionOf({ faults: [resolved], incident }: Change): FindingDetail["
   return incident.ended.some(({ end }) => end?.as === "muted") ? "muted" : "gone";
 }
 
-/** An input transformer escapes nothing that it puts into a string, and drops the event if the JSON breaks. */
+/**
+ * An EventBridge input transformer does not escape the values that it inserts, and drops the event if the resulting
+ * JSON is invalid.
+ */
 function quotable(text: string): string {
   return text.replace(/["\\<>]/g, "_");
 }
@@ -83,7 +86,8 @@ function eventOf(change: Change, { after }: Notification, report: Report, names:
   const detail: FindingDetail = {
     version: VERSION,
     id: hash(incident.key),
-    // A run whose save is lost and the run that repeats it both follow the same events.
+    // If a run cannot save the history, the next run repeats the event. Both see the same `after`, so the id is the
+    // same.
     eventId: hash(`${kind} ${incident.key} ${lead?.finding.cause} ${after}`),
     change: kind,
     ...(kind === "closed"
@@ -103,7 +107,7 @@ export function eventsDestination(aws: Aws, bus: string): Destination {
     takesChanges: true,
     send: (report, deadline, onTaken) => {
       const { result, notification } = report;
-      // A run without a history knows of no change, and shows only that the way works.
+      // A run without a history has no changes to report, so it sends a test event to show that delivery works.
       const test = {
         source: EVENT_SOURCE,
         type: "Test",

@@ -19,7 +19,7 @@ export interface Wiring {
   topicArn?: string;
 }
 
-/** The destinations of a route, or without one those of the top level. */
+/** The destinations of a route, or the top-level destinations if `route` is undefined. */
 export type DestinationsOf = (route: Route | undefined) => Destination[];
 
 export function configuredDestinations({

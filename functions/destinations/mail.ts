@@ -18,7 +18,7 @@ export function composeMail(report: Report): Mail {
   const outline = outlineOf(report);
   for (let limit = FIRST_LIST_LIMIT; ; limit = Math.floor(limit * 0.8)) {
     const text = renderMarkdown(outline, { limit });
-    // The HTML is longer than the text, so a text of half the size is not worth converting.
+    // The HTML is longer than the text, so skip rendering it if the text alone uses half of the size limit.
     if (limit && (text.split("\n").length > MAX_LINES || Buffer.byteLength(text) > MAX_BYTES / 2)) continue;
     const html = renderHtml(outline, limit);
     if (!limit || Buffer.byteLength(text + html) <= MAX_BYTES)

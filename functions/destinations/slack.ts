@@ -15,21 +15,21 @@ const MAX_BYTES = 12_000;
 const MAX_BLOCKS = 50;
 const BRIEFS_IN_A_SECTION = 4;
 
-function entities(text: string): string {
+function escapeEntities(text: string): string {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-/** `plain_text` is not formatted, and the entities disarm mentions and links wherever else Slack shows it. */
+/** Slack does not format `plain_text`. Escaping also prevents mentions and links wherever else Slack shows the text. */
 function plain(text: string, limit = SECTION_LENGTH): PlainTextElement {
-  // A cut must leave no half of an entity or of a character.
-  const cut = entities(text)
+  // Do not cut in the middle of an entity or a surrogate pair.
+  const cut = escapeEntities(text)
     .slice(0, limit)
     .replace(/&[a-z]*$|\p{Cs}$/u, "");
   return { type: "plain_text", text: cut, emoji: false };
 }
 
 interface SlackMessage {
-  /** For the notification. */
+  /** The text of Slack's push notification. */
   text: string;
   blocks: KnownBlock[];
 }
@@ -38,18 +38,18 @@ function section(lines: string[]): KnownBlock {
   return { type: "section", text: plain(lines.join("\n")) };
 }
 
-/** Only for the watchdog's own words. */
+/** Slack formats this text, so never pass untrusted text. */
 function formatted(text: string): KnownBlock {
   return { type: "section", text: { type: "mrkdwn", text, verbatim: true } };
 }
 
 function span({ text, isCode, link }: Span): string {
-  if (link) return `<${entities(link)}|${entities(text)}>`;
-  return isCode ? `\`${entities(text)}\`` : entities(text);
+  if (link) return `<${escapeEntities(link)}|${escapeEntities(text)}>`;
+  return isCode ? `\`${escapeEntities(text)}\`` : escapeEntities(text);
 }
 
 function instruction({ lead, command }: Instruction): string {
-  return entities(`${lead}\n\`\`\`${command}\`\`\``);
+  return escapeEntities(`${lead}\n\`\`\`${command}\`\`\``);
 }
 
 function title({ urgency, heading }: CauseDigest): string {
@@ -59,12 +59,12 @@ function title({ urgency, heading }: CauseDigest): string {
 function causeBlocks(cause: CauseDigest): KnownBlock[] {
   if (!cause.detail) return [];
   const { lines, advice, instructions } = cause.detail;
-  const told = [advice.map(span).join(""), ...instructions.map(instruction)];
-  const whole = told.join("\n");
+  const guidance = [advice.map(span).join(""), ...instructions.map(instruction)];
+  const whole = guidance.join("\n");
   return [
-    formatted(`*${entities(title(cause))}*`),
+    formatted(`*${escapeEntities(title(cause))}*`),
     section(lines),
-    ...(whole.length > SECTION_LENGTH ? told : [whole]).map(formatted),
+    ...(whole.length > SECTION_LENGTH ? guidance : [whole]).map(formatted),
   ];
 }
 
@@ -72,7 +72,7 @@ function layOut({ subject, headline, context, causes, remarks, mute, link }: Dig
   const briefs = causes
     .filter(({ detail }) => !detail)
     .map((cause) => [title(cause), cause.brief].filter(Boolean).join(" · "));
-  // A button would need an app that answers its clicks.
+  // Use a link, because a button needs a Slack app that handles its clicks.
   const foot = [...mute.map(instruction), ...(link ? [span({ text: LINK_LABEL, link })] : [])];
   const blocks: KnownBlock[] = [
     { type: "header", text: plain(headline, HEADER_LENGTH) },
@@ -82,7 +82,7 @@ function layOut({ subject, headline, context, causes, remarks, mute, link }: Dig
     ...remarks.map((remark) => section([remark])),
     ...(foot.length ? [{ type: "divider" } as const, formatted(foot.join("\n"))] : []),
   ];
-  return { text: entities(subject), blocks };
+  return { text: escapeEntities(subject), blocks };
 }
 
 export function slackMessage(report: Report): SlackMessage {

@@ -7,7 +7,10 @@ import type { Report } from "../report/report.js";
 import type { Destination } from "./destination.js";
 import type { Webhooks } from "./webhooks.js";
 
-/** Teams drops a card above about 28 kB unseen. Half of that holds even if it counts two bytes a character. */
+/**
+ * Teams silently drops a card above about 28 kB. Half of that is safe even if Teams counts two bytes for each
+ * character.
+ */
 const MAX_BYTES = 13_000;
 
 const COLORS: Record<Cause["urgency"], string> = {
@@ -18,8 +21,11 @@ const COLORS: Record<Cause["urgency"], string> = {
   remark: "Default",
 };
 
-/** A TextRun is not read as Markdown. It does expand `{{DATE(…)}}`, so double braces are parted. */
-function run(text: string, style: object = {}): object {
+/**
+ * Teams does not read a TextRun as Markdown, but it does expand `{{DATE(…)}}`, so double braces get a space between
+ * them.
+ */
+function textRun(text: string, style: object = {}): object {
   return { type: "TextRun", text: text.replace(/\{(?=\{)/g, "{ "), ...style };
 }
 
@@ -28,14 +34,14 @@ function paragraph(inlines: object[], spacing = "None"): object {
 }
 
 function span({ text, isCode, link }: Span): object {
-  if (link) return run(text, { selectAction: { type: "Action.OpenUrl", url: link } });
-  return run(text, isCode ? { fontType: "Monospace" } : {});
+  if (link) return textRun(text, { selectAction: { type: "Action.OpenUrl", url: link } });
+  return textRun(text, isCode ? { fontType: "Monospace" } : {});
 }
 
 function instruction({ lead, command }: Instruction, spacing = "Small"): object[] {
-  const box = paragraph([run(command, { fontType: "Monospace", size: "Small" })]);
+  const box = paragraph([textRun(command, { fontType: "Monospace", size: "Small" })]);
   return [
-    paragraph([run(lead)], spacing),
+    paragraph([textRun(lead)], spacing),
     { type: "Container", style: "emphasis", spacing: "Small", items: [box] },
   ];
 }
@@ -43,13 +49,13 @@ function instruction({ lead, command }: Instruction, spacing = "Small"): object[
 function causeElements({ urgency, heading, brief, detail }: CauseDigest): object[] {
   // Only the mark has a color: amber text is hard to read.
   const title = [
-    run(`${MARKS[urgency].shape} `, { color: COLORS[urgency] }),
-    run(heading, { weight: "Bolder" }),
+    textRun(`${MARKS[urgency].shape} `, { color: COLORS[urgency] }),
+    textRun(heading, { weight: "Bolder" }),
   ];
-  if (!detail) return [paragraph([...title, ...(brief ? [run(` · ${brief}`)] : [])], "Default")];
+  if (!detail) return [paragraph([...title, ...(brief ? [textRun(` · ${brief}`)] : [])], "Default")];
   return [
     paragraph(title, "Medium"),
-    ...detail.lines.map((line) => paragraph([run(line)])),
+    ...detail.lines.map((line) => paragraph([textRun(line)])),
     paragraph(detail.advice.map(span), "Small"),
     ...detail.instructions.flatMap((one) => instruction(one)),
   ];
@@ -63,10 +69,13 @@ function layOut({ subject, headline, context, causes, remarks, mute, link }: Dig
     fallbackText: subject,
     msteams: { width: "Full" },
     body: [
-      paragraph([run(headline, { size: "Large", weight: "Bolder" })]),
-      paragraph([run(context, { size: "Small", isSubtle: true })]),
+      paragraph([textRun(headline, { size: "Large", weight: "Bolder" })]),
+      paragraph([textRun(context, { size: "Small", isSubtle: true })]),
       ...causes.flatMap(causeElements),
-      ...remarks.map((remark, index) => ({ ...paragraph([run(remark)], "Default"), separator: index === 0 })),
+      ...remarks.map((remark, index) => ({
+        ...paragraph([textRun(remark)], "Default"),
+        separator: index === 0,
+      })),
       ...mute.flatMap((one) => instruction(one, "Medium")),
     ],
     actions: link ? [{ type: "Action.OpenUrl", title: LINK_LABEL, url: link }] : [],

@@ -15,18 +15,18 @@ const WORKFLOW = /^[^/]+\.(logic\.azure|powerplatform)\.com\//;
 const CHANNEL_LINK =
   /^((?!hooks\.)([^/]+\.)?slack\.com|teams\.(microsoft\.com|cloud\.microsoft|live\.com))\//;
 
-export interface Misfit {
-  /** It follows "The secret NAME holds". */
+export interface AddressProblem {
+  /** Completes the sentence "The secret NAME holds …". */
   what: string;
-  /** Otherwise a post is still tried. */
+  /** If false, the message is still posted. */
   isCertain: boolean;
 }
 
-/** What is wrong with an address, as far as it shows without a post. Any host that is not known passes. */
-export function misfitOf(service: ChatService, { hostname, pathname }: URL): Misfit | undefined {
+/** Finds what is wrong with an address, without posting to it. An unknown host is accepted. */
+export function misfitOf(service: ChatService, { hostname, pathname }: URL): AddressProblem | undefined {
   const is = (pattern: RegExp): boolean => pattern.test(hostname + pathname);
-  const certain = (what: string): Misfit => ({ what, isCertain: true });
-  const likely = (what: string): Misfit => ({ what, isCertain: false });
+  const certain = (what: string): AddressProblem => ({ what, isCertain: true });
+  const likely = (what: string): AddressProblem => ({ what, isCertain: false });
   if (is(CHANNEL_LINK)) return certain("a link to a page or a channel. Store a webhook's address instead.");
   // A workflow would answer 202 to Slack's payload, and show nothing.
   if (service === "Slack" && (is(WORKFLOW) || is(CONNECTOR)))
@@ -45,15 +45,15 @@ export function misfitOf(service: ChatService, { hostname, pathname }: URL): Mis
 }
 
 /**
- * The last part of Slack's address cannot be told from a name for sure, so the settings take it. Errors hide it,
- * AWS's own included.
+ * The token at the end of a Slack webhook address looks like a secret's name, so the settings accept it. Mask it in
+ * error messages, including those from AWS.
  */
-function hidingToken(secret: string, text: string): string {
+function maskToken(secret: string, text: string): string {
   const mayBeToken = /^(?=.*\d)(?=.*[a-z])(?=.*[A-Z])[A-Za-z\d]{24}$/.test(secret);
   return mayBeToken ? text.replaceAll(secret, `${secret.slice(0, 3)}…`) : text;
 }
 
-/** The console stores a secret as key/value pairs unless told otherwise. */
+/** By default, the Secrets Manager console stores a secret as key/value pairs. */
 function candidatesIn(text: string): string[] {
   try {
     const value = z.union([z.string(), z.record(z.string(), z.unknown())]).parse(JSON.parse(text));
@@ -75,7 +75,7 @@ export async function readWebhookAddress(
   const text = await readSecret(connections.in(regionOfArn(secret) ?? homeRegion), deadline, secret).catch(
     (error) => {
       const message = `The secret ${secret} could not be read: ${messageOf(error)}`;
-      throw new Error(hidingToken(secret, message), { cause: error });
+      throw new Error(maskToken(secret, message), { cause: error });
     },
   );
   const [address, ...further] = candidatesIn(text)

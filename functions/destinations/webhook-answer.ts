@@ -2,14 +2,14 @@ import * as z from "zod";
 import { SECOND } from "../time.js";
 
 export interface Refusal {
-  /** Safe to show: it holds nothing of the address. */
+  /** Safe to show, because it contains no part of the address. */
   why: string;
   fix?: string;
-  /** Undefined when another try is of no use, or could post twice. */
+  /** Undefined if a retry would not help, or could post the message twice. */
   retryAfterMs?: number;
 }
 
-/** Teams nests a code, and Slack's other interfaces give it beside `ok: false`. */
+/** Teams returns a nested error code. Slack's other APIs return the code next to `ok: false`. */
 const failureSchema = z.union([
   z.object({ error: z.object({ code: z.string() }) }).transform(({ error }) => error.code),
   z.object({ ok: z.literal(false), error: z.string().catch("") }).transform(({ error }) => error),
@@ -17,8 +17,8 @@ const failureSchema = z.union([
 const CODE = /^([a-z]+(_[a-z]+)+|([A-Z]+[a-z]+){2,})$/;
 const CODE_LENGTH = 60;
 const WEB_PAGE = /^\s*<(!doctype|html)/i;
-/** How a connector of Teams reports a failure, under the status 200. */
-const BURIED_FAILURE = /delivery failed(?:.*HTTP error (\d{3}))?/i;
+/** A Teams connector reports a failure in the body, with HTTP status 200. */
+const FAILURE_IN_BODY = /delivery failed(?:.*HTTP error (\d{3}))?/i;
 
 const NEW_ADDRESS = "If the webhook was revoked or has moved, put a new address into the secret.";
 const FIXES: [RegExp, string][] = [
@@ -44,16 +44,19 @@ function failureIn(body: string): string | undefined {
   }
 }
 
-/** Undefined when the message was taken. Of the body only a code is kept, as the rest may echo the address. */
+/**
+ * Undefined if the message was accepted. Only an error code is kept from the body, because the rest may contain the
+ * address.
+ */
 export async function refusalIn(response: Response, address: URL): Promise<Refusal | undefined> {
   const body = (await response.text().catch(() => "")).slice(0, 2000);
   const failure = failureIn(body);
-  const buried = BURIED_FAILURE.exec(body);
+  const failureInBody = FAILURE_IN_BODY.exec(body);
   if (response.ok && WEB_PAGE.test(body))
     return { why: "answered with a web page", fix: "Put the webhook's own address into the secret." };
-  if (response.ok && failure === undefined && !buried) return undefined;
+  if (response.ok && failure === undefined && !failureInBody) return undefined;
 
-  const status = Number(buried?.[1] ?? response.status);
+  const status = Number(failureInBody?.[1] ?? response.status);
   const word = failure ?? body.trim();
   const isCode = word.length <= CODE_LENGTH && CODE.test(word) && !address.href.includes(word);
   const answer = `${status}${isCode ? ` ${word}` : ""}`;

@@ -10,7 +10,9 @@ const TIMEOUT_MS = 20 * SECOND;
 /** Slack takes one message a second. */
 const SPACING_MS = SECOND;
 
-/** Posts to the webhooks of one run. Each secret is read once, and routes that share one take turns. */
+/**
+ * Posts to the webhooks of one run. Each secret is read once, and routes that share a secret post one after another.
+ */
 export class Webhooks {
   private readonly addresses = new Map<string, Promise<URL>>();
   private readonly turns = new Map<string, Promise<unknown>>();
@@ -25,13 +27,13 @@ export class Webhooks {
       this.addresses.get(secret) ?? readWebhookAddress(this.connections, this.homeRegion, deadline, secret);
     const earlier = this.turns.get(secret)?.then(() => sleep(Math.min(SPACING_MS, deadline.remainingMs)));
     const posted = Promise.all([address, earlier]).then(async ([url]) => {
-      const misfit = misfitOf(service, url);
-      const holds = misfit && `The secret ${secret} holds ${misfit.what}`;
-      if (misfit?.isCertain) throw new Error(holds);
+      const problem = misfitOf(service, url);
+      const problemText = problem && `The secret ${secret} holds ${problem.what}`;
+      if (problem?.isCertain) throw new Error(problemText);
       const refusal = await this.deliver(url, JSON.stringify(payload), deadline);
       if (!refusal) return;
       const failure = `The ${service} webhook in the secret ${secret} ${refusal.why}.`;
-      throw new Error([failure, holds ?? refusal.fix].filter(Boolean).join(" "));
+      throw new Error([failure, problemText ?? refusal.fix].filter(Boolean).join(" "));
     });
     this.addresses.set(secret, address);
     this.turns.set(

@@ -7,30 +7,30 @@ import { fitterOf } from "./near-miss.js";
 import {
   type Candidate,
   keyOfSelector,
-  type Occasion,
   quoteTag,
+  type RunSelection,
   selectorsOf,
   type TagSelector,
 } from "./selectors.js";
 
 export const EXAMPLES = 3;
 
-/** How one selector met a region's nodes. */
+/** The matches and near misses of one selector among a region's nodes. */
 export interface Tally {
   key: string;
   matches: boolean;
-  /** Stopped nodes too, as they will be missed when they start. */
+  /** Includes stopped nodes, because they will be missed when they start. */
   nearMisses: number;
   runningNearMisses: number;
   examples: string[];
 }
 
-/** What the selectors did in one region, as plain data whose size does not grow with the fleet. */
-export interface FilterReview extends Occasion {
+/** The results of all selectors in one region, as plain data whose size does not grow with the fleet. */
+export interface FilterReview extends RunSelection {
   leftOut: number;
-  /** Only then can a selector be said to match nothing. */
+  /** A selector is reported as matching nothing only if this is true. */
   sawEveryNode: boolean;
-  /** A selector that came near no node has none. */
+  /** A selector with no match and no near miss has no entry. */
   tallies: Tally[];
   endedMuteTags: { nodes: number; examples: string[] };
 }
@@ -67,7 +67,7 @@ function candidatesOf(nodes: FleetNode[], settings: Settings, scope: RunScope): 
   });
 }
 
-/** Compares every selector of nodes with a listing, the nodes that the filters leave out included. */
+/** Compares every node selector with the listed nodes, including those that the filters leave out. */
 export function reviewFilters(
   nodes: FleetNode[],
   settings: Settings,
@@ -75,10 +75,10 @@ export function reviewFilters(
   isWholeListing = true,
   now = Date.now(),
 ): FilterReview {
-  const occasion = { selected: scope.tags, isPartial: scope.kind !== "full" };
+  const runSelection = { selected: scope.tags, isPartial: scope.kind !== "full" };
   const candidates = candidatesOf(nodes, settings, scope);
   const listed = new Set(nodes.map(({ instanceId }) => instanceId));
-  const tallies = (nodes.length ? selectorsOf(settings, occasion) : []).map((selector) => ({
+  const tallies = (nodes.length ? selectorsOf(settings, runSelection) : []).map((selector) => ({
     key: keyOfSelector(selector),
     ...("filter" in selector
       ? tallyTags(selector, candidates)
@@ -86,7 +86,7 @@ export function reviewFilters(
   }));
   const ended = nodes.filter(({ tags }) => Date.parse(readTag(tags, MUTE_TAG, now)?.until ?? "") <= now);
   return {
-    ...occasion,
+    ...runSelection,
     leftOut: candidates.filter(({ isStopped, isChecked }) => !isStopped && !isChecked).length,
     sawEveryNode: isWholeListing && !scope.instanceIds && candidates.length === nodes.length,
     tallies: tallies.filter(({ matches, nearMisses }) => matches || nearMisses),

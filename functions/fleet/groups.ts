@@ -8,7 +8,10 @@ export interface Group {
   group: string;
 }
 
-/** What a report calls each kind, and whether the group replaces its nodes, so that a fix on one does not last. */
+/**
+ * Each kind's name in a report, and whether the group replaces its nodes. If it does, a fix on a single node is
+ * temporary.
+ */
 export const GROUPS: Record<GroupKind, { noun: string; replacesNodes: boolean }> = {
   "eks-node-group": { noun: "EKS node group", replacesNodes: true },
   "karpenter-pool": { noun: "Karpenter pool", replacesNodes: true },
@@ -25,7 +28,10 @@ export const GROUPS: Record<GroupKind, { noun: string; replacesNodes: boolean }>
 const CODEDEPLOY_SUFFIX = /^(CodeDeploy_.*)_d-\w+$/;
 const EKS_CLUSTER = /^(aws:eks:cluster-name|eks:(eks-)?cluster-name|karpenter\.sh\/discovery)$/;
 
-/** The user's choice, and then the most lasting group: a node group outlives its Auto Scaling groups, and a fleet may be one launch. */
+/**
+ * Prefers the user's `groupByTags`, and then the longest-lived group: a node group outlives its Auto Scaling groups,
+ * and an EC2 Fleet may be a single launch.
+ */
 export function groupOf(
   tags: Tags | undefined,
   activationId: string | undefined,
@@ -34,7 +40,7 @@ export function groupOf(
   const entries = [...(tags ?? [])];
   const tag = (key: RegExp): string | undefined =>
     entries.find(([name, value]) => value && key.test(name))?.[1];
-  // Two clusters may each have a group of one name.
+  // Two clusters may have groups with the same name.
   const inCluster = (name: string | undefined): string | undefined =>
     name && [tag(EKS_CLUSTER), name].filter(Boolean).join("/");
   const chosen = groupByTags.find((key) => tags?.get(key));

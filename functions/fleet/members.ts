@@ -8,18 +8,18 @@ export interface Member {
   account: string;
   /** Untrusted text. */
   name: string;
-  /** From the root down to its own unit. */
+  /** The path from the root to the account's own OU. */
   ous: string[];
 }
 
-/** Which accounts to check, and how to get in. */
+/** Which accounts to check, and the role and probe to use in them. */
 export interface MemberScope {
-  /** Where it is given, the listing must be of this organisation. */
+  /** If set, the listed accounts must belong to this organisation. */
   id?: string;
-  /** Every account without it. */
+  /** If undefined, every account is in scope. */
   ous?: string[];
   excludeAccounts: string[];
-  /** After its path, if it has one. */
+  /** Includes the role's path, if it has one. */
   roleName: string;
   probeDocument: string;
 }
@@ -40,7 +40,7 @@ export function isHubLeftOut(hub: string, members: Member[], { excludeAccounts }
   return !excludeAccounts.includes(hub) && !members.some(({ account }) => account === hub);
 }
 
-/** The members in scope, and what deserves a look in the scope. */
+/** The members in scope, and warnings about likely mistakes in the scope. */
 export function selectMembers(
   all: Member[],
   scope: MemberScope,

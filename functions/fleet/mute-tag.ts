@@ -21,7 +21,7 @@ const REASON = /\s*(?:\((.*)\)|(?:#| - |\b(?:reason|because)\b[:=]?)(.*))\s*$/is
 const DURATION =
   /(\d ?|\b(an?|one) )(m|mins?|minutes?|h|hrs?|hours?|d|days?|w|weeks?|months?)(?![a-z])|\b(today|tonight|tomorrow)\b/i;
 
-/** No checks when it mutes nothing now, and undefined when the value cannot be read. */
+/** Returns an empty `checks` if the tag mutes nothing now, and undefined if the value cannot be parsed. */
 function readMute(value: string, now: number): Mute | undefined {
   const [, inBrackets, trailing] = REASON.exec(value) ?? [];
   const { at, rest } = findEndDate(value.replace(REASON, ""));

@@ -24,7 +24,7 @@ export function mutesOf(node: FleetNode, mutes: Settings["mutes"], now: number):
   ];
 }
 
-/** Whether a finding is hidden by a mute with neither selector nor end, which is most likely a slip. */
+/** Whether a finding is hidden by a mute with no selector and no end date, which is probably a mistake. */
 export function isHiddenForEver(node: InstanceResult): boolean {
   return (node.mutedBy ?? []).some(
     ({ everyNode, until, checks }) => everyNode && !until && checks.some((check) => node[check]?.cause),

@@ -1,12 +1,12 @@
 import { keySpellings, matchesPattern, matchesText, type Tags } from "../model/tags.js";
 import type { TagFilter } from "../settings/schema.js";
 
-/** How a node's tags meet a filter. `near` holds the tags that would match but for their spelling. */
+/** How well a node's tags match a filter. `near` lists the tags that would match if they were spelled differently. */
 export type Fit = { kind: "match" } | { kind: "miss" } | { kind: "near"; tags: [string, string][] };
 
 const LIST_SEPARATOR = /[,;|]/;
 
-/** Without case, accents, separators and invisible characters. */
+/** Removes differences of case, accents, separators and invisible characters. */
 function fold(text: string): string {
   return text
     .normalize("NFKD")
@@ -19,7 +19,7 @@ function foldedParts(text: string): string[] {
   return [fold(text), ...parts];
 }
 
-/** A fleet repeats its keys and values, so each is compared once. */
+/** Caches its results, because many nodes have the same keys and values. */
 function comparer(patterns: string[]): (text: string) => Fit["kind"] {
   const folded = patterns.flatMap(foldedParts);
   const known = new Map<string, Fit["kind"]>();
@@ -68,7 +68,7 @@ export function fitterOf(filter: TagFilter): (tags: Tags) => Fit {
   };
 }
 
-/** Any one key excludes a node, so each is a filter of its own. */
+/** Splits a filter by key, because a match on any one key excludes a node. */
 export function eachKeyOf(filter: TagFilter): TagFilter[] {
   return Object.entries(filter).map(([key, patterns]) => ({ [key]: patterns }));
 }

@@ -9,15 +9,15 @@ import { MUTE_TAG } from "./mute-tag.js";
 import { coversAccount, type Standing } from "./routes.js";
 import { type IdSelector, keyOfSelector, type Selector, selectorsOf } from "./selectors.js";
 
-// What is said of the selectors. The result, each route's messages and the doctor all take it from here.
+// Warnings about the selectors. The result, each route's messages and the `doctor` command all use these.
 
-/** Whatever it quotes from tags and settings is a JSON string. */
+/** Text quoted from tags and settings is written as a JSON string. */
 export interface Remark extends Caution {
-  /** The route that it is about, which hears it too. */
+  /** The route that the warning is about. That route receives it too. */
   route?: string;
-  /** Set when nobody but that route does. */
+  /** Set if only that route receives the warning. */
   isCopy?: boolean;
-  /** Running nodes that go unchecked or untold by a near miss. */
+  /** How many running nodes are not checked, or not reported to their route, because of a near miss. */
   missed?: number;
   /** Set when a selector that decides coverage matches nothing. */
   isUnmatched?: boolean;
@@ -29,45 +29,52 @@ export interface Reviewed extends Standing {
   standsFor?: "account" | "organization";
 }
 
-/** Two digits that changed places are two edits. */
-const SLIP_OF_AN_ID = 2;
+/** Swapping two digits counts as two edits. */
+const MAX_ID_TYPO_EDITS = 2;
 
 function sum(amounts: number[]): number {
   return amounts.reduce((total, amount) => total + amount, 0);
 }
 
-function remarkOn(selector: Selector, isIdle: boolean, near: string | undefined, missed = 0): Remark[] {
+function remarkOn(
+  selector: Selector,
+  matchesNothing: boolean,
+  near: string | undefined,
+  missed = 0,
+): Remark[] {
   const { label, noun, route, decidesCoverage } = selector;
-  const said = [isIdle && `matches no ${noun}`, near && `narrowly misses ${near}`].filter(Boolean);
-  if (!said.length) return [];
+  const problems = [matchesNothing && `matches no ${noun}`, near && `narrowly misses ${near}`].filter(
+    Boolean,
+  );
+  if (!problems.length) return [];
   return [
     {
-      text: `${label} ${said.join(", and ")}.`,
+      text: `${label} ${problems.join(", and ")}.`,
       isMistake: true,
       route: route?.name,
       isCopy: "isCopy" in selector,
-      // A near miss that is counted says it already.
-      ...(decidesCoverage && { missed, isUnmatched: isIdle && !missed }),
+      // If near misses are counted, do not also count the selector as unmatched.
+      ...(decidesCoverage && { missed, isUnmatched: matchesNothing && !missed }),
     },
   ];
 }
 
-/** For a selector of accounts or units, when all the accounts are known. */
+/** Checks a selector of accounts or OUs. Call it only when all accounts are known. */
 export function judgeAccounts(selector: IdSelector, accounts: Standing[]): Remark[] {
   const ids = unique(accounts.flatMap(({ account, ous = [] }) => (selector.of === "unit" ? ous : account)));
   if (ids.includes(selector.id)) return [];
   const nearest = ids.length ? nearestKey(selector.id, ids) : undefined;
-  return remarkOn(selector, true, nearest && nearest.edits <= SLIP_OF_AN_ID ? nearest.name : undefined);
+  return remarkOn(selector, true, nearest && nearest.edits <= MAX_ID_TYPO_EDITS ? nearest.name : undefined);
 }
 
-function judgeNodes(selector: Selector, tallies: Tally[], mayBeIdle: boolean): Remark[] {
+function judgeNodes(selector: Selector, tallies: Tally[], mayReportNoMatch: boolean): Remark[] {
   const amount = sum(tallies.map(({ nearMisses }) => nearMisses));
   const examples = unique(tallies.flatMap((tally) => tally.examples)).slice(0, EXAMPLES);
   const outcome = "nearMiss" in selector && selector.nearMiss?.outcome;
   const near = `${count(amount, "node")} tagged ${examples.join(" or ")}, which ${amount === 1 ? "is" : "are"} ${outcome}`;
-  const isIdle = mayBeIdle && !tallies.some(({ matches }) => matches);
+  const matchesNothing = mayReportNoMatch && !tallies.some(({ matches }) => matches);
   const missed = sum(tallies.map(({ runningNearMisses }) => runningNearMisses));
-  return remarkOn(selector, isIdle, amount ? near : undefined, missed);
+  return remarkOn(selector, matchesNothing, amount ? near : undefined, missed);
 }
 
 function endedMuteTags(regions: Reviewed[]): Remark[] {
@@ -78,7 +85,10 @@ function endedMuteTags(regions: Reviewed[]): Remark[] {
   return nodes ? [{ text: `The tag "${MUTE_TAG.key}" has ended on ${which}.`, isMistake: false }] : [];
 }
 
-/** A selector that matches anywhere matches, and it matches nothing only if all that it covers was listed. */
+/**
+ * Combines the results of all regions. A selector is reported as matching nothing only if it matches in no region,
+ * and every node that it could match was listed.
+ */
 export function remarksOn(settings: Settings, regions: Reviewed[], isPartial: boolean): Remark[] {
   const selected = regions.find(({ filters }) => filters.selected)?.filters.selected;
   const knowsAccounts = regions.length > 0 && regions.every(({ standsFor }) => standsFor !== "organization");
@@ -96,12 +106,12 @@ export function remarksOn(settings: Settings, regions: Reviewed[], isPartial: bo
       (found.get(keyOfSelector({ ...selector, label })) ?? []).flatMap(({ region, tally }) =>
         covers(region) ? tally : [],
       );
-    // Where the whole filter matches nothing, that is said once.
-    const isSaidElsewhere =
+    // If the whole filter matches nothing, report that once, and not again for each value or route.
+    const isReportedElsewhere =
       "isCopy" in selector ||
       ("partOf" in selector && !talliesOf(selector.partOf ?? "").some(({ matches }) => matches));
     const sawAll = knowsAccounts && !unlisted.some(covers);
-    return judgeNodes(selector, talliesOf(selector.label), sawAll && !isSaidElsewhere);
+    return judgeNodes(selector, talliesOf(selector.label), sawAll && !isReportedElsewhere);
   };
   return [...selectorsOf(settings, { selected, isPartial }).flatMap(judge), ...endedMuteTags(regions)];
 }
@@ -113,17 +123,17 @@ export function leftOutOf(regions: Reviewed[]): number {
 /** The result's `filters`, for the whole run or for one route. */
 export function filtersOf(remarks: Remark[], leftOut: number, route?: string): { filters?: FilterFindings } {
   // A value of includeTags that matches nothing may have been meant for any route's nodes.
-  const heard = remarks.filter((remark) =>
+  const relevant = remarks.filter((remark) =>
     route ? remark.route === route || (!remark.route && remark.isUnmatched) : !remark.isCopy,
   );
-  // A node that a route misses is still checked, and the top-level destinations hear of it.
-  const own = route ? heard : heard.filter((remark) => !remark.route);
+  // A node that a route misses is still checked, and is reported to the top-level destinations.
+  const own = route ? relevant : relevant.filter((remark) => !remark.route);
   const unmatched = own.filter(({ isUnmatched }) => isUnmatched).length;
   const filters = {
     leftOut,
     nearlyIncluded: sum(own.map(({ missed = 0 }) => missed)),
     ...(unmatched > 0 && { unmatched }),
-    warnings: heard.map(({ text }) => text),
+    warnings: relevant.map(({ text }) => text),
   };
-  return leftOut || heard.length ? { filters } : {};
+  return leftOut || relevant.length ? { filters } : {};
 }

@@ -5,7 +5,7 @@ import type { Settings } from "../settings/schema.js";
 import { MUTE_TAG } from "./mute-tag.js";
 import { eachKeyOf, fitterOf } from "./near-miss.js";
 
-/** A key such as `watchdog:muted` or `watchdog:ignore` may well ask that the node be left alone. */
+/** A key such as `watchdog:muted` or `watchdog:ignore` probably means that the user wants the node left alone. */
 function hasUnclearTag(tags: Tags, now: number): boolean {
   return [...tags].some(([name, value]) =>
     spellsKeyOf(MUTE_TAG, name)
@@ -14,10 +14,10 @@ function hasUnclearTag(tags: Tags, now: number): boolean {
   );
 }
 
-/** Whether `repair.tags` covers the node, and no exclusion or mute can have been meant for it. */
+/** Whether `repair.tags` covers the node, and no exclusion or mute matches it or nearly matches it. */
 export function mayRepair({ instanceId, tags }: FleetNode, settings: Settings, now: number): boolean {
   if (!tags || !matchesAll(tags, settings.repair.tags) || hasUnclearTag(tags, now)) return false;
-  // Filters know no negation, so "!prod" excludes nothing, where it was meant to exclude nearly all.
+  // Filters do not support negation. "!prod" excludes nothing, although the user meant to exclude nearly everything.
   const isNegated = Object.values(settings.excludeTags).some((values) =>
     values.some((value) => value.startsWith("!")),
   );

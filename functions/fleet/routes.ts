@@ -2,7 +2,7 @@ import type { Tags } from "../model/tags.js";
 import { matchesAll } from "../model/tags.js";
 import type { Route } from "../settings/destination-schema.js";
 
-/** Where a node's account stands. `ous` runs from the root down to its own unit. */
+/** An account's position in the organisation. `ous` is the path from the root to the account's own OU. */
 export interface Standing {
   account: string;
   ous?: string[];
@@ -14,7 +14,7 @@ export function coversAccount({ accounts, ous }: Route, standing: Standing): boo
   );
 }
 
-/** The names of the routes that hear of a node. A tag only ever selects a configured route. */
+/** The names of the routes that are notified about a node. A tag can only select a route that is in the settings. */
 export function routesOf(tags: Tags | undefined, routes: Route[]): string[] {
   return routes.filter((route) => matchesAll(tags ?? new Map(), route.tags ?? {})).map(({ name }) => name);
 }

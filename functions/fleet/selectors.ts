@@ -6,10 +6,10 @@ import type { Settings, TagFilter } from "../settings/schema.js";
 import { oneLine } from "../text.js";
 import { eachKeyOf } from "./near-miss.js";
 
-// Every setting that picks nodes or accounts, as one list. filters.ts compares it with a region's nodes, and
-// remarks.ts says what came of that.
+// Lists every setting that selects nodes or accounts. filters.ts compares the list with a region's nodes, and
+// remarks.ts turns the results into warnings.
 
-/** A listed node, and how far it gets: past `excludeTags`, then `includeTags`, then `--tag`. */
+/** A listed node, and which filters let it through: `excludeTags`, then `includeTags`, then `--tag`. */
 export interface Candidate {
   tags: Tags;
   isStopped: boolean;
@@ -19,13 +19,13 @@ export interface Candidate {
 }
 
 interface Named {
-  /** The setting and its value, as a sentence names them. Outside text is in JSON strings. */
+  /** The setting and its value, as written in a warning. Untrusted text is in JSON strings. */
   label: string;
-  /** What it picks. */
+  /** What it selects, such as "node". */
   noun: string;
-  /** The route that hears of it. */
+  /** The route that receives warnings about it. */
   route?: Route;
-  /** Set where what it misses goes unchecked, or is not told to its route. */
+  /** Set if the nodes that it misses are not checked, or are not reported to its route. */
   decidesCoverage?: boolean;
 }
 
@@ -33,11 +33,11 @@ export interface TagSelector extends Named {
   filter: TagFilter;
   /** The nodes that count as a match. Default: all. */
   among?: (node: Candidate) => boolean;
-  /** The nodes for which a near miss changes anything, and what becomes of them. */
+  /** The nodes for which a near miss matters, and what happens to them as a result. */
   nearMiss?: { among: (node: Candidate) => boolean; outcome: string };
   /** For one value of several, the label of its whole filter. */
   partOf?: string;
-  /** Set on a route's copy of a selector of the whole fleet, which only finds the route's share of its near misses. */
+  /** Set on a route's copy of a fleet-wide selector. The copy only finds the near misses among that route's nodes. */
   isCopy?: true;
 }
 
@@ -58,7 +58,10 @@ export function isEmpty(filter: TagFilter = {}): boolean {
 
 const isChecked = (node: Candidate): boolean => node.isChecked;
 
-/** The whole filter, and each value that has alternatives: one of those may be mistyped while the filter matches. */
+/**
+ * One selector for the whole filter, and one for each value of a key with several values, because one value may be
+ * mistyped while the filter still matches.
+ */
 function byTags(
   setting: string,
   filter: TagFilter,
@@ -96,26 +99,33 @@ function ofRoute(route: Route, inclusion: TagSelector | undefined): Selector[] {
   const own = { route, decidesCoverage: true };
   const ofNodes = { ...own, noun: "watched node", among: isChecked };
   const ofAccounts = { ...own, noun: "watched account" };
-  const isItsOwn = (node: Candidate): boolean => node.isAllowed && matchesAll(node.tags, tags);
+  const belongsToRoute = (node: Candidate): boolean => node.isAllowed && matchesAll(node.tags, tags);
   return [
     ...(isEmpty(tags) ? [{ ...ofNodes, label: setting, filter: {} }] : []),
     ...byTags(`${setting}.tags`, tags, { among: isChecked, outcome: "not told to the route" }, ofNodes),
     ...byIds(`${setting}.accounts`, "account", accounts, ofAccounts),
     ...byIds(`${setting}.ous`, "unit", ous, ofAccounts),
     ...(inclusion
-      ? [{ ...inclusion, ...own, isCopy: true, nearMiss: { among: isItsOwn, outcome: "left out" } } as const]
+      ? [
+          {
+            ...inclusion,
+            ...own,
+            isCopy: true,
+            nearMiss: { among: belongsToRoute, outcome: "left out" },
+          } as const,
+        ]
       : []),
   ];
 }
 
-export interface Occasion {
+export interface RunSelection {
   /** What `--tag` asks for. */
   selected?: TagFilter;
-  /** A run for some nodes only judges no route. */
+  /** True if the run covers only some nodes. The routes' selectors are then not checked. */
   isPartial: boolean;
 }
 
-export function selectorsOf(settings: Settings, { selected = {}, isPartial }: Occasion): Selector[] {
+export function selectorsOf(settings: Settings, { selected = {}, isPartial }: RunSelection): Selector[] {
   const { includeTags, excludeTags, repair, mutes, groupByTags, routes } = settings;
   const amongChecked = (setting: string, filter: TagFilter, outcome: string): TagSelector[] =>
     byTags(setting, filter, { among: isChecked, outcome });

@@ -4,7 +4,7 @@ import { type Format2, FROM_FORMAT_1, format2Schema, type Record2 } from "./form
 import { MAIL, placeKeyOf, TOPIC } from "./keys.js";
 import { findingSchema, repairSchema } from "./schema.js";
 
-// The first released format, which knew one account, and mailed the topic only what it mailed people.
+// The first released format. It supported one account, and did not track the topic separately from mail.
 
 const time = z.iso.datetime();
 const finding = findingSchema.omit({ account: true });
@@ -33,11 +33,11 @@ export const format1Schema = z.object({
   backlog: format2Schema.shape.backlog,
 });
 
-const [MAILED, OWED] = [1, 2];
+const [MAILED, UNSENT] = [1, 2];
 
 function migrateRecord(old: z.output<typeof record>, account: string): Record2 {
   const { since, fault, streak, confirmed, closed } = old;
-  const serial = old.unsent ? OWED : MAILED;
+  const serial = old.unsent ? UNSENT : MAILED;
   const base = { finding: { ...old.finding, account }, since, ...(fault && { fault }) };
   const alarm = {
     cause: fault ?? old.finding.cause,
@@ -68,7 +68,7 @@ export function migrateFormat1(old: z.output<typeof format1Schema>, account: str
   const log = { serial: MAILED, summarized, incidents: {}, ...lastMessage };
   return {
     version: 2,
-    serial: OWED,
+    serial: UNSENT,
     lastRun,
     settings: summarized,
     findings: records.flatMap((one) => ("serial" in one ? [] : one)),
@@ -77,12 +77,12 @@ export function migrateFormat1(old: z.output<typeof format1Schema>, account: str
     repairs: old.repairs.map(({ unsent, ...repair }) => ({
       ...repair,
       account,
-      serial: unsent ? OWED : MAILED,
+      serial: unsent ? UNSENT : MAILED,
     })),
     notices: old.notices.map((text) => ({
       text,
       at: lastRun?.startedAt ?? new Date(0).toISOString(),
-      serial: OWED,
+      serial: UNSENT,
     })),
     backlog: Object.fromEntries(
       Object.entries(old.backlog).map(([region, ids]) => [placeKeyOf({ account, region }), ids]),

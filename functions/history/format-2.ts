@@ -2,13 +2,14 @@ import * as z from "zod";
 import { LEVELS } from "../findings/findings.js";
 import { findingSchema, placeSchema, repairSchema } from "./schema.js";
 
-// The second released format. It numbered the history's changes, and kept for each destination how far it had heard.
+// The second released format. It gave each change of the history a serial number, and stored the last serial that
+// each destination was notified of.
 
 const time = z.iso.datetime();
 const serial = z.int().min(0);
 const levels = z.array(z.enum(LEVELS));
 const sighting = z.object({ levels, since: time });
-/** `serial` is when it gained the last of its levels. */
+/** `serial` is the change that added the last of its levels. */
 const alarm = z.object({ cause: z.string(), levels, serial, isInborn: z.boolean(), isFlapping: z.boolean() });
 const record = z.object({ finding: findingSchema, since: time, fault: z.string().optional() });
 
@@ -20,12 +21,12 @@ const tracked = z.discriminatedUnion("state", [
 ]);
 const closed = record.extend({ state: z.enum(["fixed", "moot", "gone"]), alarm, at: time, serial });
 
-const told = z.object({
+const reportedIncident = z.object({
   first: serial,
   last: serial,
   cause: z.string(),
   share: z.number(),
-  /** Its end was told too, by a delivery that failed in part. */
+  /** Set if its end was also reported, by a delivery that partly failed. */
   hasEnded: z.literal(true).optional(),
 });
 
@@ -33,7 +34,7 @@ const log = z.object({
   serial,
   lastMessage: z.object({ at: time, serial }).optional(),
   summarized: z.string().optional(),
-  incidents: z.record(z.string(), told),
+  incidents: z.record(z.string(), reportedIncident),
   places: z.array(z.string()).optional(),
 });
 
@@ -57,5 +58,8 @@ export type Format2 = z.output<typeof format2Schema>;
 export type Record2 = Format2["findings" | "closed"][number];
 export type Log2 = z.output<typeof log>;
 
-/** The fingerprint of a ledger that came from format 1. It lists no incidents, and knows all up to its serial. */
+/**
+ * The settings fingerprint of a notification log that was migrated from format 1. Such a log lists no incidents, and
+ * everything up to its serial counts as reported.
+ */
 export const FROM_FORMAT_1 = "any";

@@ -3,7 +3,7 @@ import { FROM_FORMAT_1, type Log2, type Record2 } from "./format-2.js";
 import { idOf, incidentKeyOf, keyOf } from "./keys.js";
 import { emptyLog, type Fault, type Notice, type NotificationLog, type Repair } from "./schema.js";
 
-// Turns "it has heard all up to this serial" into a list of what it has heard.
+// Converts format 2's "notified of everything up to this serial" into a list of what the destination was notified of.
 
 /** A record of format 2, and the fault that it has become. */
 export interface Migrated {
@@ -11,11 +11,11 @@ export interface Migrated {
   fault: Fault;
 }
 
-/** All that a destination may have heard of. */
+/** Everything that a destination may have been notified of. */
 interface Past {
   records: Migrated[];
   /** The incidents that have a confirmed fault without an end. */
-  goingOn: Set<string>;
+  openIncidents: Set<string>;
   /** Repairs and notices, with their serials. */
   items: [Repair | Notice, number][];
 }
@@ -24,19 +24,22 @@ export function routeOf(logId: string): string | undefined {
   return /^routes\/([^/]+)\//.exec(logId)?.[1];
 }
 
-/** The serial up to which the destination was told of this incident. Undefined if it does not take it to be open. */
-function toldUpTo(old: Log2, incidentKey: string): number | undefined {
-  const told = old.incidents[incidentKey];
-  if (told) return told.hasEnded ? undefined : told.last;
+/**
+ * The last serial at which the destination was notified of this incident. Undefined if the destination does not
+ * consider it open.
+ */
+function reportedUpTo(old: Log2, incidentKey: string): number | undefined {
+  const reported = old.incidents[incidentKey];
+  if (reported) return reported.hasEnded ? undefined : reported.last;
   return old.summarized === FROM_FORMAT_1 ? old.serial : undefined;
 }
 
-/** What the destination was told of this fault. Empty if nothing. */
-function toldOf(old: Log2, { record, fault }: Migrated): NotificationLog["faults"][string] {
+/** What was reported to the destination about this fault. Empty if nothing was. */
+function reportedOf(old: Log2, { record, fault }: Migrated): NotificationLog["faults"][string] {
   const { finding, brokenAs = finding.cause } = fault;
-  const upTo = toldUpTo(old, incidentKeyOf(fault));
+  const upTo = reportedUpTo(old, incidentKeyOf(fault));
   if (upTo === undefined) return [];
-  // A mute wiped the record's past.
+  // In format 2, muting a fault removed its `alarm`.
   const { levels, serial } = "alarm" in record ? record.alarm : { levels: [finding.level], serial: upTo };
   return (serial <= upTo ? levels : levels.slice(0, -1)).map((level) => {
     const cause = level === "unknown" ? finding.cause : brokenAs;
@@ -45,7 +48,7 @@ function toldOf(old: Log2, { record, fault }: Migrated): NotificationLog["faults
   });
 }
 
-export function logOf(id: string, old: Log2, { records, goingOn, items }: Past): NotificationLog {
+export function logOf(id: string, old: Log2, { records, openIncidents, items }: Past): NotificationLog {
   const route = routeOf(id);
   const isBus = id.startsWith("events");
   const { incidents, faults, owed } = emptyLog();
@@ -56,26 +59,26 @@ export function logOf(id: string, old: Log2, { records, goingOn, items }: Past):
     const { record, fault } = migrated;
     const { finding, end } = fault;
     if (route && !finding.routes?.includes(route)) continue;
-    const [key, incidentKey, told] = [keyOf(fault), incidentKeyOf(fault), toldOf(old, migrated)];
-    const missedTheEnd = incidentKey in incidents && !goingOn.has(incidentKey);
+    const [key, incidentKey, reported] = [keyOf(fault), incidentKeyOf(fault), reportedOf(old, migrated)];
+    const missedTheEnd = incidentKey in incidents && !openIncidents.has(incidentKey);
     const endedAt = "serial" in record ? record.serial : 0;
 
     if (!end) {
-      if (told.length) {
-        faults[key] = told;
+      if (reported.length) {
+        faults[key] = reported;
         // Format 1 listed no incidents.
         incidents[incidentKey] ??= { cause: finding.cause, routes: [] };
       } else owed.push(key);
       const incident = incidents[incidentKey];
       if (incident) incident.routes = unique([...incident.routes, ...(finding.routes ?? [])]);
     } else if (end.as === "muted") {
-      if (missedTheEnd) faults[key] = told;
+      if (missedTheEnd) faults[key] = reported;
     } else if (end.as === "gone") {
       const isUnmentioned = !isBus && endedAt > (old.lastMessage?.serial ?? old.serial);
-      if (missedTheEnd || isUnmentioned) faults[key] = told;
+      if (missedTheEnd || isUnmentioned) faults[key] = reported;
     } else if (endedAt > (old.incidents[incidentKey]?.first ?? old.serial)) {
-      // One that was fixed while its incident goes on is news again if it breaks.
-      if (missedTheEnd && told.length) faults[key] = told;
+      // A fault that was fixed while its incident stays open is reported as new if it returns.
+      if (missedTheEnd && reported.length) faults[key] = reported;
       else owed.push(key);
     }
   }

@@ -5,7 +5,7 @@ import { logOf, type Migrated, routeOf } from "./migrate-2-log.js";
 import type { Fault, History, Notice, Place, Repair } from "./schema.js";
 import { emptyHistory } from "./schema.js";
 
-/** Format 2 kept in the routes' ledgers, and not in the finding, which routes hear of a region's trouble. */
+/** Format 2 stored the routes of a region's fault in the routes' notification logs, and not in the finding. */
 function findingOf({ finding }: Record2, { destinations }: Format2): Fault["finding"] {
   if (finding.instanceId) return finding;
   const routes = Object.entries(destinations)
@@ -16,7 +16,10 @@ function findingOf({ finding }: Record2, { destinations }: Format2): Fault["find
   return routes.length ? { ...finding, routes: unique(routes) } : finding;
 }
 
-/** For each serial, a time that keeps the order of the ends. A fix was dated by its first pass, not by its end. */
+/**
+ * An end time for each serial, such that the ends stay in order. Format 2 dated a fix by its first passing check, and
+ * not by when it was resolved.
+ */
 function endTimesOf({ closed }: Format2): Map<number, string> {
   const times = new Map<number, string>();
   let latest = "";
@@ -73,7 +76,7 @@ function placesOf(old: Format2): History["places"] {
   for (const [id, { places: keys = [] }] of Object.entries(old.destinations))
     for (const place of keys.map(placeAt)) place.routes = unique([...place.routes, routeOf(id) ?? []].flat());
 
-  // A node stays new until the fault that it was born with is confirmed.
+  // A node counts as new until the fault that it was launched with is confirmed.
   const stillNew = new Set(
     old.findings.flatMap((one) => (one.state === "suspected" && one.isInborn ? one.finding.instanceId : [])),
   );
@@ -83,19 +86,22 @@ function placesOf(old: Format2): History["places"] {
   return places;
 }
 
-/** A fault that came back had a record for each time. The last stands for them all. */
+/** In format 2, a fault that returned had one record for each occurrence. Keep only the last. */
 function lastOfEach(records: Migrated[]): Migrated[] {
   return [...new Map(records.map((one) => [keyOf(one.fault), one])).values()];
 }
 
-/** A suspected replacement kept its group's incident open. Now the fault of the node that it replaced does. */
+/**
+ * In format 2, a pending fault on a replacement node kept its group's incident open. Now the fault of the replaced
+ * node keeps it open, so mark that fault as waiting.
+ */
 function withReplacedWaiting(records: Migrated[]): Migrated[] {
   const waiting = new Set<Migrated>();
   for (const members of groupBy(records, ({ fault }) => incidentKeyOf(fault)).values()) {
     const open = members.filter(({ fault }) => !fault.end);
     const last = members.filter(({ record }) => "serial" in record).at(-1);
-    const isOnlySuspected = open.length > 0 && open.every(({ record }) => record.state === "suspected");
-    if (isOnlySuspected && last?.record.state === "gone") waiting.add(last);
+    const isOnlyPending = open.length > 0 && open.every(({ record }) => record.state === "suspected");
+    if (isOnlyPending && last?.record.state === "gone") waiting.add(last);
   }
   return records.map((one) => {
     const { end, ...fault } = one.fault;
@@ -117,9 +123,9 @@ export function migrateFormat2(old: Format2): History {
     serial,
   ]);
   const past = {
-    // Nobody was told of a suspicion, so what counts for its check is the record before it.
+    // Pending faults were never reported, so use the previous record of the same check instead.
     records: lastOfEach(records.filter(({ record }) => record.state !== "suspected")),
-    goingOn: new Set(faults.filter(({ confirmedAs, end }) => confirmedAs && !end).map(incidentKeyOf)),
+    openIncidents: new Set(faults.filter(({ confirmedAs, end }) => confirmedAs && !end).map(incidentKeyOf)),
     items: [...repairs, ...notices],
   };
   return {

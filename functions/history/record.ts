@@ -1,13 +1,13 @@
 import * as z from "zod";
 
-// The record of incidents, as it lies in the bucket. Users query these files, and every later release must read
-// them: fields may be added, and nothing else may change.
+// The format of the incident record in the bucket. Users query these files, and every later release must read them,
+// so fields may be added but nothing else may change.
 
 export const RECORD_PREFIX = "incidents/";
 
 const time = z.iso.datetime();
 
-/** One check of one node that failed, or could not be made. */
+/** One check of one node that failed, or could not be run. */
 const fault = z.object({
   account: z.string(),
   region: z.string(),
@@ -36,14 +36,16 @@ export const lineSchema = z.discriminatedUnion("type", [
     failing: z.int(),
     unknown: z.int(),
     skipped: z.int(),
-    /** On each day's first run: the faults that go on, so that no earlier day need be read. */
+    /** Set on each day's first run: the faults that are still open, so that readers do not need earlier days. */
     open: z.array(fault).optional(),
   }),
 ]);
 
 /** The record's part of the history. */
 export const recordStateSchema = z.object({
-  /** The faults that the record takes to be open, by their keys. `since` tells one from a later one. */
+  /**
+   * The faults that are open in the record, by key. `since` distinguishes a fault from a later one with the same key.
+   */
   open: z.record(z.string(), fault.extend({ since: time })),
   /** The files that have yet to be written. */
   owed: z.array(z.object({ key: z.string(), lines: z.array(lineSchema) })),

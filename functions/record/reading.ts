@@ -2,7 +2,10 @@ import { causeNamed } from "../findings/causes.js";
 import { type Line, lineSchema, type RecordedFault } from "../history/record.js";
 import { MINUTE, msBetween } from "../time.js";
 
-/** One fault of one node, from its start to its end. `cause` is its first, and `causes` are all in their order. */
+/**
+ * One fault of one node, from its start to its end. `cause` is the first cause, and `causes` lists all of them in
+ * order.
+ */
 export interface PastIncident extends RecordedFault {
   title: string;
   causes: string[];
@@ -36,7 +39,7 @@ function allowanceOf({ at, nextDueAt }: RunLine): number {
   return gapMs + Math.min(LATE_MS, gapMs / 2);
 }
 
-/** Turns the record's lines, in their order, into incidents and the periods without a run. It keeps no line. */
+/** Turns the record's lines, given in order, into incidents and periods without a run. It does not store the lines. */
 export class Reading {
   runs = 0;
   incompleteRuns = 0;
@@ -53,18 +56,19 @@ export class Reading {
   add(line: Line): void {
     if (line.type === "run") this.addRun(line);
     else if (!this.isWanted(line)) return;
-    // An agent that was fixed and has sent no metrics since still has the last sample of its earlier outage.
+    // If an agent was fixed but has sent no metrics since, its last sample is still that of the earlier outage. Start
+    // the new fault when it was first seen instead.
     else if (line.type === "opened" && this.ended.get(idOf(line))?.resolution === "fixed")
       this.addFault({ ...line, startedAt: line.at, startedBy: "first-sighting" });
     else this.addFault(line, line.type === "ended" ? line : undefined);
   }
 
-  /** Without a run, nothing has said what was open. */
+  /** Until a run's line has been read, it is not known which faults were open. */
   get hasRun(): boolean {
     return this.lastRun !== undefined;
   }
 
-  /** Those that overlap the period, oldest first. */
+  /** The incidents that overlap the period, oldest first. */
   incidents(): PastIncident[] {
     const { from, to } = this.period;
     return [...this.ended.values(), ...[...this.open.values()].map((fault) => this.incidentOf(fault))]
@@ -72,7 +76,7 @@ export class Reading {
       .sort((a, b) => a.startedAt.localeCompare(b.startedAt) || a.instanceId.localeCompare(b.instanceId));
   }
 
-  /** From the run before each gap to the run after it, cut to the period. */
+  /** The periods with missed runs, each from the run before to the run after, clipped to the requested period. */
   gaps(): Period[] {
     const { from, to } = this.period;
     const within = (time: string): string => [from, time, to].sort()[1] ?? time;
@@ -95,7 +99,7 @@ export class Reading {
     }
     if (!run.open) return;
     const listed = run.open.filter(this.isWanted);
-    // Its last line was damaged, or the history began anew.
+    // End any fault that the run no longer lists as open. Either its last line was damaged, or the history was reset.
     const keys = new Set(listed.map(keyOf));
     for (const [key, fault] of this.open)
       if (!keys.has(key)) this.addFault(fault, { endedAt: run.at, resolution: "unknown" });
@@ -103,8 +107,8 @@ export class Reading {
   }
 
   /**
-   * After a lost save a fault opens twice, and is still one. So is one that comes back from a mute or a filter with
-   * the same start: its data never resumed.
+   * Merges duplicates into one incident. A fault opens twice if the history could not be saved. It also opens again
+   * with the same start time if it was muted or filtered out for a while and its data never resumed.
    */
   private addFault(fault: RecordedFault, end?: { endedAt: string; resolution: string }): void {
     const earlier = this.ended.get(idOf(fault));

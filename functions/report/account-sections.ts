@@ -11,35 +11,35 @@ const ACCOUNTS_IN_A_LINE = 3;
 const GAPS_IN_A_MAIL = 8;
 const MISSED = MARKS.run.shape;
 
-function needsALook({ complete, summary }: MemberAccount): boolean {
+function needsAttention({ complete, summary }: MemberAccount): boolean {
   return !complete || summary.failing + summary.unknown > 0;
 }
 
 function accountRow({ id, complete, summary }: MemberAccount, layout: Layout): string[] {
   const { failing, unknown, total } = summary;
   return [
-    // A name could undo the escape of a bar, and so end its cell and its code span.
+    // A backslash in a name could cancel the escaping of "|", which would end the table cell and the code span.
     `${complete ? "" : `${MISSED} `}${layout.account(id).replaceAll("|", "¦")}`,
     ...[failing, unknown].map((amount) => (amount ? figure(amount) : "-")),
     complete || total ? figure(total) : "?",
   ];
 }
 
-/** Worst first. In a mail, many accounts that could not be entered share a row, so that they hide no other. */
+/** Worst first. In a mail, if many accounts could not be accessed, they share one row to leave room for the others. */
 export function accountTable({ organization }: Outline, layout: Layout): string[] {
   const accounts = organization?.accounts ?? [];
   if (!accounts.length) return [];
   const unseen = accounts.filter(({ complete, summary }) => !complete && !summary.total);
   const pooled = new Set(layout.isWhole || unseen.length <= ACCOUNTS_IN_A_LINE ? [] : unseen);
   const others = accounts.filter((account) => !pooled.has(account));
-  const troubled = others.filter(needsALook).length;
+  const troubled = others.filter(needsAttention).length;
   const shown = layout.first(
     others,
     others.length > ROWS_IN_A_MAIL ? Math.min(troubled, ROWS_IN_A_MAIL) : ROWS_IN_A_MAIL,
   );
   layout.isShortened ||= pooled.size > 0;
   const left = others.slice(shown.length);
-  const leftTroubled = left.filter(needsALook).length;
+  const leftTroubled = left.filter(needsAttention).length;
   const legend = [
     accounts.some(({ complete }) => !complete) && `${MISSED} not checked in full.`,
     left.length &&
@@ -58,7 +58,10 @@ export function accountTable({ organization }: Outline, layout: Layout): string[
   ];
 }
 
-/** Follows a sentence. A whole report names every account, in a list under the line if there are many. */
+/**
+ * Lists accounts at the end of a sentence. A full report names every account, in a list below the line if there are
+ * many.
+ */
 function whichAccounts(accounts: Problem["accounts"], layout: Layout): string {
   const names = layout
     .first(accounts, ACCOUNTS_IN_A_LINE)

@@ -6,15 +6,15 @@ import { partition } from "./nodes.js";
 /** By id. The names are untrusted text. */
 export type AccountNames = ReadonlyMap<string | undefined, string>;
 
-/** One error, and every account that met it. */
+/** One error, and every account in which it occurred. */
 export interface Problem extends Pick<RunError, "message" | "affects"> {
-  /** Empty outside an organisation. `regions` is empty unless the message leaves them open. */
+  /** Empty outside an organisation. `regions` is set only if the message gives a count of regions instead of a name. */
   accounts: { id: string; regions: string[] }[];
 }
 
 /** Regions that cannot be checked, in the same accounts and for the same reason. */
 export interface Gap {
-  /** A sentence without its end, to which the accounts are added. */
+  /** The start of a sentence. The accounts are appended to it. */
   text: string;
   accounts: string[];
 }
@@ -43,20 +43,23 @@ export function nameAccounts(ids: string[], names: AccountNames): string {
   return `${shown.join(", ")}${left ? ` and ${figure(left)} more` : ""}`;
 }
 
-/** What a report covers, with no outside text. */
+/** Describes what a report covers. Contains no untrusted text. */
 export function describeOrganization(accounts: number): string {
   return accounts ? `organisation, ${count(accounts, "account")}` : "organisation";
 }
 
-/** AWS's words name the account and the region, and may end in a token that is never the same twice. */
-function gistOf({ account = "", region, message, affects }: RunError): string {
+/**
+ * A key for grouping equal errors. It removes the account and the region from AWS's message, and any unique token at
+ * its end.
+ */
+function errorKeyOf({ account = "", region, message, affects }: RunError): string {
   const words = message.replaceAll(account, "").replaceAll(region, "");
   return `${affects} ${words.replace(/(Encoded authorization failure message|[\w-]{60}).*/, "")}`;
 }
 
-/** Says once what many accounts have in common. What cost the most comes first. */
+/** Merges errors that several accounts share. In an organisation, errors that prevented checks come first. */
 export function problemsOf(errors: RunError[]): Problem[] {
-  const problems = partition(errors, (error) => (error.account ? gistOf(error) : error)).map((alike) => {
+  const problems = partition(errors, (error) => (error.account ? errorKeyOf(error) : error)).map((alike) => {
     const [{ message, affects, region }] = alike;
     const regions = unique(alike.map((error) => error.region));
     const isSpread = regions.length > 1 && message.includes(region);

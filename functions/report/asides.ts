@@ -6,14 +6,14 @@ import type { Fault } from "../history/schema.js";
 import { distinctNodes, type NamedNode, partition, rowKeyOf } from "./nodes.js";
 import { hasMutedFinding } from "./report.js";
 
-/** Nodes of which one thing is said. */
+/** One statement, and the nodes that it applies to. */
 export interface Mention {
-  /** Markdown, in the watchdog's own words. */
+  /** Markdown written by the watchdog, with no untrusted text. */
   text: string;
   nodes: NamedNode[];
 }
 
-/** The end of a finding of one node, group or region. */
+/** A resolved finding of one node, group or region. */
 export interface Ending extends Mention {
   /** False when the fault no longer applies, though nothing shows it fixed. */
   isFixed: boolean;
@@ -22,7 +22,7 @@ export interface Ending extends Mention {
 }
 
 export interface Muting extends Mute {
-  /** Those whose findings it hides come first. */
+  /** Nodes with a muted finding come first. */
   nodes: NamedNode[];
   withFindings: number;
 }
@@ -38,7 +38,7 @@ function inOrder(records: Fault[]): Fault[] {
 }
 
 export function endingsOf(records: Fault[]): Ending[] {
-  // The same trouble may end in many accounts at once.
+  // Group region faults by region only, because the same fault may end in many accounts at once.
   const subjectOf = ({ finding }: Fault): string => (finding.instanceId ? rowKeyOf(finding) : finding.region);
   return partition(
     inOrder(records),
@@ -66,7 +66,7 @@ export function mentionsOf(records: Fault[]): Mention[] {
 
 export function mutingsOf(nodes: InstanceResult[]): Muting[] {
   const mutes = nodes.flatMap((node) => {
-    // The first release says only which checks are muted.
+    // Results from the first release list only which checks are muted.
     const { muted, mutedBy = muted ? [{ source: "tag" as const, checks: muted }] : [] } = node;
     return mutedBy.map((mute: Mute) => ({
       node,
@@ -84,7 +84,10 @@ export function mutingsOf(nodes: InstanceResult[]): Muting[] {
   }));
 }
 
-/** What is worth saying and is no finding. `withAsides` adds what does not bear repeating in every message. */
+/**
+ * Notes about nodes that are not findings. `withAsides` adds minor notes that should not be repeated in every
+ * message.
+ */
 export function notesOf(nodes: InstanceResult[], withAsides: boolean): Mention[] {
   const noted = nodes.flatMap((node) => {
     const exemptions = NODE_CHECKS.flatMap((check) => node[check] ?? [])

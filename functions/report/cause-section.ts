@@ -8,7 +8,7 @@ import type { CauseOutline } from "./outline.js";
 import type { Pattern } from "./patterns.js";
 import { type Row, type Statement, shareOf } from "./rows.js";
 
-/** Shapes that tell urgencies apart without colour, and that no mail client turns into emoji. */
+/** Shapes that distinguish urgencies without colour, and that no mail client turns into emoji. */
 export const MARKS: Record<Cause["urgency"], { shape: string; meaning: string }> = {
   outage: { shape: "●", meaning: "losing data" },
   fault: { shape: "▲", meaning: "broken" },
@@ -27,7 +27,7 @@ export function markedTitle({ urgency, title }: CauseOutline): string {
   return `${MARKS[urgency].shape} ${title}`;
 }
 
-function say(statements: Statement[]): string {
+function formatStatements(statements: Statement[]): string {
   return statements.map(({ text, isQuote }) => (isQuote ? code(text) : text)).join(" ");
 }
 
@@ -44,7 +44,7 @@ function origin(noun: string, ids: string[]): string[] {
   return [ids.length > 1 ? count(ids.length, noun) : `${noun} ${code(only, 40)}`];
 }
 
-/** The lines of a row. Only a whole report needs more than one, for the nodes of a group. */
+/** The lines of a row. There is more than one only in a full report, which lists each node of a group. */
 function rowLines(row: Row, cause: CauseOutline, layout: Layout): string[] {
   const { nodes, group, fresh, since } = row;
   const isAllNew = fresh === nodes.length;
@@ -54,7 +54,10 @@ function rowLines(row: Row, cause: CauseOutline, layout: Layout): string[] {
     ...row.remarks,
   ].filter(Boolean);
   const remark = remarks.length ? ` (${remarks.join("; ")})` : "";
-  const evidence = [say(row.evidence), row.example.length && `The first: ${say(row.example)}`]
+  const evidence = [
+    formatStatements(row.evidence),
+    row.example.length && `The first: ${formatStatements(row.example)}`,
+  ]
     .filter(Boolean)
     .join(" ");
   if (!group) return [`- ${layout.node(nodes[0])}${remark}${evidence && `: ${evidence}`}`];
@@ -78,15 +81,17 @@ function rowLines(row: Row, cause: CauseOutline, layout: Layout): string[] {
   return [`${head}: ${ids}${left ? ` and ${figure(left)} more` : ""}. ${evidence}`.trimEnd()];
 }
 
-/** Rows with the same evidence stand together under it. */
+/** Rows with the same evidence are listed together below it. */
 function rowList(cause: CauseOutline, layout: Layout): string {
   const shown = layout.first(cause.rows);
-  const lines = partition(shown, ({ common }) => say(common)).flatMap((rows) => {
+  const lines = partition(shown, ({ common }) => formatStatements(common)).flatMap((rows) => {
     const [first] = rows;
     if (rows.length === 1)
       return rowLines({ ...first, evidence: [...first.common, ...first.evidence] }, cause, layout);
     const own = rows.flatMap((row) => rowLines(row, cause, layout));
-    return first.common.length ? [`- ${say(first.common)}`, ...own.map((line) => `  ${line}`)] : own;
+    return first.common.length
+      ? [`- ${formatStatements(first.common)}`, ...own.map((line) => `  ${line}`)]
+      : own;
   });
   const left = cause.rows.slice(shown.length).reduce((sum, { nodes }) => sum + nodes.length, 0);
   return [...lines, ...(left ? [`- and ${count(left, "more node")}`] : [])].join("\n");
@@ -123,7 +128,7 @@ export function adviceOf({ advice, rows }: CauseOutline): string {
 export function causeSection(cause: CauseOutline, layout: Layout): string[] {
   return [
     `## ${markedTitle(cause)} (${figure(cause.open)})`,
-    [say(cause.shared), adviceOf(cause)].filter(Boolean).join("\n"),
+    [formatStatements(cause.shared), adviceOf(cause)].filter(Boolean).join("\n"),
     layout
       .first(cause.patterns, PATTERNS_OF_A_CAUSE)
       .map((pattern) => patternLine(pattern, cause, layout))

@@ -53,7 +53,7 @@ export function stepsFor({ command }: Cause, findings: StoredFinding[]): Step[] 
   return [...stepsOf(command, findings), ...stepsOf((batch) => command(batch).otherwise, findings)];
 }
 
-/** A command, and the line before it. Both are the watchdog's own words, with validated ids. */
+/** A command, and the line before it. Both are written by the watchdog, and contain only validated ids. */
 export interface Instruction {
   lead: string;
   command: string;
@@ -63,7 +63,7 @@ function muteCommand({ region, instanceIds }: Batch): Command {
   return { text: `agent-watchdog mute ${instanceIds.join(" ")} --region ${region} --for 4h` };
 }
 
-/** For the first node only. A command for all would mute too much with one paste. */
+/** For the first node only. A command for all nodes would make it too easy to mute too much. */
 export function muteHintsFor(findings: StoredFinding[], ownAccount: string): Instruction[] {
   return stepsOf(muteCommand, findings.slice(0, 1)).flatMap(({ account, commands }) =>
     commands.map(({ text }) => ({

@@ -8,7 +8,7 @@ import type { NamedNode } from "./nodes.js";
 import type { CauseOutline, Outline } from "./outline.js";
 import { type Row, type Statement, shareOf } from "./rows.js";
 
-/** A piece of the watchdog's own words. */
+/** A piece of text written by the watchdog, with no untrusted text. */
 export interface Span {
   text: string;
   isCode?: boolean;
@@ -17,11 +17,11 @@ export interface Span {
 
 export interface CauseDigest {
   urgency: Cause["urgency"];
-  /** The watchdog's own words. */
+  /** Contains no untrusted text. */
   heading: string;
   /** The first node or group, for a cause that gets one line. */
   brief?: string;
-  /** Absent for such a cause. */
+  /** Absent for a cause that gets only one line. */
   detail?: {
     /** The evidence and the nodes. */
     lines: string[];
@@ -34,9 +34,9 @@ const NAME_LENGTH = 60;
 const EVIDENCE_LENGTH = 300;
 const MARKUP = /`([^`]+)`|\[([^\]]+)\]\((https:[^)]+)\)|[^`[]+|./g;
 
-export function firstOf<T>(items: T[], say: (item: T) => string, shown: number): string[] {
+export function firstOf<T>(items: T[], format: (item: T) => string, shown: number): string[] {
   const left = items.length - shown;
-  return [...items.slice(0, shown).map(say), ...(left > 0 ? [`and ${figure(left)} more`] : [])];
+  return [...items.slice(0, shown).map(format), ...(left > 0 ? [`and ${figure(left)} more`] : [])];
 }
 
 export function shortName(name: string): string {
@@ -57,7 +57,7 @@ function tally({ fresh, open }: CauseOutline, { hasHistory }: Outline): string {
   return `${figure(open)} open${fresh ? `, ${figure(fresh)} of them new` : ""}`;
 }
 
-/** Begins with a space, unless the head of the message says it all. */
+/** Returns " in …", or an empty string if the message's header already gives the account and region. */
 function placeOf(
   { account, region }: Pick<Row, "account" | "region">,
   outline: Outline,
@@ -75,13 +75,13 @@ function nameRow(row: Row, outline: Outline): string {
   return what + placeOf(row, outline, nameAccount(account, outline.organization?.names ?? new Map()));
 }
 
-function say(statements: Statement[]): string {
+function formatStatements(statements: Statement[]): string {
   return oneLine(statements.map(({ text }) => text).join(" "), EVIDENCE_LENGTH);
 }
 
 function describeRow(row: Row, outline: Outline): string {
   const since = row.since && row.fresh < row.nodes.length ? `, since ${formatTime(row.since)}` : "";
-  const evidence = say([...row.common, ...row.evidence, ...row.example]);
+  const evidence = formatStatements([...row.common, ...row.evidence, ...row.example]);
   return `• ${nameRow(row, outline)}${since}${evidence && `: ${evidence}`}`;
 }
 
@@ -98,7 +98,7 @@ function instructionsOf(step: Step, outline: Outline, isAlone: boolean): Instruc
   }));
 }
 
-/** With at most `shown` rows, and as many commands up to two. */
+/** Includes at most `shown` rows, and at most `shown` commands but never more than two. */
 export function digestCause(cause: CauseOutline, outline: Outline, shown: number): CauseDigest {
   const { urgency, title, rows, shared, patterns, steps, older } = cause;
   const heading = `${title}: ${tally(cause, outline)}`;
@@ -118,9 +118,11 @@ export function digestCause(cause: CauseOutline, outline: Outline, shown: number
     heading,
     brief: firstOf(rows, (row) => nameRow(row, outline), 1).join(" "),
     detail: {
-      lines: [say(shared), ...firstOf(rows, (row) => describeRow(row, outline), shown), ...clues].filter(
-        Boolean,
-      ),
+      lines: [
+        formatStatements(shared),
+        ...firstOf(rows, (row) => describeRow(row, outline), shown),
+        ...clues,
+      ].filter(Boolean),
       advice: [
         ...spansOf(adviceOf(cause)),
         ...(link ? [{ text: " " }, { text: `Open the ${cause.open > 1 ? "first " : ""}node`, link }] : []),

@@ -9,9 +9,9 @@ import { outlineOf } from "./outline.js";
 import type { Report } from "./report.js";
 import { hasMutedFinding } from "./report.js";
 
-/** A report cut down for a chat. Unless a field says otherwise, it is plain text that may quote a name. */
+/** A report shortened for chat. Unless a field says otherwise, it is plain text that may contain an untrusted name. */
 export interface Digest {
-  /** As the mail's. */
+  /** The same as the mail's subject. */
   subject: string;
   headline: string;
   context: string;
@@ -19,7 +19,7 @@ export interface Digest {
   causes: CauseDigest[];
   remarks: string[];
   mute: Instruction[];
-  /** To the whole report, which the next run replaces. */
+  /** Links to the full report, which the next run overwrites. */
   link: string | undefined;
 }
 
@@ -107,13 +107,16 @@ function digestOf(report: Report, outline: Outline, shown: number): Digest {
   };
 }
 
-/** Ever shorter: fewer rows, then one line for the mildest causes, and last no name in those lines. */
+/**
+ * Yields shorter and shorter digests: first with fewer rows, then with one line for each of the least urgent causes,
+ * and finally with no names in those lines.
+ */
 function* digestsOf(report: Report): Generator<Digest> {
   const outline = outlineOf(report);
   for (const shown of MOST_ROWS) yield digestOf(report, outline, shown);
   let digest = digestOf(report, outline, 1);
   yield digest;
-  // The worst cause that has something to list stays whole, so that old ones do not crowd out the news.
+  // Keep the details of the worst cause that has any, so that old causes do not push new findings out of the message.
   const kept = digest.causes.findIndex(({ detail }) => detail);
   for (const part of ["detail", "brief"] as const) {
     for (const [at, cause] of [...digest.causes.entries()].reverse()) {

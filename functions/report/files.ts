@@ -8,8 +8,8 @@ import { type Format, isBetweenRuns, type Report } from "./report.js";
 const BYTE_ORDER_MARK = "\uFEFF";
 
 /**
- * The whole report in each format. The CSV is a list of the fleet, which a pass does not have. They are bytes, as the
- * SDK would encode a string once for each of its checksums, and again to send it.
+ * The full report in each format. A poll has no CSV, because it does not list the whole fleet. The bodies are
+ * buffers, because the SDK would encode a string once for each checksum, and again to send it.
  */
 export function filesOf(report: Report): { format: Format; contentType: string; body: Buffer }[] {
   const outline = outlineOf(report, "all");

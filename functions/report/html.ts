@@ -55,7 +55,7 @@ const STYLES: Record<string, string> = {
   code: `display:inline-block;font:600 13px ${MONO}`,
   hr: `margin:24px 0 12px;border:0;border-top:${RULE}`,
 };
-/** A longer one would touch its neighbour. */
+/** A longer table header needs a wider column, or it would touch the next one. */
 const SHORT_HEADER = 5;
 const WIDEST_WORD = 40;
 const STYLED_TAG = new RegExp(`<(${Object.keys(STYLES).join("|")})((?: [^>]*)?)>`, "g");
@@ -71,7 +71,7 @@ function escapeHtml(text: string): string {
   return text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** A browser may end a line after any hyphen, and so inside an id or a flag. A run too long for a phone may still break. */
+/** Prevents line breaks after the hyphens in an id or a flag. A word that is too wide for a phone may still break. */
 function keepWhole(html: string, words = /[\w-]*-[\w-]+/g): string {
   return html.replace(words, (word) =>
     word.length > WIDEST_WORD ? word : `<span style="white-space:nowrap">${word}</span>`,
@@ -82,7 +82,8 @@ function tinted(html: string, tone: Color): string {
   return `<span class="${tone}" style="color:${light(tone)}">${html}</span>`;
 }
 
-// Outside text arrives in code spans. Should any slip past them, it still becomes no markup here.
+// Untrusted text should already be in code spans. As a second defence, raw HTML, bare links and images are disabled
+// here.
 const markdown = new Marked({
   breaks: true,
   tokenizer: { html: () => undefined, tag: () => undefined, url: () => undefined, autolink: () => undefined },

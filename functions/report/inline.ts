@@ -1,6 +1,6 @@
 import { oneLine } from "../text.js";
 
-/** Outside text as a code span. No Markdown reader finds a link, an image or HTML in one. */
+/** Wraps untrusted text in a code span, where no Markdown renderer interprets links, images or HTML. */
 export function code(text: string, limit = 200): string {
   const line = oneLine(text, limit) || " ";
   const fence = "`".repeat(1 + Math.max(0, ...(line.match(/`+/g) ?? []).map((run) => run.length)));
@@ -8,14 +8,14 @@ export function code(text: string, limit = 200): string {
   return `${fence}${padding}${line}${padding}${fence}`;
 }
 
-/** An error's message: our own words as prose, and what AWS said as a code span. */
+/** Formats an error message: the watchdog's text as prose, and AWS's text as a code span. */
 export function errorText(message: string): string {
   const [, ours, theirs] = /^([\w :,.'-]+?)(?: \((.*)\))?$/.exec(message) ?? [];
   if (!ours) return code(message, 800);
   return theirs ? `${ours}. ${code(theirs, 500)}` : ours;
 }
 
-/** A sentence of ours that holds outside text as JSON strings, which become code spans. */
+/** Formats a sentence in which untrusted text is quoted as JSON strings. Those become code spans. */
 export function quotingText(sentence: string): string {
   const parts = sentence.split(/"((?:[^"\\]|\\.)*)"/);
   const isOurs = (at: number): boolean => at % 2 === 0;

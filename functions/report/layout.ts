@@ -30,7 +30,7 @@ export class Layout {
     this.links = links;
   }
 
-  /** At least one item, and unless the report is whole, no more than `atMost`. */
+  /** Returns all items in a full report. Otherwise returns at most `atMost`, but at least one. */
   first<T>(items: T[], atMost = this.limit): T[] {
     const shown = this.isWhole ? items : items.slice(0, Math.max(1, Math.min(atMost, this.limit)));
     this.isShortened ||= shown.length < items.length;
@@ -57,7 +57,7 @@ export class Layout {
     return `${shown.join(", ")}${left ? ` and ${left} more` : ""}`;
   }
 
-  /** Says only what the head of the report leaves open, and begins with a space. */
+  /** Returns " in …" with the account or region, or an empty string if the report's header already gives them. */
   place({ account, region }: { account?: string; region: string }): string {
     const { organization, regions } = this.outline;
     if (account && organization)
@@ -72,7 +72,7 @@ export class Layout {
   }
 
   nameAndId(node: NamedNode): string {
-    // At a limit of 0, nothing else is left to shorten.
+    // At a limit of 0, names are the only thing left to shorten.
     return `${node.name ? `${code(node.name, this.limit ? 80 : 30)} ` : ""}${this.id(node)}`;
   }
 
@@ -82,7 +82,7 @@ export class Layout {
     return `${account && this.outline.organization ? `${this.account(account)} ` : ""}**${region}**`;
   }
 
-  /** The first of these nodes in one line, with those of a group as one. */
+  /** Names the first few nodes in one line. The nodes of a group count as one entry. */
   names(nodes: NamedNode[], atMost = NAMES_IN_A_LINE): string {
     const shown = partition(nodes, rowKeyOf).slice(0, Math.max(1, Math.min(atMost, this.limit)));
     const left = nodes.length - shown.flat().length;
@@ -94,7 +94,7 @@ export class Layout {
     return `${names.join(", ")}${left ? ` and ${figure(left)} more` : ""}`;
   }
 
-  /** As `names`, but a whole report names them all, in a list under the line. */
+  /** Like `names`, but a full report names every node, in a list below the line. */
   allNames(nodes: NamedNode[]): string {
     if (!this.isWhole || nodes.length <= NAMES_IN_A_LINE) return this.names(nodes);
     return [

@@ -59,7 +59,7 @@ function overview(outline: Outline, layout: Layout): string[] {
   ];
 }
 
-function whereabouts({ files, organization, account }: Outline, { isShortened }: Layout): string {
+function fullReportLocation({ files, organization, account }: Outline, { isShortened }: Layout): string {
   const linked = files.filter(({ format }) => format !== "md");
   const [first] = linked.length ? linked : files;
   if (!first)
@@ -171,7 +171,7 @@ export function renderMarkdown(outline: Outline, options: LayoutOptions = {}): s
     ...section("Regions not covered", gapList(outline, layout)),
   ];
   const head = overview(outline, layout);
-  const where = whereabouts(outline, layout);
+  const where = fullReportLocation(outline, layout);
   const foot = [...outline.muteHints.flatMap(({ lead, command }) => [lead, `    ${command}`]), where].filter(
     Boolean,
   );

@@ -4,7 +4,7 @@ import { groupKeyOf } from "../fleet/groups.js";
 import { placeKeyOf } from "../history/keys.js";
 import type { StoredFinding } from "../history/schema.js";
 
-/** As much of a node as it takes to name it. The name and the group are untrusted text. */
+/** The fields needed to name a node. The name and the group are untrusted text. */
 export interface NamedNode {
   account?: string;
   region: string;
@@ -17,7 +17,7 @@ export interface NamedNode {
 
 export type NonEmpty<T> = [T, ...T[]];
 
-/** The items that share a key, in the order of the first of each. */
+/** Groups the items by key, in the order in which each key first appears. */
 export function partition<T>(items: Iterable<T>, keyOf: (item: T) => unknown): NonEmpty<T>[] {
   return [...groupBy(items, keyOf).values()] as NonEmpty<T>[];
 }

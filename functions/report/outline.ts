@@ -23,8 +23,8 @@ import { type NamedNode, nodeKeyOf, rowKeyOf } from "./nodes.js";
 import { type Pattern, patternFinder } from "./patterns.js";
 import {
   type Format,
+  hasCoverageWarning,
   hasMutedFinding,
-  hasPressingRemark,
   isBetweenRuns,
   NO_NODES_HINT,
   occasionOf,
@@ -52,17 +52,20 @@ export interface CauseOutline {
   /** How many of the open nodes are new. */
   fresh: number;
   open: number;
-  /** Empty when the run is to blame, and when the report is of news and this cause has none. */
+  /**
+   * Empty if the cause is a problem of the run itself, or if the report lists only changes and this cause has no new
+   * node.
+   */
   rows: Row[];
   /** The evidence that every row has. */
   shared: Statement[];
   patterns: Pattern[];
   steps: Step[];
-  /** The old findings that a report of news has no rows for. */
+  /** Findings that were reported earlier, and get no rows in a report of changes. */
   older: { nodes: NamedNode[]; since?: string };
 }
 
-/** What a report says, as data that any destination can lay out. Nothing in it is shortened. */
+/** The content of a report, as data that any destination can lay out. Nothing in it is shortened. */
 export interface Outline {
   subject: string;
   verdict: string;
@@ -74,14 +77,17 @@ export interface Outline {
     /** Worst first. Empty between full runs. */
     accounts: MemberAccount[];
     names: AccountNames;
-    /** Empty in a report of news and in a reminder. */
+    /** Empty in a report of changes and in a reminder. */
     gaps: Gap[];
   };
   checkedAt: string;
-  /** A report of news lists no mutes, so it counts apart the nodes that a mute makes `skipped`. */
+  /**
+   * A report of changes lists no mutes, so it counts nodes that are `skipped` because of a mute separately, as
+   * `muted`.
+   */
   counts: Summary & { muted?: number };
   resting: WatchdogResult["resting"];
-  /** Whether it can tell new from old. */
+  /** Whether there is a history to distinguish new findings from old ones. */
   hasHistory: boolean;
   /** Worst first. */
   causes: CauseOutline[];
@@ -89,11 +95,11 @@ export interface Outline {
   muteHints: Instruction[];
   trend: Report["trend"];
   hints: string[];
-  /** Absent in a report of news, unless nodes may go unwatched. */
+  /** Absent in a report of changes, unless a filter or mute may leave nodes unmonitored by mistake. */
   filters?: FilterFindings;
   notices: string[];
   errors: Problem[];
-  /** Regions whose trouble the latest run did not meet. */
+  /** Regions with an open fault that did not occur in the latest run. */
   recovering: Mention[];
   repairs: Repair[];
   resolved: Ending[];
@@ -102,20 +108,23 @@ export interface Outline {
   suspected: Mention[];
   /** How many nodes have a muted finding. */
   muted: number;
-  /** Empty in a report of news. */
+  /** Empty in a report of changes. */
   mutes: Muting[];
   notes: Mention[];
   files: { format: Format; uri: string; link?: string }[];
 }
 
-/** `notification` gives rows only to what is new. */
-export type Extent = "news" | "all";
+/** `changes` gives rows only to new findings, and `all` to every open finding. */
+export type Extent = "changes" | "all";
 
 function extentOf({ notification }: Report): Extent {
-  return notification && !notification.isSummary && !notification.isReminder ? "news" : "all";
+  return notification && !notification.isSummary && !notification.isReminder ? "changes" : "all";
 }
 
-/** The new ones first. The history has no record of the nodes that the run itself failed. */
+/**
+ * New findings first. Findings caused by a problem of the run itself come from the result, because the history does
+ * not store them.
+ */
 function entriesOf({ result, notification }: Report): Entry[] {
   const current = result.instances.flatMap((node) =>
     unmutedFindingsOf(node).map((finding) => ({
@@ -175,7 +184,7 @@ function causesOf(report: Report, extent: Extent): CauseOutline[] {
     });
 }
 
-/** First those whose mute tag has no effect: somebody has tried already. */
+/** Nodes with an invalid mute tag come first, because somebody has already tried to mute them. */
 function candidatesForMute(causes: CauseOutline[]): StoredFinding[] {
   const findings = causes.flatMap(({ rows }) => rows.flatMap(({ nodes }) => nodes));
   return [
@@ -188,10 +197,10 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
   const { result, notification, trend, saved = [] } = report;
   const { account, regions, checkedAt, instances, errors, organization } = result;
   const isPoll = isBetweenRuns(report);
-  // A pass has looked at a few nodes, and their counts would pass for the fleet's.
+  // A poll checks only a few nodes. Omit their counts, which readers would mistake for those of the whole fleet.
   const summary = isPoll ? summarize([]) : result.summary;
   const muted = isPoll ? [] : instances.filter(hasMutedFinding);
-  const hushed = muted.filter(({ status }) => status === "skipped").length;
+  const skippedByMute = muted.filter(({ status }) => status === "skipped").length;
   const open = [...(notification?.fresh ?? []), ...(notification?.ongoing ?? [])];
   const causes = causesOf(report, extent);
   return {
@@ -207,7 +216,10 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
       gaps: extent === "all" && !notification?.isReminder ? gapsOf(organization.notCovered) : [],
     },
     checkedAt,
-    counts: extent === "news" ? { ...summary, skipped: summary.skipped - hushed, muted: hushed } : summary,
+    counts:
+      extent === "changes"
+        ? { ...summary, skipped: summary.skipped - skippedByMute, muted: skippedByMute }
+        : summary,
     resting: isPoll ? undefined : result.resting,
     hasHistory: notification !== undefined,
     causes,
@@ -220,7 +232,7 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
         ? ["This summary follows a deploy. From now on, a message comes only when there is news."]
         : []),
     ],
-    filters: extent === "all" || hasPressingRemark(result) ? result.filters : undefined,
+    filters: extent === "all" || hasCoverageWarning(result) ? result.filters : undefined,
     notices: notification?.notices.map(({ text }) => text) ?? [],
     errors: problemsOf(errors),
     recovering: mentionsOf(open.filter(({ finding, passingSince }) => !finding.instanceId && passingSince)),

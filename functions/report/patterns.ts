@@ -25,20 +25,20 @@ type Finder = (affected: InstanceResult[]) => Pattern[];
 
 function finderFor({ read, sharedAs }: Fact<InstanceResult>, healthy: Map<string, InstanceResult[]>): Finder {
   if (!sharedAs) return () => [];
-  const innocent = new Set<unknown>();
+  const healthyValues = new Set<unknown>();
   const comparable = new Set<string>();
   for (const [place, nodes] of healthy) {
     // A healthy node whose value is not known proves nothing.
     const known = nodes.map(read).filter(Boolean);
-    for (const value of known) innocent.add(value);
+    for (const value of known) healthyValues.add(value);
     if (known.length >= MIN_HEALTHY) comparable.add(place);
   }
   return (affected) =>
     partition(affected, read).flatMap(({ 0: node, length: sharing }) => {
       const value = read(node);
       const { account, region } = node;
-      const stands = sharing / affected.length >= MIN_SHARE && comparable.has(placeKeyOf(node));
-      return value && stands && !innocent.has(value)
+      const isSignificant = sharing / affected.length >= MIN_SHARE && comparable.has(placeKeyOf(node));
+      return value && isSignificant && !healthyValues.has(value)
         ? { account, region, sharing, affected: affected.length, sharedAs, value: String(value) }
         : [];
     });

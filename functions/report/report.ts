@@ -23,10 +23,10 @@ export interface Report {
   result: WatchdogResult;
   /** Without it, the report lists the current findings and compares them with nothing. */
   notification?: Notification;
-  /** Set when it is of one route's nodes only. */
+  /** Set if the report covers only one route's nodes. */
   route?: string;
   trend?: { bars: string; peak: number };
-  /** Where the whole report is. */
+  /** Where the full report is saved. */
   saved?: SavedFile[];
 }
 
@@ -36,8 +36,8 @@ export function leftOutLine(leftOut: number): string {
   return `Tag filters left out ${count(leftOut, "node")}.`;
 }
 
-/** Whether what is said of the selectors belongs in every message, as nodes may go unwatched. */
-export function hasPressingRemark({ filters, instances }: WatchdogResult): boolean {
+/** Whether the selector warnings belong in every message, because nodes may be unmonitored by mistake. */
+export function hasCoverageWarning({ filters, instances }: WatchdogResult): boolean {
   return Boolean(filters?.nearlyIncluded || filters?.unmatched) || instances.some(isHiddenForEver);
 }
 
@@ -51,19 +51,19 @@ function also(amount: number, words: string): string {
 
 /** An agent that sends no metrics leaves none to verify. */
 function isUnverified({ status, agent: { delivery, unverifiedBecause, logs } }: InstanceResult): boolean {
-  const isInDoubt =
+  const hasUnverifiedDelivery =
     logs === "unverified" || (delivery === "unverified" && unverifiedBecause !== "no-metrics");
-  return status === "healthy" && isInDoubt;
+  return status === "healthy" && hasUnverifiedDelivery;
 }
 
-/** What a verdict without a finding does not vouch for. */
-function reservationsOf({ result, notification }: Report): string {
+/** The caveats to add to a verdict that has no findings, such as muted or skipped nodes. */
+function caveatsOf({ result, notification }: Report): string {
   const { instances, resting, organization, filters } = result;
   const stopped = distinctNodes((notification?.waiting ?? []).map(({ finding }) => finding));
   const exempt = instances.filter((node) => node.status === "skipped" && !hasMutedFinding(node));
   const closed = unique(organization?.notCovered.map(({ account }) => account) ?? []);
   const { nearlyIncluded: missed = 0, unmatched = 0 } = filters ?? {};
-  const doubts = [
+  const filterWarnings = [
     missed && `${figure(missed)} narrowly missed by a tag filter`,
     unmatched && `${count(unmatched, "selector")} without a match`,
   ].filter(Boolean);
@@ -75,22 +75,22 @@ function reservationsOf({ result, notification }: Report): string {
     also(stopped.length, "stopped with a finding"),
     closed.length ? `, regions not covered in ${count(closed.length, "account")}` : "",
     organization?.hubLeftOut ? ", own account not checked" : "",
-    doubts.length ? `, but ${doubts.join(" and ")}` : "",
+    filterWarnings.length ? `, but ${filterWarnings.join(" and ")}` : "",
   ].join("");
 }
 
-/** Whether it is of a pass of the watch, whose result holds only a few nodes and so counts nothing. */
+/** Whether the report comes from a poll of the watch. Its result has only a few nodes, so it has no fleet counts. */
 export function isBetweenRuns(report: Report): report is Report & { notification: Notification } {
   return report.notification !== undefined && report.result.partial === true;
 }
 
-/** The watch has looked at a few nodes, so its verdict is that of the open incidents. */
+/** A poll checks only a few nodes, so its verdict is based on the open incidents. */
 function verdictBetweenRuns({ fresh, ongoing }: Notification): string {
   const open = [...fresh, ...ongoing].filter(({ finding }) => finding.check !== "tags");
-  const lasting = open.filter(({ passingSince }) => !passingSince);
+  const notPassing = open.filter(({ passingSince }) => !passingSince);
   const nodesOf = (faults: Fault[]): number =>
     distinctNodes(faults.map(({ finding }) => finding).filter(({ instanceId }) => instanceId)).length;
-  const [failing, unknown] = [nodesOf(lasting.filter(({ brokenAs }) => brokenAs)), nodesOf(lasting)];
+  const [failing, unknown] = [nodesOf(notPassing.filter(({ brokenAs }) => brokenAs)), nodesOf(notPassing)];
   if (failing) return `FAILING: ${count(failing, "node")}, between full runs`;
   if (unknown) return `UNKNOWN: ${count(unknown, "node")} not checked, between full runs`;
   if (open.length) return `Still watching: ${count(countByCause(open), "open finding")}, between full runs`;
@@ -113,14 +113,14 @@ export function verdictOf(report: Report): string {
   if (unknown) return `UNKNOWN: ${figure(unknown)} of ${nodes} not checked`;
   if (notification?.notices.some(({ place }) => place))
     return `UNKNOWN: some nodes are no longer covered, ${nodes} found`;
-  if (!total) return `No nodes found${result.partial ? " in a partial check" : ""}${reservationsOf(report)}`;
+  if (!total) return `No nodes found${result.partial ? " in a partial check" : ""}${caveatsOf(report)}`;
 
   const open = [...(notification?.fresh ?? []), ...(notification?.ongoing ?? [])].filter(
     ({ finding }) => finding.check !== "tags",
   );
   if (open.length) return `Still watching: ${count(countByCause(open), "open finding")}, ${nodes}`;
   const lead = result.partial ? "Partial check: none failing of" : "All clear:";
-  return `${lead} ${count(total, "node")}${reservationsOf(report)}`;
+  return `${lead} ${count(total, "node")}${caveatsOf(report)}`;
 }
 
 /** Why the message is sent. Empty for a run on demand. */
@@ -136,10 +136,10 @@ export function occasionOf({ notification }: Report): string {
 }
 
 /**
- * A name as one word of letters, digits and hyphens, or else the id. So a tag can put no link, markup or encoded
- * word into a subject, and cannot pass for a verdict with a mail filter.
+ * The name as one word of letters, digits and hyphens, or else the id. This stops a tag from putting a link, markup
+ * or a MIME encoded word into a subject, or from matching a mail filter for a verdict.
  */
-function harmlessNameOf({ name, instanceId }: NamedNode): string {
+function safeNameOf({ name, instanceId }: NamedNode): string {
   const isPlain = name && /^[a-z\d][\w. -]{0,39}$/i.test(name) && !/FAILING|UNKNOWN|INCOMPLETE/i.test(name);
   return isPlain ? name.trim().replace(/[_. -]+/g, "-") : instanceId;
 }
@@ -158,28 +158,31 @@ function topicOf({ result, notification }: Report): {
     }));
     return { findings, lead: "Resolved: " };
   }
-  const told = isSummary || isReminder ? [...fresh, ...ongoing] : fresh;
-  return { findings: told.map(({ finding }) => finding), lead: "" };
+  const reported = isSummary || isReminder ? [...fresh, ...ongoing] : fresh;
+  return { findings: reported.map(({ finding }) => finding), lead: "" };
 }
 
 /** "Agent stopped on web-1", when the message is about one cause on one node. */
-function culpritOf(report: Report): string | undefined {
+function singleFaultTitleOf(report: Report): string | undefined {
   const { findings, lead } = topicOf(report);
   const [first] = findings;
   if (!first?.instanceId || liesWithTheRun(first.cause)) return undefined;
   const isAlone = findings.every(
     ({ instanceId, cause }) => instanceId === first.instanceId && cause === first.cause,
   );
-  return isAlone ? `${lead}${causeNamed(first.cause).title} on ${harmlessNameOf(first)}` : undefined;
+  return isAlone ? `${lead}${causeNamed(first.cause).title} on ${safeNameOf(first)}` : undefined;
 }
 
-/** One line. Only a route's name can hold more than ASCII, and no route sends through SNS, which takes no more. */
+/**
+ * One line. SNS accepts only ASCII subjects. Only a route's name can contain other characters, and routes never use
+ * SNS.
+ */
 export function subjectOf(report: Report): string {
   const { account, regions, organization } = report.result;
   const occasion = occasionOf(report);
   const where = regions.length > 3 ? `${regions[0]} +${regions.length - 1}` : regions.join(", ");
   const accounts = isBetweenRuns(report) ? 0 : (organization?.accounts.length ?? 0);
   const scope = organization ? describeOrganization(accounts) : `${account} ${where}`;
-  const about = [culpritOf(report), report.route, scope].filter(Boolean).join(", ");
+  const about = [singleFaultTitleOf(report), report.route, scope].filter(Boolean).join(", ");
   return `[Agent watchdog] ${verdictOf(report)}${occasion && ` (${occasion})`} - ${about}`;
 }

@@ -10,12 +10,12 @@ import { type NonEmpty, nodeKeyOf, partition, rowKeyOf } from "./nodes.js";
 export interface Entry {
   finding: StoredFinding;
   record?: Fault;
-  /** Without a record, the start that the result gives. */
+  /** The start time from the result, used if there is no record. */
   since?: string;
   isNew: boolean;
 }
 
-/** A sentence of the watchdog's, or untrusted text that it quotes. */
+/** A sentence written by the watchdog, or untrusted text that it quotes. */
 export interface Statement {
   text: string;
   isQuote: boolean;
@@ -37,7 +37,7 @@ export interface Row {
     /** Untrusted text. */
     name: string;
     noun: string;
-    /** Absent when only some nodes were looked at. */
+    /** Absent when only some nodes were checked. */
     size?: number;
     replacesNodes: boolean;
     launchTemplateIds: string[];
@@ -45,7 +45,7 @@ export interface Row {
   };
   since?: string;
   remarks: string[];
-  /** Evidence that several rows have, though not all. It is to be said once for them. */
+  /** Evidence that several rows share, but not all. It is shown once for those rows. */
   common: Statement[];
   evidence: Statement[];
   /** More evidence of a group's first node, where its nodes differ. */
@@ -55,7 +55,7 @@ export interface Row {
 export interface Fleet {
   checkedAt: string;
   nodes: ReadonlyMap<string, InstanceResult>;
-  /** Absent when only some nodes were looked at. */
+  /** Absent when only some nodes were checked. */
   groupSizes?: ReadonlyMap<string | undefined, number>;
 }
 
@@ -81,7 +81,7 @@ export function affectedBy(entries: Entry[]): Affected[] {
   }));
 }
 
-/** Takes lists that hold no statement twice. */
+/** Tests whether a statement is in at least `atLeast` lists. No list may contain a statement twice. */
 function heldBy(atLeast: number, lists: Statement[][]): (statement: Statement) => boolean {
   const holders = groupBy(lists.flat(), ({ text }) => text);
   return ({ text }) => (holders.get(text)?.length ?? 0) >= atLeast;
@@ -142,7 +142,7 @@ export function rowsOf(affected: Affected[], fleet: Fleet): Row[] {
     .sort((a, b) => Math.sign(b.fresh) - Math.sign(a.fresh) || b.nodes.length - a.nodes.length);
 }
 
-/** Takes what all rows say out of them, and sets apart what three or more say. */
+/** Moves evidence that all rows share into `shared`, and evidence that three or more rows share into `common`. */
 export function factorEvidence(rows: Row[]): { shared: Statement[]; rows: Row[] } {
   const lists = rows.map(({ evidence }) => evidence);
   const isShared = heldBy(rows.length, lists);

@@ -2,12 +2,13 @@ import { asMeant } from "../model/as-meant.js";
 import { formatTime } from "../text.js";
 import { type Settings, settingsSchema } from "./schema.js";
 
-// Settings that are valid, and may not do what their author thinks. Earlier releases took them, so none is refused.
+// Warnings about settings that are valid, but may not do what the user expects. They are not errors, because earlier
+// releases accepted them.
 
 export interface Caution {
-  /** Outside text is in JSON strings. */
+  /** Untrusted text is in JSON strings. */
   text: string;
-  /** False for what is harmless, or may well be meant. */
+  /** False if the setting is harmless, or may be intended. */
   isMistake: boolean;
 }
 
@@ -15,10 +16,10 @@ export interface Caution {
 const ODD_VERSION = /^1\.(?!\d{6}(\D|$))/;
 
 export function cautionsOf({ repair, rules }: Settings): Caution[] {
-  const isRepairIdle = !repair.enabled && Object.keys(repair.tags).length > 0;
-  const idleRepair = "repair.tags has no effect, because repair.enabled is not true.";
+  const hasUnusedRepairTags = !repair.enabled && Object.keys(repair.tags).length > 0;
+  const unusedRepairTags = "repair.tags has no effect, because repair.enabled is not true.";
   return [
-    ...(isRepairIdle ? [{ text: idleRepair, isMistake: false }] : []),
+    ...(hasUnusedRepairTags ? [{ text: unusedRepairTags, isMistake: false }] : []),
     ...rules.flatMap(({ minVersion = "" }, at) => {
       if (!ODD_VERSION.test(minVersion)) return [];
       const effect = /^1\.\d{7}/.test(minVersion) ? "no agent meets it" : "every agent meets it";
@@ -28,7 +29,7 @@ export function cautionsOf({ repair, rules }: Settings): Caution[] {
   ];
 }
 
-/** What parsing overrules can be seen only in the settings as they were given. */
+/** Warns about values that parsing overrides. These are visible only in the original, unparsed settings. */
 export function overruledIn(given: { readOnly?: unknown }, { organization }: Settings): Caution[] {
   const text =
     "readOnly is false, but has no effect while organization.readOnly is true, as it is by default. Remove it, or set that to false too.";

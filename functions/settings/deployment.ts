@@ -6,7 +6,7 @@ import { escapeInJson } from "../text.js";
 import { InputError, reading, validate } from "../validation.js";
 import { parseSettings, type Settings } from "./schema.js";
 
-// What the stack tells the function and the command line.
+// The configuration that the stack passes to the function and the CLI.
 
 export { MANAGE_AGENT_DOCUMENT } from "../model/names.js";
 
@@ -14,11 +14,11 @@ export const DEFAULT_STACK_NAME = "AgentWatchdog";
 export const PROBE_DOCUMENT_PREFIX = "AgentWatchdogProbe-";
 export const DEPLOY_PROBE =
   "To create it, list the region in the settings and run npx cdk deploy --all with your usual options. A CDK app of your own must call addProbeStacks. Without CDK, run the commands that agent-watchdog template prints.";
-/** Lies beside the bundle when the settings do not travel in the environment. */
+/** Stored next to the bundle if the settings are not passed in an environment variable. */
 export const SETTINGS_FILE = "settings.json";
 export const EVENT_SOURCE = "agent-watchdog";
 export const HISTORY_KEY = "history.json";
-/** Marks the stack output that names the function, whatever the construct's id makes of its key. */
+/** The CLI finds these stack outputs by their descriptions, because their keys depend on the construct's id. */
 export const BUCKET_OUTPUT_DESCRIPTION = "The agent watchdog's bucket";
 export const FUNCTION_OUTPUT_DESCRIPTION = "The agent watchdog's function";
 
@@ -29,7 +29,7 @@ export interface Deployment {
   topicArn: string;
   /** Release 1.0.0 did not set it. */
   stackName?: string;
-  /** The key of the topic, where the construct knew it and so granted its use. */
+  /** The topic's KMS key, if the construct knew it and therefore granted permission to use it. */
   topicKeyArn?: string;
 }
 
@@ -44,7 +44,10 @@ export function secretsOf(settings: Settings): string[] {
   return unique(webhooks.flatMap((webhook) => webhook?.secret ?? []));
 }
 
-/** A setting that only the deploy knows. It gets a variable of its own, as CloudFormation cannot escape JSON. */
+/**
+ * A setting whose value is known only at deploy time. It gets its own environment variable, because CloudFormation
+ * cannot escape JSON.
+ */
 export interface LateValue {
   text: string;
   isList: boolean;
@@ -85,13 +88,16 @@ export function toEnvironment(
     WATCHDOG_TOPIC_ARN: deployment.topicArn,
     ...(deployment.stackName && { WATCHDOG_STACK: deployment.stackName }),
     ...(deployment.topicKeyArn && { WATCHDOG_TOPIC_KEY: deployment.topicKeyArn }),
-    // Else glibc gives each of V8's threads a heap of its own, and a large run takes 15 MB more.
+    // Without this, glibc gives each of V8's threads its own heap, and a large run uses 15 MB more.
     MALLOC_ARENA_MAX: "1",
     ...variables,
   };
 }
 
-/** Moves the settings out of the variables. Late values stay, as only CloudFormation can fill them in. */
+/**
+ * Moves the settings from the environment to a file. Deploy-time values stay in the environment, because only
+ * CloudFormation can fill them in.
+ */
 export function withSettingsFile({ WATCHDOG_SETTINGS, ...others }: ReturnType<typeof toEnvironment>): {
   environment: Record<string, string>;
   settingsFile: string;
@@ -150,7 +156,7 @@ export const RUNS_PREFIX = "runs/";
 /** Marks the stack output that holds the state machine's ARN. */
 export const STATE_MACHINE_OUTPUT_DESCRIPTION = "The agent watchdog's state machine";
 
-/** Named after the role, so that two watchdogs with roles of their own do not meet. */
+/** Named after the role, so that the documents of two watchdogs with different roles do not conflict. */
 export function memberProbeOf(roleName: string): string {
   return PROBE_DOCUMENT_PREFIX + roleName;
 }

@@ -8,7 +8,8 @@ const MAX_ROUTES = 200;
 
 const STORE_IT = "Store the webhook's address in Secrets Manager, and name that secret";
 
-// Without its scheme, Slack's address would pass for a name. The error quotes nothing, as it may be an address.
+// Without "https://", a Slack webhook address would be a valid secret name. The errors do not quote the value,
+// because it may be an address.
 const secret = z
   .string({ error: `must be the name or ARN of a secret. ${STORE_IT} here.` })
   .trim()
@@ -69,7 +70,10 @@ const route = closedObject({
   'needs somewhere to send: "to", "slack" or "teams".',
 );
 
-/** Where a route's reports are saved. A space or a sign would break the link to them, or make a subfolder. */
+/**
+ * The folder for a route's reports. Spaces and symbols are replaced, because they would break the link or create a
+ * subfolder.
+ */
 export function folderOfRoute(name: string): string {
   return `routes/${name.replace(/[ &+'/]/g, "_")}`;
 }

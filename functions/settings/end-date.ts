@@ -7,7 +7,7 @@ const MONTHS = "january february march april may june july august september octo
   " ",
 );
 
-/** Rewrites `31 Dec 2026` and `Dec 31, 2026`. A form like 01/02/2027 is ambiguous, and stays unreadable. */
+/** Rewrites `31 Dec 2026` and `Dec 31, 2026` as ISO dates. A form like 01/02/2027 is ambiguous, and is not accepted. */
 function withIsoDates(text: string): string {
   const iso = (whole: string, day: string, name: string, year: string): string => {
     const month = MONTHS.findIndex((candidate) => candidate.startsWith(name)) + 1;
@@ -40,11 +40,11 @@ export function findEndDate(input: string): EndDate {
   const text = withIsoDates(input.trim().toLowerCase().replace(/\s+/g, " "));
   const date = END_DATE.exec(text);
   if (!date) return { at: Number.POSITIVE_INFINITY, rest: text };
-  // Digits glued to the date belong to a mistyped date.
-  const isGlued = /\d/.test(
+  // A digit directly before or after the date means that the date is mistyped.
+  const hasAdjacentDigit = /\d/.test(
     `${text[date.index - 1] ?? ""}${text[date.index + date[0].trimEnd().length] ?? ""}`,
   );
-  return { at: isGlued ? Number.NaN : endOf(date), rest: text.replace(END_DATE, " ").trim() };
+  return { at: hasAdjacentDigit ? Number.NaN : endOf(date), rest: text.replace(END_DATE, " ").trim() };
 }
 
 export function normalizeEndDate(input: string): string {

@@ -57,7 +57,7 @@ export function parseSettingsFile(bytes: Uint8Array, path: string): Record<strin
     refuse(offset, `${problem} at ${near ? `\`${near}\`` : "the end"}. The file must be JSON.`);
   }
 
-  // The parser would let the last of two equal keys win, and lose the first without a word.
+  // With a duplicate key, the parser would silently keep only the last value.
   const keysByDepth: Set<string>[] = [];
   visit(text, {
     onObjectBegin: () => void keysByDepth.push(new Set()),
@@ -90,7 +90,7 @@ export function gatherSettings(sources: SettingsSources, env: NodeJS.ProcessEnv)
   };
 }
 
-/** A pipe has no size to ask for, and gives its bytes in pieces. */
+/** Reads up to `limit` bytes in a loop, because a pipe has no known size and returns its data in pieces. */
 function readStart(path: string, limit: number): Uint8Array {
   const bytes = new Uint8Array(limit);
   const file = openSync(path, "r");

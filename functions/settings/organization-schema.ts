@@ -5,7 +5,7 @@ import { closedObject, InputError } from "../validation.js";
 
 export const DEFAULT_MEMBER_ROLE = "AgentWatchdogMember";
 const ADMINISTRATOR_ROLE = /^(OrganizationAccountAccessRole|AWSControlTowerExecution)$/i;
-/** Two metrics for each of an organisation's nodes would cost thousands, and its report needs more memory. */
+/** In an organisation, two metrics for every node would cost thousands of dollars, and the report needs more memory. */
 const DEFAULTS = { perInstance: "problems", memoryMb: 1536 };
 
 const IAM_NAME = "[\\w+=,.@-]+";
@@ -108,7 +108,10 @@ export function ownRegionsOf(settings: Regional): string[] {
   return settings.regions?.filter((region) => !isLeftOutByHub(settings, region)) ?? [];
 }
 
-/** No member would get a role from a region without a stack, and a mistyped region would not be left out. */
+/**
+ * Both settings must name entries of `regions`. Otherwise no stack would create the member role, or a mistyped region
+ * would not be excluded.
+ */
 export function refuseUnlistedRegions({ regions, organization }: Regional): void {
   for (const key of ["roleRegion", "excludeHubRegions"] as const) {
     const stray = [organization?.[key] ?? []].flat().find((region) => !regions?.includes(region));

@@ -57,7 +57,7 @@ export function normalizeSchedule(input: string): string {
 export interface Cadence {
   longestGapMs: number;
   runsPerMonth: number;
-  /** Clock hours a month that hold a run. CloudWatch bills a metric for these hours only. */
+  /** The number of clock hours in a month that contain a run. CloudWatch bills a metric for these hours only. */
   activeHoursPerMonth: number;
 }
 
@@ -113,7 +113,10 @@ export function nextRunAfter(schedule: string, at: string): string | undefined {
   return undefined;
 }
 
-/** The longest time between two heartbeats of a healthy watchdog: the gap, the run, and a late start. */
+/**
+ * The longest time between two heartbeats of a healthy watchdog: the schedule's longest interval, plus the run time,
+ * plus a late start.
+ */
 export function heartbeatAllowanceMs(schedule: string, timeoutSeconds: number, now: number): number {
   return cadenceOf(schedule, now).longestGapMs + timeoutSeconds * SECOND + 15 * MINUTE;
 }
@@ -122,11 +125,11 @@ export function heartbeatAllowanceMs(schedule: string, timeoutSeconds: number, n
 export const TASK_MARGIN_SECONDS = 30;
 /** The plan, the report, and six waves of workers that each use all their time. */
 const TASKS_IN_A_ROW = 8;
-const LEAST_EXECUTION_SECONDS = 3600;
+const MIN_EXECUTION_SECONDS = 3600;
 
 /** The longest that one execution of an organisation's state machine may take. */
 export function executionSeconds(functionSeconds: number): number {
-  return Math.max(LEAST_EXECUTION_SECONDS, TASKS_IN_A_ROW * (functionSeconds + TASK_MARGIN_SECONDS));
+  return Math.max(MIN_EXECUTION_SECONDS, TASKS_IN_A_ROW * (functionSeconds + TASK_MARGIN_SECONDS));
 }
 
 /** The longest that a scheduled run may take. */

@@ -223,15 +223,15 @@ export function parseSettings(input: unknown): Settings {
   return settings.organization?.readOnly ? { ...settings, readOnly: true } : settings;
 }
 
-/** Like parseSettings, for a deployment: whatever it sends must have somewhere to go. */
+/** Like parseSettings, but for a deployment: it also checks that reports and alarms have a recipient. */
 export function parseMailingSettings(input: unknown, hasOwnTopic = false): Settings {
   const settings = parseSettings(input);
-  const problem = findDeadEnd(settings, hasOwnTopic || settings.sns.topicArn !== undefined);
+  const problem = findDeliveryProblem(settings, hasOwnTopic || settings.sns.topicArn !== undefined);
   if (problem) throw new InputError(`Invalid settings: ${problem}`);
   return settings;
 }
 
-function findDeadEnd({ from, to, routes }: Settings, hasOwnTopic: boolean): string | undefined {
+function findDeliveryProblem({ from, to, routes }: Settings, hasOwnTopic: boolean): string | undefined {
   const sender =
     'Give a sender that is verified in SES: -c from=ADDRESS, ALERT_EMAIL_FROM, or "from" in the settings.';
   const mailingRoute = routes.findIndex((route) => route.to);

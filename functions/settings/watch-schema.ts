@@ -21,12 +21,12 @@ export const watch = closedObject({
 
 export type WatchSettings = z.output<typeof watch>;
 
-/** Lambda ends a pass before the next begins. */
+/** Slightly shorter than the interval, so that Lambda stops a poll before the next one starts. */
 export function pollTimeoutMs({ everyMinutes }: WatchSettings): number {
   return everyMinutes * MINUTE - 5 * SECOND;
 }
 
-/** How long the watch may go without a heartbeat: a few passes may fail by chance. */
+/** How long the watch may go without a heartbeat. It allows for a few failed polls. */
 export function pollAllowanceMs({ everyMinutes }: WatchSettings): number {
   return Math.max(15, 3 * everyMinutes) * MINUTE;
 }

@@ -44,11 +44,14 @@ import { createWatch } from "./watch.js";
 
 const NO_PROBE_STACKS = "agent-watchdog:noProbeStacks";
 
-/** Checks the CloudWatch agent and the clock of every managed node on a schedule, and mails the news. */
+/** Checks the CloudWatch agent and the clock of every managed node on a schedule, and reports what changes. */
 export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
   /** Invoke it with a `WatchdogEvent` for a check on demand. It returns a `WatchdogResult`. */
   readonly function: Lambda;
-  /** Makes the passes of the watch, and is undefined without `watch.enabled`. Give it any variable or layer that you give `function`. */
+  /**
+   * Runs the polls of the watch, and is undefined without `watch.enabled`. Give it any environment variable or layer
+   * that you give `function`.
+   */
   readonly watchFunction: Lambda | undefined;
   /** Runs the checks of an `organization`, and is undefined without one. Its input is a `WatchdogEvent`. */
   readonly stateMachine: StateMachine | undefined;
@@ -56,7 +59,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
   readonly topic: ITopic;
   /** Holds the alert history and the latest full report. It is the `bucket` prop, or else a new Bucket. */
   readonly bucket: History;
-  /** Undefined when the schedule is too rare for an alarm. */
+  /** Undefined if the schedule runs too rarely for an alarm. */
   readonly heartbeatAlarm: Alarm | undefined;
   readonly failedRunsAlarm: Alarm;
   /** Undefined without `fleetAlarms`. */
@@ -91,7 +94,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
       PROBE_DOCUMENT_PREFIX + (Token.isUnresolved(stackName) ? this.node.addr : stackName.slice(0, 100));
 
     this.topic = resolveTopic(this, settings, resources);
-    // Without the prop, nothing infers History, and it is Bucket.
+    // Without the `bucket` prop, the type History defaults to Bucket, so this cast is safe.
     this.bucket = props.bucket ?? (createBucket(this, settings, resources) as IBucket as History);
     const makeFunction = functionMaker(
       this,
@@ -114,27 +117,32 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
       this.stateMachine = createStateMachine(this, this.function, settings.lambda.timeoutSeconds);
       expireRunFiles(this, props.bucket ? undefined : this.bucket);
     }
-    // The user's own object carries CDK's warning about a cron that fires every minute.
+    // Reuse the user's Schedule object, because it carries CDK's warning about a cron that fires every minute.
     const schedule =
       props.schedule instanceof Schedule ? props.schedule : Schedule.expression(settings.schedule);
     const rule = createRule(this, this.stateMachine ?? this.function, schedule, settings.runAfterDeploy);
     this.probe = createProbeDocument(this, this.probeName);
     rule.node.addDependency(this.probe);
-    // A new rule can fire at once, and the right to start workers is made after the machine.
+    // A new rule can fire immediately, and the permission to start workers is created after the state machine.
     if (this.stateMachine) rule.node.addDependency(this.stateMachine);
     if (settings.organization?.stackSet && this.function.role)
       rule.node.addDependency(
         createStackSet(this, settings.organization, settings, this.function.role.roleArn),
       );
 
-    const signs = {
+    const healthSignals = {
       heartbeat: this.metricHeartbeat(),
       rule,
       handler: this.function,
       machine: this.stateMachine,
     };
-    this.heartbeatAlarm = createHeartbeatAlarm(this, signs, settings, this.topic);
-    this.failedRunsAlarm = createFailedRunsAlarm(this, signs, settings.lambda.timeoutSeconds, this.topic);
+    this.heartbeatAlarm = createHeartbeatAlarm(this, healthSignals, settings, this.topic);
+    this.failedRunsAlarm = createFailedRunsAlarm(
+      this,
+      healthSignals,
+      settings.lambda.timeoutSeconds,
+      this.topic,
+    );
     this.fleetAlarm = settings.fleetAlarms
       ? createFleetAlarm(this, this.metricInstancesFailing(), this.metricClocksFailing(), this.topic)
       : undefined;
@@ -150,7 +158,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
       ? createDashboard(this, {
           settings,
           alarms,
-          signs,
+          healthSignals,
           metric: (name) => this.metric(name),
         })
       : undefined;
@@ -189,7 +197,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
     return this.metric(METRIC.heartbeat, { statistic: "Sum", dimensionsMap, ...options });
   }
 
-  /** 1 for each finished pass of this stack's watch. */
+  /** 1 for each finished poll of this stack's watch. */
   metricWatchHeartbeat(options?: MetricOptions): Metric {
     const dimensionsMap = { [STACK_DIMENSION]: Stack.of(this).stackName };
     return this.metric(METRIC.watchHeartbeat, { statistic: "Sum", dimensionsMap, ...options });
@@ -215,7 +223,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
     return this.metric(CLOCKS_FAILING.name, options);
   }
 
-  /** The fleet's largest bound in milliseconds. Healthy Windows nodes can report seconds. */
+  /** The fleet's largest clock error bound, in milliseconds. Healthy Windows nodes can report seconds. */
   metricMaxClockErrorBound(options?: MetricOptions): Metric {
     return this.metric(MAX_CLOCK_ERROR_BOUND.name, options);
   }
@@ -225,7 +233,7 @@ export class AgentWatchdog<History extends IBucket = Bucket> extends Construct {
     return this.nodeMetric(AGENT_HEALTHY, instanceId, { statistic: "Minimum", ...options });
   }
 
-  /** One node's bound in milliseconds. It is in the node's region, or an organisation's hub. */
+  /** One node's clock error bound, in milliseconds. It is in the node's region, or an organisation's hub. */
   metricClockErrorBound(instanceId: string, options?: MetricOptions): Metric {
     return this.nodeMetric(CLOCK_ERROR_BOUND, instanceId, options);
   }

@@ -23,7 +23,7 @@ const SHORT_PERIOD_MS = 5 * MINUTE;
 const LONGEST_WINDOW_MS = 7 * DAY;
 const LONGEST_WARM_UP_MINUTES = 2880;
 
-/** Alarms that look back more than a day must use periods of an hour. Undefined beyond CloudWatch's week. */
+/** Alarms that evaluate more than a day must use periods of an hour. Undefined beyond CloudWatch's limit of a week. */
 export function heartbeatWindow(allowanceMs: number): { periodMs: number; periods: number } | undefined {
   const periodMs = allowanceMs + SHORT_PERIOD_MS <= DAY ? SHORT_PERIOD_MS : HOUR;
   // One period more, as the newest one may have only just begun.
@@ -49,7 +49,7 @@ function named(scope: Construct, name: string): string {
   return `${Stack.of(scope).stackName}-${name}`;
 }
 
-export interface SignsOfLife {
+export interface HealthSignals {
   heartbeat: Metric;
   rule: IRule;
   handler: IFunction;
@@ -57,11 +57,14 @@ export interface SignsOfLife {
 }
 
 /**
- * The stack's heartbeats, and the runs that its rule started and that ended well. Only those have a past when
- * an upgrade or a new namespace starts the heartbeat's series afresh, and an alarm warms up only once.
- * In arithmetic, CloudWatch takes a missing value for 0.
+ * Adds the heartbeats to the successful runs that the rule started. After an upgrade or a change of namespace, the
+ * heartbeat metric has no earlier data and the alarm does not warm up again, so AWS's own metrics prevent a false
+ * alarm. In metric math, CloudWatch treats a missing value as 0.
  */
-function finishedRuns({ heartbeat, rule, handler, machine }: SignsOfLife, period: Duration): MathExpression {
+function finishedRuns(
+  { heartbeat, rule, handler, machine }: HealthSignals,
+  period: Duration,
+): MathExpression {
   const fired = new Metric({
     namespace: "AWS/Events",
     metricName: "Invocations",
@@ -70,7 +73,7 @@ function finishedRuns({ heartbeat, rule, handler, machine }: SignsOfLife, period
     period,
   });
   const beats = heartbeat.with({ period });
-  // A worker's invocation is no finished run.
+  // Count executions of the state machine, because a worker's invocation is not a finished run.
   if (machine) {
     const usingMetrics = { beats, fired, succeeded: machine.metricSucceeded({ period }) };
     return new MathExpression({ expression: "beats + fired * succeeded", usingMetrics, period });
@@ -93,7 +96,10 @@ interface Silence {
   describe: (windowMs: number) => string;
 }
 
-/** In alarm once the metric has shown no sign of life for the allowance. Undefined if no alarm looks back so far. */
+/**
+ * Fires when the metric has been zero or missing for `allowanceMs`. Undefined if that is longer than an alarm can
+ * evaluate.
+ */
 export function alarmOnSilence(
   scope: Construct,
   name: string,
@@ -121,13 +127,13 @@ export function alarmOnSilence(
 
 export function createHeartbeatAlarm(
   scope: Construct,
-  signs: SignsOfLife,
+  healthSignals: HealthSignals,
   settings: Settings,
   topic: ITopic,
 ): Alarm | undefined {
   const alarm = alarmOnSilence(scope, "NoHeartbeat", settings, topic, {
     allowanceMs: heartbeatAllowanceMs(settings.schedule, runSecondsOf(settings), Date.now()),
-    metricOf: (period) => finishedRuns(signs, period),
+    metricOf: (period) => finishedRuns(healthSignals, period),
     describe: (windowMs) =>
       `The agent watchdog has finished no scheduled run for ${formatAge(windowMs)}, so nobody is watching your agents. Check that its EventBridge rule is enabled, read its function's log, and run: agent-watchdog doctor`,
   });
@@ -139,7 +145,10 @@ export function createHeartbeatAlarm(
   return alarm;
 }
 
-/** In alarm from a run with a count above zero until a run without one, however far apart runs are. */
+/**
+ * Fires after a run with a count above zero, and stays in alarm until a run with a count of zero, however far apart
+ * runs are.
+ */
 function alarmOnAny(
   scope: Construct,
   name: string,
@@ -160,8 +169,8 @@ function alarmOnAny(
   });
 }
 
-/** The function's errors, and the executions that did not end well. */
-export function failuresOf({ handler, machine }: SignsOfLife): Metric | MathExpression {
+/** The function's errors, plus the executions that failed, timed out or were aborted. */
+export function failuresOf({ handler, machine }: HealthSignals): Metric | MathExpression {
   const errors = handler.metricErrors();
   if (!machine) return errors;
   return new MathExpression({
@@ -178,19 +187,19 @@ export function failuresOf({ handler, machine }: SignsOfLife): Metric | MathExpr
 
 export function createFailedRunsAlarm(
   scope: Construct,
-  signs: SignsOfLife,
+  healthSignals: HealthSignals,
   timeoutSeconds: number,
   topic: ITopic,
 ): Alarm {
   // Lambda dates an error by the start of its run, so the alarm must look back over a whole run.
   const periods = Math.ceil((timeoutSeconds * SECOND) / SHORT_PERIOD_MS) + 2;
-  const where = signs.machine
+  const where = healthSignals.machine
     ? "its function's log, or its state machine's last execution,"
     : "its function's log";
   const alarm = alarmOnAny(
     scope,
     "FailedRuns",
-    failuresOf(signs),
+    failuresOf(healthSignals),
     `A run of the agent watchdog failed, so a report or its metrics may be lost. The last error in ${where} names the cause. For mail problems, run: agent-watchdog doctor`,
     periods * SHORT_PERIOD_MS,
   );

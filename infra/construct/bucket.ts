@@ -36,7 +36,10 @@ export function createBucket(
   return bucket;
 }
 
-/** `own` is the bucket that the construct made. The rules of any other are its owner's. */
+/**
+ * `own` is the bucket that the construct created. For a user's bucket, it only warns, because the user manages its
+ * lifecycle rules.
+ */
 export function expireRunFiles(scope: Construct, own: IBucket | undefined): void {
   if (own instanceof Bucket) {
     own.addLifecycleRule({

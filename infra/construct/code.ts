@@ -7,10 +7,11 @@ import type { Construct } from "constructs";
 import { SETTINGS_FILE } from "../../functions/settings/deployment.js";
 import { HANDLER_DIRECTORY } from "../paths.js";
 
-/** The bundle, and beside it the settings if they travel as a file. */
+/** The bundle, plus the settings file if there is one. */
 export function codeOf(scope: Construct, settingsFile: string | undefined): Code {
   if (settingsFile === undefined) return Code.fromAsset(HANDLER_DIRECTORY);
-  // CDK remembers an asset by its path, so the path follows the content. With --no-staging it must outlive the synth.
+  // CDK caches an asset by its path, so the path includes a hash of the content. With --no-staging, the directory
+  // must still exist after synth.
   const hash = createHash("sha256").update(FileSystem.fingerprint(HANDLER_DIRECTORY) + settingsFile);
   const directory = resolve(
     Stage.of(scope)?.outdir ?? "cdk.out",

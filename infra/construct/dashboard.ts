@@ -13,12 +13,12 @@ import type { Construct } from "constructs";
 import { CLOCK_ERROR_BOUND, MAX_CLOCK_ERROR_BOUND } from "../../functions/checks/clock/metrics.js";
 import { FLEET_METRICS, METRIC, placeOf } from "../../functions/findings/metrics.js";
 import type { Settings } from "../../functions/settings/schema.js";
-import { failuresOf, type SignsOfLife } from "./alarms.js";
+import { failuresOf, type HealthSignals } from "./alarms.js";
 
 export interface DashboardSources {
   settings: Settings;
   metric: (name: string) => Metric;
-  signs: SignsOfLife;
+  healthSignals: HealthSignals;
   alarms: IAlarm[];
 }
 
@@ -50,12 +50,12 @@ function worstClocks({ metrics }: Settings, region: string): GraphWidget {
 
 export function createDashboard(
   scope: Construct,
-  { settings, metric, signs, alarms }: DashboardSources,
+  { settings, metric, healthSignals, alarms }: DashboardSources,
 ): Dashboard {
   const problems = FLEET_METRICS.filter(({ countsProblems }) => countsProblems).map(({ name }) =>
     metric(name),
   );
-  const { heartbeat, handler, machine } = signs;
+  const { heartbeat, handler, machine } = healthSignals;
   // An organisation's series are all in the stack's region.
   const published = (machine ? undefined : settings.regions) ?? [Stack.of(scope).region];
   const regions = settings.metrics.perInstance === "none" ? [] : published;
@@ -79,7 +79,10 @@ export function createDashboard(
       ],
       regions.map((region) => worstClocks(settings, region)),
       [
-        graph("Finished and failed runs", 12, [heartbeat, failuresOf(signs).with({ period: PERIOD })]),
+        graph("Finished and failed runs", 12, [
+          heartbeat,
+          failuresOf(healthSignals).with({ period: PERIOD }),
+        ]),
         graph("Run time (ms)", 12, [
           ...(machine ? [machine.metricTime(longest)] : []),
           handler.metricDuration(longest),

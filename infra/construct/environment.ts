@@ -13,7 +13,7 @@ import { InputError } from "../../functions/validation.js";
 export const SETTINGS_IN_CODE = "agent-watchdog:settingsInCode";
 
 const ENVIRONMENT_BYTES = 4096;
-/** Room for a name or an ARN that only the deploy will know. */
+/** The estimated size of a name or an ARN that is known only at deploy time. */
 const UNRESOLVED_BYTES = 200;
 
 function lateValueOf(value: unknown): LateValue | undefined {

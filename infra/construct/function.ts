@@ -15,7 +15,7 @@ import { StateMachine } from "aws-cdk-lib/aws-stepfunctions";
 import type { Construct } from "constructs";
 import type { Deployment } from "../../functions/settings/deployment.js";
 import { acknowledge } from "../grants/acknowledge.js";
-import { destinationRights, type Rights } from "../grants/destinations.js";
+import { destinationPermissions, type Permissions } from "../grants/destinations.js";
 import { hostingStatements } from "../grants/hosting.js";
 import { admitLogs } from "../grants/keys.js";
 import { runStatements } from "../grants/run.js";
@@ -36,30 +36,31 @@ function createLogGroup(
   });
 }
 
-/** Returns the role, and the construct that holds its inline rights. */
+/** Returns the role, and the construct that holds its inline permissions. */
 function authorize(
   scope: Construct,
   own: IRole | undefined,
   policyName: string,
-  { inline, managed }: Rights,
-): { role: IRole; rights: Construct } {
+  { inline, managed }: Permissions,
+): { role: IRole; permissions: Construct } {
   const attachManaged = (roles: IRole[]): void => {
     for (const [index, statement] of managed.entries())
       new ManagedPolicy(scope, `Webhooks${index + 1}`, { statements: [statement], roles });
   };
   if (own) {
-    // A policy in this stack: the role's default one would make the role's stack depend on this one.
-    const rights = new Policy(scope, "Rights", { policyName, statements: inline });
-    own.attachInlinePolicy(rights);
-    // An immutable role shows only in that it took no policy.
-    if (managed.length && Stack.of(scope).resolve((rights.node.defaultChild as CfnPolicy).roles)?.length)
+    // Create the policy in this stack. Using the role's default policy would make the role's stack depend on this
+    // one.
+    const permissions = new Policy(scope, "Rights", { policyName, statements: inline });
+    own.attachInlinePolicy(permissions);
+    // The only way to detect an immutable role is that the policy was not attached to it.
+    if (managed.length && Stack.of(scope).resolve((permissions.node.defaultChild as CfnPolicy).roles)?.length)
       attachManaged([own]);
-    return { role: own, rights };
+    return { role: own, permissions };
   }
   const role = new Role(scope, "Role", { assumedBy: new ServicePrincipal("lambda.amazonaws.com") });
   for (const statement of inline) role.addToPolicy(statement);
   attachManaged([role]);
-  return { role, rights: role };
+  return { role, permissions: role };
 }
 
 export type FunctionMaker = (
@@ -78,8 +79,8 @@ export function functionMaker(
   let { securityGroups } = resources;
   const { environment, settingsFile } = environmentOf(scope, deployment);
   const logGroup = resources.logGroup ?? createLogGroup(scope, lambda.logRetentionDays, resources);
-  const destinations = destinationRights(Stack.of(scope), deployment.settings);
-  const { role, rights } = authorize(scope, resources.role, deployment.probeDocument, {
+  const destinations = destinationPermissions(Stack.of(scope), deployment.settings);
+  const { role, permissions } = authorize(scope, resources.role, deployment.probeDocument, {
     managed: destinations.managed,
     inline: [
       ...hostingStatements(deployment.settings, { ...resources, logGroup }),
@@ -88,7 +89,7 @@ export function functionMaker(
     ],
   });
   acknowledge(
-    rights,
+    permissions,
     "AwsSolutions-IAM5",
     "The listing calls take no resource, nodes are found at run time, and mail, metrics and decryption are limited by conditions.",
   );
@@ -108,14 +109,15 @@ export function functionMaker(
       vpc,
       vpcSubnets,
       securityGroups,
-      // The next run sends what this one could not. A retry would ask the whole fleet again.
+      // The next run sends what this one could not. A retry would send commands to the whole fleet again.
       retryAttempts: 0,
       ...props,
     });
-    // Whatever admits the first function, such as a VPC endpoint, must admit the next.
+    // Share the security groups, so that whatever allows the first function, such as a VPC endpoint, also allows the
+    // next.
     if (vpc) securityGroups = handler.connections.securityGroups;
-    // Lambda tests the right to join a VPC when it creates the function.
-    handler.node.addDependency(rights);
+    // Lambda checks the permission to join a VPC when it creates the function.
+    handler.node.addDependency(permissions);
     acknowledge(
       handler,
       "AwsSolutions-L1",

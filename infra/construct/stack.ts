@@ -11,14 +11,14 @@ import { warnOfCautions } from "./read-settings.js";
 
 const CONTEXT_KEYS = ["from", "to", "schedule", "regions", "config", "stackName"];
 
-/** CDK ignores context that nobody reads, and the user would believe that the setting holds. */
+/** CDK ignores unknown context keys, so the user would wrongly believe that the setting is in effect. */
 function refuseStrayContext(key: string): void {
   if (CONTEXT_KEYS.includes(key)) return;
   const { name, edits } = nearestKey(key.replace(/\..*/, ""), [
     ...CONTEXT_KEYS,
     ...Object.keys(settingsSchema.shape),
   ]);
-  // Anything further off is CDK's own, or another tool's.
+  // A key that is less similar than this belongs to CDK or to another tool.
   if (edits > Math.min(2, name.length / 3)) return;
   throw new InputError(
     CONTEXT_KEYS.includes(name)

@@ -1,17 +1,18 @@
 import { Lazy, Token } from "aws-cdk-lib";
 import { InputError } from "../../functions/validation.js";
 
-// The schema cannot read a token. It is given a valid stand-in, and the token is put back afterwards.
+// The schema cannot validate a CDK token. Each token is replaced by a valid placeholder for parsing, and is restored
+// afterwards.
 
 type Path = (string | number)[];
-/** A valid value that holds `serial`, and that the schema leaves as it is. */
-type StandIn = (serial: string, given: string) => string;
+/** Returns a valid value that contains `serial`, and that the schema does not change. */
+type Placeholder = (serial: string, given: string) => string;
 
-const name: StandIn = (serial) => `late-${serial}`;
-const address: StandIn = (serial) => `late-${serial}@example.invalid`;
+const name: Placeholder = (serial) => `late-${serial}`;
+const address: Placeholder = (serial) => `late-${serial}@example.invalid`;
 
 /** Keeps the fields of the ARN that are known, so that they are checked. */
-function arn(service: string, resource: string): StandIn {
+function arn(service: string, resource: string): Placeholder {
   return (serial, given) => {
     const fields = ["arn", "aws", service, "us-east-1", serial, resource];
     const known = given.split(":");
@@ -22,8 +23,8 @@ function arn(service: string, resource: string): StandIn {
   };
 }
 
-/** The settings that may be tokens, by their path without list indexes. The synth needs all others. */
-const STAND_INS: [path: RegExp, standIn: StandIn][] = [
+/** The settings that may be tokens, by their path without list indexes. All others must be known at synth. */
+const PLACEHOLDERS: [path: RegExp, placeholder: Placeholder][] = [
   [/^(from|(routes\.)?to)$/, address],
   [/^((routes\.)?(slack|teams)\.secret|events\.bus)$/, name],
   [/(^(include|exclude)Tags|\.tags)\./, name],
@@ -64,9 +65,9 @@ class Substitution {
   hide(value: unknown, path: Path): unknown {
     if (typeof value === "string") return this.hideText(value, path);
     if (Array.isArray(value)) {
-      if (Token.isUnresolved(value)) return [this.standInFor(value, path) ?? refuseToken(path)];
+      if (Token.isUnresolved(value)) return [this.placeholderFor(value, path) ?? refuseToken(path)];
       const entries = value.map((entry, index) => this.hide(entry, [...path, index]));
-      // A list that waits for a lookup takes its default.
+      // A list that contains an unfinished lookup uses its default.
       return entries.some((entry, index) => entry === undefined && value[index]) ? undefined : entries;
     }
     if (Token.isUnresolved(value)) refuseToken(path);
@@ -93,39 +94,47 @@ class Substitution {
     return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, this.restore(inner)]));
   }
 
-  /** A stand-in that the schema changed, or made a key of, would be deployed in place of its token. */
+  /**
+   * Throws if the schema changed a placeholder or used it as a key, because it would then be deployed instead of its
+   * token.
+   */
   refuseLost(): void {
-    for (const [standIn, { path }] of this.tokens) if (!this.restored.has(standIn)) refuseToken(path);
+    for (const [placeholder, { path }] of this.tokens) if (!this.restored.has(placeholder)) refuseToken(path);
   }
 
   private hideText(text: string, path: Path): string | undefined {
     if (text.includes(LIST_TOKEN)) refuse(path, "holds part of a list token. Give the whole list, alone.");
     if (text.includes(LOOKUP_DUMMY)) {
-      const standIn: string | undefined = this.standInFor(Lazy.string({ produce: () => standIn }), path);
-      return standIn;
+      const placeholder: string | undefined = this.placeholderFor(
+        Lazy.string({ produce: () => placeholder }),
+        path,
+      );
+      return placeholder;
     }
     if (!Token.isUnresolved(text)) return text;
-    // Of recipients in one string, those that are known are checked.
+    // Split a string of recipients, so that those that are not tokens are still validated.
     const parts =
       path.findLast((step) => typeof step === "string") === "to" && text.match(/(?:"[^"]*"|[^,;])+/g);
     return (parts || [text])
-      .map((part) => (Token.isUnresolved(part) ? (this.standInFor(part, path) ?? refuseToken(path)) : part))
+      .map((part) =>
+        Token.isUnresolved(part) ? (this.placeholderFor(part, path) ?? refuseToken(path)) : part,
+      )
       .join(",");
   }
 
-  private standInFor(token: string | string[], path: Path): string | undefined {
+  private placeholderFor(token: string | string[], path: Path): string | undefined {
     const keys = path.filter((step) => typeof step === "string").join(".");
     const serial = String(this.tokens.size).padStart(12, "0");
-    const standIn = STAND_INS.find(([pattern]) => pattern.test(keys))?.[1](serial, String(token));
-    if (standIn) this.tokens.set(standIn, { token, path });
-    return standIn;
+    const placeholder = PLACEHOLDERS.find(([pattern]) => pattern.test(keys))?.[1](serial, String(token));
+    if (placeholder) this.tokens.set(placeholder, { token, path });
+    return placeholder;
   }
 }
 
 /** Parses props that may hold tokens. The result holds the same tokens, and the function checks their values. */
 export function parseWithTokens<Parsed>(props: object, parse: (input: unknown) => Parsed): Parsed {
   const substitution = new Substitution();
-  // A token has the type of the stand-in that it replaces.
+  // The cast is safe, because a token has the same type as its placeholder.
   const parsed = substitution.restore(parse(substitution.hide(props, []))) as Parsed;
   substitution.refuseLost();
   return parsed;

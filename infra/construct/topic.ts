@@ -26,7 +26,7 @@ function alarmsMayPublish(scope: Construct, topic: ITopic, sid?: string): Policy
 
 function createTopic(scope: Construct, recipients: string[], masterKey: IKey | undefined): Topic {
   const topic = new Topic(scope, "Topic", { displayName: "Agent watchdog", enforceSSL: true, masterKey });
-  // enforceSSL replaces the default policy, and with it the alarms' right to publish.
+  // enforceSSL replaces the default policy, and with it the alarms' permission to publish.
   topic.addToResourcePolicy(alarmsMayPublish(scope, topic, "AllowAlarms"));
   subscribeRecipients(topic, recipients);
   if (!masterKey) {
@@ -37,10 +37,10 @@ function createTopic(scope: Construct, recipients: string[], masterKey: IKey | u
 }
 
 /**
- * Joins the policy that the topic has when the app is complete. SNS's default policy admits the alarms, and
- * a new policy would replace it and shut the topic's other publishers out.
+ * Adds the alarms' permission to the topic's policy, if it has one at synth. It never creates a policy: SNS's default
+ * policy already allows the alarms, and replacing it would block the topic's other publishers.
  */
-function joinPolicyOf(scope: Construct, topic: ITopic): void {
+function addToExistingPolicy(scope: Construct, topic: ITopic): void {
   const stack = Stack.of(topic);
   const text = (value: unknown): string => JSON.stringify(stack.resolve(value));
   const visit = (node: IConstruct): void => {
@@ -67,12 +67,15 @@ function adopt(scope: Construct, topic: ITopic, prop: string): ITopic {
       `${prop}: alarms can notify only a topic in their own region. Use one in ${region}.`,
     );
   const isOurs = Resource.isOwnedResource(topic);
-  if (isOurs) joinPolicyOf(scope, topic);
+  if (isOurs) addToExistingPolicy(scope, topic);
   if (!isOurs || topic.env.account !== account) warnOfTopicPolicy(scope);
   return topic;
 }
 
-/** The user's topic, or a new one with the recipients subscribed. Either way, open to the alarms. */
+/**
+ * The user's topic, or a new one with the recipients subscribed. In both cases, it lets the alarms publish where it
+ * can.
+ */
 export function resolveTopic(
   scope: Construct,
   { sns, to }: Settings,

@@ -13,8 +13,8 @@ import { alarmOnSilence } from "./alarms.js";
 import type { FunctionMaker } from "./function.js";
 
 /**
- * The watch has a function of its own, on the same code and role. Lambda then ends a pass before the next begins,
- * and the many passes hide no failure of the full runs from their alarms.
+ * The watch has its own function, with the same code and role. Its shorter timeout stops a poll before the next one
+ * starts, and the frequent polls do not hide failed full runs from their alarms.
  */
 export function createWatch(
   scope: Construct,
@@ -24,7 +24,7 @@ export function createWatch(
   topic: ITopic,
 ): { handler: Lambda; alarm: Alarm | undefined } {
   const { watch } = settings;
-  // A pass that is late is of no use, and would overlap the next.
+  // A late poll is not useful, and would overlap the next one.
   const maxEventAge = Duration.minutes(1);
   const handler = makeFunction("WatchFunction", {
     description: "Reads one series of each node, and checks those whose data has ended",

@@ -1,7 +1,7 @@
 import * as cdk from "aws-cdk-lib";
 import type { IConstruct } from "constructs";
 
-/** Tells cdk-nag why a rule does not apply. Older releases of aws-cdk-lib have no way to. */
+/** Tells cdk-nag why a rule does not apply. Does nothing on older releases of aws-cdk-lib, which lack this API. */
 export function acknowledge(scope: IConstruct, id: string, reason: string): void {
   cdk.Validations?.of(scope).acknowledge?.({ id, reason });
 }

@@ -4,7 +4,7 @@ import { HISTORY_KEY } from "../../functions/settings/deployment.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { allow } from "./allow.js";
 
-/** To keep the history, the reports and the record. */
+/** Permissions to store the history, the reports and the incident record. */
 export function bucketStatements(bucketArn: string, { incidents }: Settings): PolicyStatement[] {
   const written = ["reports/", "set-aside/", ...(incidents.retentionDays ? [RECORD_PREFIX] : [])];
   return [

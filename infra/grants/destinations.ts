@@ -8,7 +8,7 @@ import { InputError } from "../../functions/validation.js";
 const INLINE_CHARACTERS = 2500;
 const MANAGED_CHARACTERS = 5900;
 const MANAGED_POLICIES = 10;
-/** Room for an ARN that only the deploy will know. */
+/** The estimated length of an ARN that is known only at deploy time. */
 const LATE_ARN_CHARACTERS = 250;
 const LONGEST_PREFIX = "arn:aws-us-gov:secretsmanager:ap-southeast-10:123456789012:secret:".length;
 
@@ -19,10 +19,13 @@ function mayBeArn(nameOrArn: string): boolean {
   return nameOrArn.startsWith("arn:") || Token.isUnresolved(nameOrArn);
 }
 
-/** `resource` is what follows the account if `nameOrArn` is a name. Of a token, CloudFormation finds out which it is. */
+/**
+ * `resource` is the part of the ARN after the account, used if `nameOrArn` is a name. For a token, CloudFormation
+ * decides at deploy time whether it is a name or an ARN.
+ */
 function arnOf(stack: Stack, service: string, nameOrArn: string, resource: string[]): string {
   if (nameOrArn.startsWith("arn:")) return nameOrArn;
-  // A name holds no colon, so its missing fields come from the padding.
+  // A name contains no colon, so for a name the selected field is the value appended here.
   const fields = [stack.region, stack.account, ...resource].map((ofName, index) =>
     mayBeArn(nameOrArn)
       ? Fn.select(index + 3, Fn.split(":", nameOrArn + ":".repeat(index + 3) + ofName))
@@ -35,7 +38,8 @@ function secretResources(stack: Stack, secret: string): { arn: string; character
   const arn = arnOf(stack, "secretsmanager", secret, ["secret", secret]);
   const known = secret.length + (mayBeArn(secret) ? 0 : LONGEST_PREFIX);
   const characters = (Token.isUnresolved(secret) ? LATE_ARN_CHARACTERS : known) + `"${SUFFIX}",`.length;
-  // An ARN may come with its suffix or without, and a name such as team-alerts only seems to have one.
+  // Allow an ARN both with and without an added suffix, because a name such as team-alerts only looks as if it has
+  // one.
   return [...(mayBeArn(secret) ? [arn] : []), arn + SUFFIX].map((one) => ({ arn: one, characters }));
 }
 
@@ -43,15 +47,15 @@ function readSecrets(resources: string[]): PolicyStatement {
   return new PolicyStatement({ sid: "ReadWebhooks", actions: ["secretsmanager:GetSecretValue"], resources });
 }
 
-export interface Rights {
+export interface Permissions {
   inline: PolicyStatement[];
   /** Each needs a managed policy of its own. */
   managed: PolicyStatement[];
 }
 
-function secretRights(stack: Stack, secrets: string[]): Rights {
+function secretPermissions(stack: Stack, secrets: string[]): Permissions {
   if (!secrets.length) return { inline: [], managed: [] };
-  // Secrets Manager decrypts for the role only what the role may read.
+  // The wildcard is safe, because Secrets Manager decrypts only the secrets that the role may read.
   const decrypt = new PolicyStatement({
     sid: "DecryptWebhooks",
     actions: ["kms:Decrypt"],
@@ -90,8 +94,8 @@ function eventStatements(stack: Stack, { enabled, bus }: Settings["events"]): Po
   ];
 }
 
-/** The rights that the configured webhooks and bus need. */
-export function destinationRights(stack: Stack, settings: Settings): Rights {
-  const { inline, managed } = secretRights(stack, secretsOf(settings));
+/** The permissions that the configured webhooks and bus need. */
+export function destinationPermissions(stack: Stack, settings: Settings): Permissions {
+  const { inline, managed } = secretPermissions(stack, secretsOf(settings));
   return { inline: [...inline, ...eventStatements(stack, settings.events)], managed };
 }

@@ -6,7 +6,7 @@ import type { ResourceProps } from "../props/resource-props.js";
 import { allow } from "./allow.js";
 import { KEY_ACTIONS } from "./keys.js";
 
-/** What Lambda asks of the role of a function in a VPC. */
+/** The permissions that Lambda requires for a function in a VPC. */
 const NETWORK_ACTIONS = [
   "ec2:CreateNetworkInterface",
   "ec2:DeleteNetworkInterface",
@@ -16,7 +16,7 @@ const NETWORK_ACTIONS = [
   "ec2:UnassignPrivateIpAddresses",
 ];
 
-/** The rights that follow from where the function runs and writes. */
+/** Permissions for the function's log group, VPC and KMS keys. */
 export function hostingStatements(
   { sns }: Settings,
   { logGroup, vpc, topic, bucket, encryptionKey }: ResourceProps & { logGroup: ILogGroup },

@@ -4,7 +4,7 @@ import { memberRoleOf } from "../../functions/settings/organization-schema.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { allow } from "./allow.js";
 
-/** To find the accounts of an organisation, and enter them. */
+/** Permissions to list the accounts of an organisation, and to assume the member role in them. */
 export function hubStatements(
   partition: string,
   bucketArn: string,

@@ -5,10 +5,10 @@ import type { Construct } from "constructs";
 import { InputError } from "../../functions/validation.js";
 import type { ResourceProps } from "../props/resource-props.js";
 
-/** What it takes to write to and read from an encrypted topic or bucket. */
+/** The actions needed to write to and read from an encrypted topic or bucket. */
 export const KEY_ACTIONS = ["kms:Decrypt", "kms:GenerateDataKey*"];
 
-/** IAM grants nothing on an alias's ARN, and CloudWatch Logs takes none. */
+/** An IAM policy on an alias's ARN grants no use of the key, and CloudWatch Logs does not accept an alias. */
 export function refuseAliases({ encryptionKey, topic, bucket }: ResourceProps): void {
   const keys = {
     encryptionKey,
@@ -27,8 +27,16 @@ export function refuseAliases({ encryptionKey, topic, bucket }: ResourceProps): 
   }
 }
 
-/** Only a key's own policy can admit a service, and CDK cannot change that of an imported key. */
-function admit(key: IKey, service: string, actions: string[], conditions: Record<string, object>): boolean {
+/**
+ * Only a key's own policy can give a service access. Returns false for an imported key, whose policy CDK cannot
+ * change.
+ */
+function allowService(
+  key: IKey,
+  service: string,
+  actions: string[],
+  conditions: Record<string, object>,
+): boolean {
   const principal = new ServicePrincipal(service);
   const statement = new PolicyStatement({ principals: [principal], actions, resources: ["*"], conditions });
   return key.addToResourcePolicy(statement).statementAdded;
@@ -43,16 +51,16 @@ export function warnOfTopicKey(scope: Construct): void {
 
 export function admitAlarms(scope: Construct, key: IKey): void {
   const conditions = { StringEqualsIfExists: { "aws:SourceAccount": Stack.of(scope).account } };
-  if (!admit(key, "cloudwatch.amazonaws.com", KEY_ACTIONS, conditions)) warnOfTopicKey(scope);
+  if (!allowService(key, "cloudwatch.amazonaws.com", KEY_ACTIONS, conditions)) warnOfTopicKey(scope);
 }
 
 export function admitLogs(scope: Construct, key: IKey): void {
   const { partition, region, account, urlSuffix } = Stack.of(scope);
   const actions = ["kms:Encrypt", "kms:ReEncrypt*", "kms:DescribeKey", ...KEY_ACTIONS];
-  // Naming the group would make the key and the group wait for each other.
+  // Naming the log group would create a circular dependency between it and the key.
   const groups = `arn:${partition}:logs:${region}:${account}:log-group:*`;
   const conditions = { ArnLike: { "kms:EncryptionContext:aws:logs:arn": groups } };
-  if (admit(key, `logs.${region}.${urlSuffix}`, actions, conditions)) return;
+  if (allowService(key, `logs.${region}.${urlSuffix}`, actions, conditions)) return;
   Annotations.of(scope).addWarningV2(
     "agent-watchdog:logKeyPolicy",
     `encryptionKey is not defined in this app, so its policy is yours to set. The deploy fails unless it allows CloudWatch Logs ${actions.join(", ")}.`,

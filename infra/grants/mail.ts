@@ -6,12 +6,15 @@ import type { Settings } from "../../functions/settings/schema.js";
 import { allow, type Conditions } from "./allow.js";
 import { lateAddressOf } from "./recipients.js";
 
-/** Any one of them must hold. AWS does not say whether the key includes a display name. */
+/**
+ * Alternative conditions, of which one must match. AWS does not document whether ses:FromAddress includes the display
+ * name.
+ */
 function senderConditions(from: string): Conditions[] {
   const key = "ses:FromAddress";
   if (Token.isUnresolved(from)) {
     const address = lateAddressOf(from);
-    // The function writes the domain in lower case, which CloudFormation cannot.
+    // Ignore case, because the function converts the domain to lower case and CloudFormation cannot.
     return [{ StringEqualsIgnoreCase: { [key]: address } }, { StringLike: { [key]: `*<${address}>` } }];
   }
   const { name, address } = parseMailbox(from);

@@ -3,7 +3,7 @@ import { ownNamespaces } from "../../functions/findings/metrics.js";
 import type { Settings } from "../../functions/settings/schema.js";
 import { allow } from "./allow.js";
 
-/** To read the agents' metrics, and publish its own. */
+/** Permissions to read the agents' metrics, and to publish the watchdog's own. */
 export function metricStatements(settings: Settings): PolicyStatement[] {
   return [
     allow(

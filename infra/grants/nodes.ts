@@ -3,12 +3,12 @@ import type { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import { type Deployment, MANAGE_AGENT_DOCUMENT } from "../../functions/settings/deployment.js";
 import { allow } from "./allow.js";
 
-/** To find the nodes, and ask them. */
+/** Permissions to list the nodes, and to send them commands. */
 export function nodeStatements(
   { partition, account, region: home }: Stack,
   { settings, probeDocument }: Deployment,
 ): PolicyStatement[] {
-  // A list of regions would outgrow the policy's size limit. The function asks only the configured ones.
+  // A list of regions could exceed the policy's size limit. The function calls only the configured regions.
   const [only, ...further] = settings.regions ?? [home];
   const region = further.length ? "*" : only;
   const hybridNodes = `arn:${partition}:ssm:${region}:${account}:managed-instance/*`;

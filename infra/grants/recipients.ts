@@ -17,7 +17,7 @@ export const SUBSCRIBED_PER_PARAMETER = 5;
 
 /** The address of `ops@example.com` or `Name <ops@example.com>`, worked out by CloudFormation. */
 export function lateAddressOf(mailbox: string): string {
-  // Doubling gives a bare address a "<" to follow, too.
+  // Join the value to itself with "<", so that a bare address also appears after a "<".
   const opened = Fn.select(1, Fn.split("<", Fn.join("<", [mailbox, mailbox])));
   return Fn.join("", Fn.split(" ", Fn.select(0, Fn.split(">", opened))));
 }

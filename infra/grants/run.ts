@@ -8,7 +8,7 @@ import { mailStatements } from "./mail.js";
 import { metricStatements } from "./metrics.js";
 import { nodeStatements } from "./nodes.js";
 
-/** What a run may do. docs/security.md lists each statement. */
+/** The permissions of a run. docs/security.md lists each statement. */
 export function runStatements(stack: Stack, deployment: Deployment): PolicyStatement[] {
   const { settings, bucket, topicArn } = deployment;
   const bucketArn = `arn:${stack.partition}:s3:::${bucket}`;

@@ -7,7 +7,8 @@ import type { Settings } from "../../functions/settings/schema.js";
 import { escapeInJson } from "../../functions/text.js";
 import { probeContent } from "../probe/document.js";
 
-// What each account of an organisation gets, from the StackSet or as an ordinary stack.
+// The template for each account of an organisation, deployed by the StackSet or as an ordinary stack. Keep its text
+// short, because the probe must also fit in the template's 51,200 bytes.
 
 // The probe shares the template's 51,200 bytes, so every word here is counted.
 
@@ -15,7 +16,7 @@ function parameter(AllowedPattern: string, more: { Description?: string; Default
   return { Type: "String", AllowedPattern, ...more };
 }
 
-/** Those without a description are as in the settings. */
+/** A parameter without a description means the same as the setting of that name. */
 const PARAMETERS = {
   HubRoleArn: parameter("^arn:[a-z-]+:iam::\\d{12}:role/[\\w+=,.@/-]+$", {
     Description: "An output of the hub's stack",
@@ -46,7 +47,10 @@ const variable = (name: string): string => `\${${name}}`;
 const ACCOUNT = variable("AWS::AccountId");
 const arn = (rest: string): string => Fn.sub(`arn:${variable("AWS::Partition")}:${rest}`);
 
-/** A role that is named as the principal is stored by its id, and would lose its trust if it were made again. */
+/**
+ * Trusts the hub's account, with a condition on the role's ARN. IAM stores a role principal by its unique id, so
+ * naming the role as the principal would break the trust if the role were recreated.
+ */
 function trustPolicy(): object {
   const hubAccount = Fn.select(4, Fn.split(":", ref("HubRoleArn")));
   return policy({
@@ -56,14 +60,17 @@ function trustPolicy(): object {
     Condition: {
       ArnEquals: { "aws:PrincipalArn": ref("HubRoleArn") },
       StringEquals: { "aws:PrincipalOrgID": ref("OrganizationId") },
-      // A StackSet ignores its account filter for an account that joins a unit later.
+      // A StackSet ignores its account filter for an account that joins an OU later.
       StringNotEquals: { "aws:ResourceAccount": Fn.ref("ExcludedAccounts") },
     },
   });
 }
 
-/** Without ssm:CancelCommand, which takes no resource: the hub could stop every patch run in the company. */
-function rights(): object {
+/**
+ * Omits ssm:CancelCommand. It cannot be limited to a resource, so it would let the hub cancel any command in the
+ * organisation, such as a patch run.
+ */
+function permissionsPolicy(): object {
   const hybridNodes = arn(`ssm:*:${ACCOUNT}:managed-instance/*`);
   const probe = arn(`ssm:*:${ACCOUNT}:document/${memberProbeOf(variable("RoleName"))}`);
   const manageAgent = allow(["ssm:SendCommand"], [arn(`ssm:*::document/${MANAGE_AGENT_DOCUMENT}`)]);
@@ -88,7 +95,10 @@ function rights(): object {
   );
 }
 
-/** Plain text, the same for everyone. The probe's scripts hold `${`, so no Fn::Sub may touch them. */
+/**
+ * The template as text, identical for all users. The probe's scripts contain `${`, so they must not be inside an
+ * Fn::Sub.
+ */
 export function memberTemplate(scope: Construct): string {
   const boundary = arn(`iam::${ACCOUNT}:policy/${variable("PermissionsBoundary")}`);
   const template: unknown = Stack.of(scope).resolve({
@@ -106,11 +116,11 @@ export function memberTemplate(scope: Construct): string {
         Condition: "HoldsRole",
         Properties: {
           RoleName: ref("RoleName"),
-          // A new path replaces a role, which fails for a named one. So the default stays unwritten.
+          // Omit the default path, because changing Path replaces the role, which fails for a role with a fixed name.
           Path: Fn.conditionIf("NoPath", Aws.NO_VALUE, ref("RolePath")),
           PermissionsBoundary: Fn.conditionIf("NoBoundary", Aws.NO_VALUE, boundary),
           AssumeRolePolicyDocument: trustPolicy(),
-          Policies: [{ PolicyName: "CheckNodes", PolicyDocument: rights() }],
+          Policies: [{ PolicyName: "CheckNodes", PolicyDocument: permissionsPolicy() }],
         },
       },
       Probe: {
@@ -128,8 +138,9 @@ export function memberTemplate(scope: Construct): string {
 }
 
 /**
- * A role is global, so one region makes it. By default that is one that no member has to opt in to, and the hub's
- * where `home` is known. Another default would move the role of every deployed account.
+ * IAM roles are global, so only one region's stack creates the role. The default is a listed region that needs no
+ * opt-in, preferably the hub's (`home`). Do not change this default: that would move the role in every deployed
+ * account.
  */
 export function roleRegionOf({ regions, organization }: Settings, home: string): string {
   if (organization?.roleRegion) return organization.roleRegion;

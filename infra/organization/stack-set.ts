@@ -9,13 +9,16 @@ import { memberParameters, memberTemplate, roleRegionOf } from "./member-templat
 /** A parameter holds 4,096 bytes. */
 const ACCOUNTS_IN_A_PARAMETER = 300;
 
-/** Removing a target deletes its accounts' stacks, even those that another target covers. So none goes beside the root. */
+/**
+ * If the root is listed, target only the root. Removing a target later deletes its accounts' stacks, even those that
+ * another target still covers.
+ */
 function targetsOf(ous: string[]): string[] {
   const root = ous.find(isRoot);
   return root ? [root] : unique(ous);
 }
 
-/** Gives every account of the units its role and probe, also those that join later. */
+/** Deploys the role and the probe to every account in the OUs, including accounts that join later. */
 export function createStackSet(
   scope: Construct,
   organization: Organization,
@@ -37,7 +40,8 @@ export function createStackSet(
     capabilities: ["CAPABILITY_NAMED_IAM"],
     autoDeployment: { enabled: true, retainStacksOnAccountRemoval: false },
     managedExecution: { Active: true },
-    // An account or region that refuses must not roll the others back. The report names it.
+    // A failure in one account or region must not roll back the others. The watchdog's report names the one that
+    // failed.
     operationPreferences: {
       concurrencyMode: "SOFT_FAILURE_TOLERANCE",
       failureTolerancePercentage: 100,

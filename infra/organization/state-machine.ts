@@ -6,7 +6,7 @@ import type { Construct } from "constructs";
 import { executionSeconds, TASK_MARGIN_SECONDS } from "../../functions/settings/schedule.js";
 import { acknowledge } from "../grants/acknowledge.js";
 
-/** A throttled call has not run, and any other may have. These waits add up to about 18 minutes. */
+/** A throttled call has not run, so it is always safe to retry. These waits add up to about 18 minutes. */
 const RETRY_THROTTLES = {
   ErrorEquals: ["Lambda.TooManyRequestsException"],
   IntervalSeconds: 2,
@@ -17,8 +17,9 @@ const RETRY_THROTTLES = {
 };
 
 /**
- * Lambda's own failures, after which the step may or may not have run. A second plan only replaces the first, and
- * a second report sends what the history still owes. A worker would ask its nodes twice, so it has no such retry.
+ * Lambda service errors, after which the step may or may not have run. Repeating the plan only replaces the first
+ * plan, and repeating the report sends only what is still unsent. Workers do not use this retry, because they would
+ * send commands to their nodes twice.
  */
 const RETRY_SERVICE_ERRORS = {
   ErrorEquals: [
@@ -46,7 +47,7 @@ function onFailure(Next: string): object[] {
   return ["States.DataLimitExceeded", "States.ALL"].map((error) => ({ ErrorEquals: [error], Next }));
 }
 
-/** Written out, as CDK's tasks bring retries that could repeat a sweep. */
+/** Written without CDK's task constructs, because their default retries could check the same nodes twice. */
 function definitionOf(functionArn: string, functionSeconds: number): object {
   const task = {
     Type: "Task",
@@ -75,7 +76,7 @@ function definitionOf(functionArn: string, functionSeconds: number): object {
             NotChecked: { Type: "Pass", Result: { failed: true }, End: true },
           },
         },
-        // For a worker that someone stops, which no Catch sees. It must not take the others along.
+        // No Catch handles a worker that someone stops manually. That must not stop the other workers.
         ToleratedFailurePercentage: 100,
         Catch: onFailure("Report"),
         Next: "Report",
@@ -85,7 +86,7 @@ function definitionOf(functionArn: string, functionSeconds: number): object {
   };
 }
 
-/** Plan, a worker for each shard of accounts, report: all on the one function. */
+/** Three steps, all using the same function: plan, one worker for each shard of accounts, and report. */
 export function createStateMachine(
   scope: Construct,
   handler: IFunction,
@@ -102,7 +103,7 @@ export function createStateMachine(
   );
   const { partition, region, account } = stack;
   const executions = `arn:${partition}:states:${region}:${account}:execution:${machine.stateMachineName}`;
-  // Apart from the role's default policy, which the machine waits for.
+  // A separate policy avoids a circular dependency, because the state machine depends on the role's default policy.
   const workers = new Policy(machine, "Workers", {
     roles: [machine.role],
     statements: [

@@ -1,4 +1,7 @@
-/** Strings, comments, numbers, words, blanks, and any other character. A pattern is told by what stands before it. */
+/**
+ * Strings, comments, numbers, words, blanks, and any other character. A regular expression is recognised by the token
+ * before it.
+ */
 const TOKEN = /"(?:\\.|[^"\\])*"|#.*|\d[\d.e]*|\w+|(?: |\\\n)+|\n|./y;
 const PATTERN = /\/(?:\\.|[^/\\])+\//y;
 const RESERVED =
@@ -20,7 +23,7 @@ function tokensOf(program: string): string[] {
   return tokens;
 }
 
-/** Short names for the program's own, the commonest first. */
+/** Short names for the program's own variables and functions. The most frequent get the shortest names. */
 function shortNames(tokens: string[], kept: string[]): Map<string, string> {
   const counts = new Map<string, number>();
   for (const token of tokens)

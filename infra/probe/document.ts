@@ -6,7 +6,7 @@ import { buildScript, readProbeFile } from "./scripts.js";
 
 const STEP_TIMEOUT_SECONDS = "90";
 
-/** How a template spells a script. The document gets the same text in any case. */
+/** How a script is written in a template. The deployed document has the same text either way. */
 type ScriptWriter = (script: string) => string | object;
 
 /**
@@ -36,7 +36,7 @@ function stepsFor(name: string, script: string, write: ScriptWriter): object[] {
   ];
 }
 
-/** It has no parameters, so the right to send it is the right to run these scripts and nothing else. */
+/** The document has no parameters, so permission to send it allows running these scripts and nothing else. */
 export function probeContent(write: ScriptWriter = (script) => script): object {
   return {
     schemaVersion: "2.2",
@@ -46,7 +46,10 @@ export function probeContent(write: ScriptWriter = (script) => script): object {
   };
 }
 
-/** A released document that is small enough to share a request with the whole stack. It is never edited. */
+/**
+ * An already released version of the document, small enough to fit in one CloudFormation request with the whole
+ * stack. Never edit it.
+ */
 export function frozenProbeContent(): unknown {
   return JSON.parse(readProbeFile("frozen.json"));
 }
@@ -61,7 +64,10 @@ export function createProbeDocument(scope: Construct, name: string, write?: Scri
   });
 }
 
-/** A StackSet reaches a delegated hub too, where two documents cannot share a name. */
+/**
+ * The StackSet also deploys to a hub that is a delegated administrator, where the two probe documents need different
+ * names.
+ */
 export function refuseSharedProbeName({ organization }: Settings, stackName: string): void {
   if (organization?.roleName !== stackName) return;
   throw new InputError(

@@ -18,8 +18,8 @@ function inlineAwk(_: string, command: string, options: string): string {
 }
 
 /**
- * A file of infra/probe as it runs on a node: with what it sources and its patterns filled in. Comments and
- * indents go, as the document must fit into a template of 51,200 bytes.
+ * Builds a file of infra/probe as it runs on a node, with its sourced files and patterns inlined. Comments and
+ * indentation are removed, because the document must fit into a template of 51,200 bytes.
  */
 export function buildScript(file: string, source: string = readProbeFile(file)): string {
   const script = source

@@ -17,7 +17,7 @@ import { InputError } from "../../functions/validation.js";
 import type { ProbeStackOptions } from "../props/resource-props.js";
 import { asOneLine, createProbeDocument } from "./document.js";
 
-/** That of `Tags.of(scope).add()`. */
+/** The priority that `Tags.of(scope).add()` uses. */
 const TAG_PRIORITY = 100;
 
 /**
@@ -46,7 +46,7 @@ export class TemplateOnlySynthesizer extends StackSynthesizer implements IReusab
 }
 
 function copyTags(from: { tags: TagManager }, to: { tags: TagManager }): void {
-  // A token of the home stack would make the two stacks wait for each other.
+  // Skip tokens, because a reference to the home stack would create a circular dependency.
   for (const [key, value] of Object.entries(from.tags.tagValues()))
     if (![key, value].some(Token.isUnresolved)) to.tags.setTag(key, value, TAG_PRIORITY);
 }
@@ -73,8 +73,8 @@ export function createProbeStacks(
         env: { region, account: Token.isUnresolved(home.account) ? undefined : home.account },
         synthesizer,
       });
-      const travelsInRequest = synthesizer instanceof TemplateOnlySynthesizer;
-      const copy = createProbeDocument(stack, documentName, travelsInRequest ? asOneLine : undefined);
+      const isSentInline = synthesizer instanceof TemplateOnlySynthesizer;
+      const copy = createProbeDocument(stack, documentName, isSentInline ? asOneLine : undefined);
       // Tags are applied at synth, to the home stack first.
       Aspects.of(stack).add({
         visit: (node) => {

@@ -2,7 +2,7 @@ const STRING = /('[^'\n]*'|"(?:`.|[^"`\n])*")/;
 /** The scripts' own variables start with a small letter, and most of PowerShell's with a capital. */
 const VARIABLE = /(?<=(?<!`)\$(?:script:|\{)?)(?!(?:true|false|null|args|env|script)\b)[a-z]\w*/g;
 
-/** Spaces before a bracket and around an operator stay: they can tell one argument of a command from the next. */
+/** Keeps spaces before a bracket and around an operator, because they can separate the arguments of a command. */
 function dropSpaces(code: string): string {
   return code
     .replace(/ *([{};|,]|[-+]?=) */g, "$1")
@@ -11,7 +11,10 @@ function dropSpaces(code: string): string {
     .replace(/\n\}/g, "}");
 }
 
-/** Makes a PowerShell script a quarter shorter, as the document's size is limited: by its spaces and its variables' names. */
+/**
+ * Makes a PowerShell script about a quarter shorter by removing spaces and shortening variable names, because the
+ * document's size is limited.
+ */
 export function tightenPowerShell(script: string): string {
   const numbers = new Map<string, number>();
   const shorten = (name: string): string => {

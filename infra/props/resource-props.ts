@@ -27,7 +27,7 @@ export interface ResourceProps<History extends IBucket = IBucket> {
   readonly logGroup?: ILogGroup;
 
   /**
-   * Your own role for the function. A policy with the watchdog's rights is attached to it.
+   * Your own role for the function. A policy with the watchdog's permissions is attached to it.
    * @default a new role
    */
   readonly role?: IRole;
@@ -65,8 +65,8 @@ export interface ResourceProps<History extends IBucket = IBucket> {
 
 export interface ProbeStackOptions {
   /**
-   * Give it where the construct's stack has a synthesizer of its own.
-   * @default the app's
+   * Set this if the construct's stack has its own synthesizer.
+   * @default the app's synthesizer
    */
   readonly synthesizer?: IReusableStackSynthesizer;
 }

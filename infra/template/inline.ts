@@ -1,7 +1,7 @@
 import { frozenProbeContent } from "../probe/document.js";
 import { type Template, templateText } from "./text.js";
 
-/** The most that CloudFormation takes in a request. */
+/** The largest template that CloudFormation accepts in a request body. */
 export const INLINE_TEMPLATE_BYTES = 51_200;
 
 export interface InlineTemplate {
@@ -22,9 +22,9 @@ function withFrozenProbe(template: Template): Template {
 }
 
 /**
- * The stack for pipelines that send it in the request. They upload only the zip, so the template can refer to
- * nothing else, and a probe that outgrows the request gives way to the frozen one. Where even that does not
- * fit, the pipeline already goes through S3, and gets the current probe.
+ * The template for pipelines that send it in the request body. They upload only the zip, so the template cannot refer
+ * to other files. If it is too large with the current probe, it uses the frozen probe. If it is still too large, the
+ * pipeline must already deploy through S3, so it keeps the current probe.
  */
 export function inlineTemplate(template: Template): InlineTemplate {
   const current = { text: templateText(template), hasFrozenProbe: false };

@@ -4,7 +4,7 @@ import type { Settings } from "../../functions/settings/schema.js";
 import { InputError, quote } from "../../functions/validation.js";
 import { SUBSCRIBED_PER_PARAMETER } from "../grants/recipients.js";
 
-// A value that passes here must pass the function's own checks, or the stack would deploy and never run.
+// The function must accept every value that these patterns accept, or the stack would deploy but never run.
 const ATOM = "[\\w!#$%&'*+/=?^`{|}~-]+";
 const LABEL = "[A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?";
 const ADDRESS = `(?=[^@]{1,64}@)${ATOM}(\\.${ATOM})*@(${LABEL}\\.)+[A-Za-z][A-Za-z0-9-]*[A-Za-z0-9]`;
@@ -20,7 +20,10 @@ export interface Addresses {
 
 type Parameters = Record<"from" | "to" | "codeBucket" | "codeKey", CfnParameter>;
 
-/** `from` and `to` as the parameters' defaults. One that the stack can do without is empty. */
+/**
+ * `from` and `to` as the parameters' defaults. One that is not set defaults to an empty string if the stack does not
+ * need it.
+ */
 export function addressesOf({ from, to, routes, sns }: Settings): Addresses {
   if (from && !new RegExp(SENDER).test(from)) {
     throw new InputError(`from: a template cannot take < or > in the name of ${quote(from)}. Remove them.`);
@@ -31,7 +34,7 @@ export function addressesOf({ from, to, routes, sns }: Settings): Addresses {
   };
 }
 
-function refuseIdleRecipients(stack: Stack, { from, to }: Parameters): void {
+function refuseUnusedRecipients(stack: Stack, { from, to }: Parameters): void {
   new CfnRule(stack, "ToNeedsFrom", {
     ruleCondition: Fn.conditionEquals(from.valueAsString, ""),
   }).addAssertion(
@@ -67,6 +70,6 @@ export function addParameters(stack: Stack, settings: Settings): Parameters {
       constraintDescription: "must be a key that ends in .zip, without a leading slash",
     }),
   };
-  if (settings.sns.topicArn) refuseIdleRecipients(stack, parameters);
+  if (settings.sns.topicArn) refuseUnusedRecipients(stack, parameters);
   return parameters;
 }

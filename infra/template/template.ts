@@ -40,10 +40,10 @@ export interface PlainTemplates {
   warnings: string[];
 }
 
-/** The command writes the probe's template instead. */
+/** This warning is dropped, because the `template` command writes a separate template for the probe. */
 const NO_PROBE_STACKS = "agent-watchdog:noProbeStacks";
 
-/** Points the function at the user's own bucket, where CDK would name the bootstrap's. */
+/** Takes the function's code from the user's bucket instead of the CDK bootstrap bucket. */
 class OwnBucketSynthesizer extends StackSynthesizer {
   location?: { bucketName: string; objectKey: string };
   codeDirectory?: string;
@@ -109,13 +109,13 @@ function synthesize(settings: Settings, outdir: string): PlainTemplates {
 
   const assembly = app.synth();
   const { template, messages } = assembly.getStackArtifact(stack.artifactId);
-  const said = (level: string): string[] =>
+  const messagesAt = (level: string): string[] =>
     messages
       .filter((message) => message.level === level)
       .map(({ entry }) => String(entry.data))
       .filter((text) => !text.includes(NO_PROBE_STACKS))
       .map((text) => text.replace(/ \[ack: .*\]$/, ""));
-  if (said("error").length) throw new InputError(said("error").join("\n"));
+  if (messagesAt("error").length) throw new InputError(messagesAt("error").join("\n"));
   if (!synthesizer.codeDirectory) throw new Error("The construct added no code.");
 
   const zip = zipOf(resolve(outdir, synthesizer.codeDirectory));
@@ -128,7 +128,7 @@ function synthesize(settings: Settings, outdir: string): PlainTemplates {
     memberTemplate: memberTemplate(stack),
     zip,
     addresses,
-    warnings: [...said("warning"), ...unsubscribed(settings)],
+    warnings: [...messagesAt("warning"), ...unsubscribed(settings)],
   };
 }
 

@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { escapeInJson } from "../../functions/text.js";
 
-// A synthesized template as the shortest text that deploys the same. inline.ts needs it that short.
+// Rewrites a synthesized template as the shortest text that deploys the same resources, so that it fits the limit in
+// inline.ts.
 
-/** CDK takes no token as a stack's name. This stands in for it, and becomes a Ref in the finished template. */
+/** CDK does not accept a token as a stack name. This placeholder becomes a Ref in the finished template. */
 export const LATE_STACK_NAME = "StackNameKnownOnlyAtDeploy";
 
 export type Template = { Resources: Record<string, object>; Conditions?: object };
@@ -28,7 +29,7 @@ function withStackName(value: unknown): unknown {
   return join("", parts.slice(1).filter(Boolean));
 }
 
-/** The pattern of To admits no semicolon and no name, so the construct's handling of those does nothing. */
+/** The pattern of To allows no semicolons and no display names, so the construct's handling of those can be removed. */
 function withPlainRecipients(value: unknown): unknown {
   const to = { Ref: "To" };
   if (isDeepStrictEqual(value, join(",", split(";", to)))) return to;
@@ -38,13 +39,13 @@ function withPlainRecipients(value: unknown): unknown {
   return isOfTo && isDeepStrictEqual(value, unnamed) ? entry : value;
 }
 
-/** Each entry of To has a domain, so the padding is told from it by being empty. */
+/** Every address in To has a domain, so testing for an empty entry is enough to recognise the padding. */
 function withPlainPresence(value: unknown): unknown {
   const entry = field(inside(value, "Select", "Split", "Join"), 0);
   return isDeepStrictEqual(value, select(1, split("@", join("", [entry, "@"])))) ? entry : value;
 }
 
-/** A role's statements need no names. A topic's do. */
+/** Removes the Sid from a role's statements. A topic policy's statements need theirs. */
 function withoutSid(value: unknown): unknown {
   return field(value, "Sid") && !field(value, "Principal")
     ? Object.assign({}, value, { Sid: undefined })
@@ -60,7 +61,7 @@ function subTextOf(part: unknown): string | undefined {
   return name.every((step) => typeof step === "string") ? `\${${name.join(".")}}` : undefined;
 }
 
-/** A join of text and references. The probe's scripts are in no join. */
+/** Rewrites an Fn::Join of text and references as an Fn::Sub. The probe's scripts are never inside a join. */
 function asSub(value: unknown): unknown {
   const parts = inside(value, "Join");
   if (!Array.isArray(parts) || !isDeepStrictEqual(value, join("", parts))) return value;
@@ -75,7 +76,7 @@ function rewrite(value: unknown, rule: Rewrite): unknown {
   return rule(Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, rewrite(inner, rule)])));
 }
 
-/** Grants the right to mail only if From is set. */
+/** Grants permission to send mail only if From is set. */
 export function withOptionalSender({ Resources, Conditions, ...others }: Template): Template {
   const guard: Rewrite = (value) =>
     field(value, "Action") === "ses:SendEmail"
@@ -88,7 +89,7 @@ export function withOptionalSender({ Resources, Conditions, ...others }: Templat
   };
 }
 
-/** Unlike a resource's, a condition's name can change freely. */
+/** Shortens the names of conditions. Unlike a resource's logical id, they can change without replacing anything. */
 function withShortConditions(text: string, { Conditions = {} }: Template): string {
   return Object.keys(Conditions).reduce(
     (shorter, name) =>

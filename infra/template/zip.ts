@@ -12,7 +12,10 @@ export interface Zip {
   bytes: Uint8Array;
 }
 
-/** The same files give the same bytes. The name follows them, as only a new key makes a stack take new code. */
+/**
+ * The same files always give the same bytes. The name includes their hash, because CloudFormation updates the code
+ * only when the key changes.
+ */
 export function zipOf(directory: string): Zip {
   const files = readdirSync(directory, { recursive: true, encoding: "utf8" })
     .filter((path) => statSync(join(directory, path)).isFile())

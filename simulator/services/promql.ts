@@ -5,7 +5,7 @@ import type { Account, Operations } from "../account.js";
 import { otlpSeriesOf, sampleCounts } from "../series.js";
 import { type Call, checked, PROMQL_RANGE, ServiceError } from "../wire.js";
 
-// CloudWatch's /api/v1/query_range, for as much of PromQL as counting samples takes.
+// CloudWatch's /api/v1/query_range, with only the PromQL needed to count samples.
 
 const MOST_SERIES = 500;
 const QUERY = /^(?:max by \("([^"]+)"\) \()?count_over_time\(\{(.*)\}\[(\d+)s\]\)\)?$/;
@@ -56,7 +56,7 @@ function queryRange(account: Account, call: Call): object {
     .nodesIn(call.region)
     .flatMap(otlpSeriesOf)
     .filter(({ labels }) => selects(labels))
-    // A range leaves out its first moment, and takes in its last.
+    // A range excludes its start and includes its end.
     .map((series) => ({ ...series, counts: sampleCounts(series, start - step + 1, end + 1, step) }))
     .filter(({ counts }) => counts.length);
   const samples = found.flatMap(({ counts }) => counts).reduce((sum, [, amount]) => sum + amount, 0);
@@ -76,11 +76,11 @@ function queryRange(account: Account, call: Call): object {
       .map(([at, counts]) => [at, String(Math.max(...counts.map(([, amount]) => amount)))]);
     return { metric: JSON.parse(labels), values };
   });
-  const said = result.length > cutsOffAt ? "results truncated due to limit" : warning;
+  const warningText = result.length > cutsOffAt ? "results truncated due to limit" : warning;
   return {
     status: "success",
     data: { resultType: "matrix", result: result.slice(0, cutsOffAt) },
-    ...(said && { warnings: [said] }),
+    ...(warningText && { warnings: [warningText] }),
   };
 }
 

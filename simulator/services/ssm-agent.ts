@@ -7,7 +7,7 @@ const QUEUE_PLACES = 5;
 
 /** One command, as far as a node's SSM Agent knows it. */
 export interface Job {
-  /** Begins it, and returns whether it still holds its worker. */
+  /** Starts the job. Returns a function that tests whether the job still occupies its worker. */
   start: () => () => boolean;
   isCancelled?: true;
 }
@@ -23,7 +23,7 @@ export class SsmAgent {
     return this.queue.length;
   }
 
-  /** With a full queue it stops polling, and hears neither a command nor a cancel. */
+  /** With a full queue, the agent stops polling, and receives neither commands nor cancellations. */
   get isListening(): boolean {
     return this.queue.length < QUEUE_PLACES;
   }

@@ -1,5 +1,5 @@
 import { SECOND } from "../../functions/time.js";
-import type { SsmReadings } from "../account.js";
+import type { SsmAssumptions } from "../account.js";
 import { runDocument, type StepResult } from "../documents.js";
 import type { SimulatedNode } from "../node.js";
 import { type Job, type SsmAgent, ssmAgentOf } from "./ssm-agent.js";
@@ -19,7 +19,7 @@ export interface Invocation {
   statusUntilEnd: string;
   status: string;
   details: string;
-  /** Each is reported from its own end on, while the next runs. */
+  /** Each step is reported as soon as it ends, while the next one runs. */
   steps: (StepResult & { endsAt: number })[];
   /** Set once the node has acknowledged it. */
   taken?: { agent: SsmAgent; job: Job };
@@ -41,7 +41,7 @@ export function deliver(
   nodes: SimulatedNode[],
   action: string | undefined,
   limits: { MaxErrors: string; TimeoutSeconds: number },
-  { wavesWait, unacknowledged, deliversInOrder }: SsmReadings,
+  { wavesWait, unacknowledged, deliversInOrder }: SsmAssumptions,
 ): Invocation[] {
   const now = Date.now();
   const maxErrors =
@@ -102,7 +102,7 @@ export function cancel(invocation: Invocation): void {
 }
 
 export function hasEnded(invocation: Invocation): boolean {
-  // A worker may have come free since anyone last looked.
+  // A worker may have become free since the last call.
   invocation.taken?.agent.advance();
   return Date.now() >= Math.max(invocation.endsAt, invocation.visibleAt);
 }

@@ -38,7 +38,7 @@ function describe(node: SimulatedNode): object {
   };
 }
 
-/** A stopped instance is still listed, as one that has just stopped is. */
+/** Stopped instances are still listed, as SSM does for a while after an instance stops. */
 function isListed(node: SimulatedNode): boolean {
   return node.ssm !== "absent" && node.state !== "terminated";
 }

@@ -5,7 +5,7 @@ import { type Call, ServiceError } from "../wire.js";
 
 const PAGE_SIZE = 100;
 
-/** What the doctor asks of the hub's StackSet. */
+/** The StackSet operations that the `doctor` command calls. */
 export function stackSets(account: Account, organization: () => Organization | undefined): Operations {
   // A service-managed StackSet lives in the management account, where a delegated administrator must ask for it.
   const named = ({ input }: Call): StackSet => {

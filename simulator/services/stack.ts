@@ -3,7 +3,7 @@ import { type Account, type DeployedStack, FUNCTION_ARN, type Operations, ROLE_A
 import { HOME_REGION } from "../node.js";
 import { type Call, Raw, respond, ServiceError } from "../wire.js";
 
-/** What the command line asks of CloudFormation and Lambda. */
+/** The CloudFormation and Lambda operations that the CLI calls. */
 export function stack(account: Account): Operations {
   const deployedFunction = ({ input }: Call): DeployedStack => {
     if (account.stack && FUNCTION_ARN.endsWith(String(input.FunctionName))) return account.stack;

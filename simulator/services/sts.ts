@@ -52,7 +52,7 @@ export function sts(
 
       const member = members.get(owner);
       const role = resource.slice("role/".length);
-      // A missing role, a refused trust and an account that is gone all read alike.
+      // A missing role, a trust policy that refuses, and a closed account all give the same error.
       if (member?.state !== "ACTIVE" || !member.roles[role])
         throw new ServiceError(
           "AccessDenied",

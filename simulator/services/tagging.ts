@@ -29,8 +29,10 @@ function add(node: SimulatedNode, tags: { Key: string; Value?: string }[], tooMa
   node.tags = all;
 }
 
-function remove(node: SimulatedNode, goes: (key: string, value: string) => boolean): void {
-  node.tags = Object.fromEntries(Object.entries(node.tags).filter(([key, value]) => !goes(key, value)));
+function remove(node: SimulatedNode, shouldRemove: (key: string, value: string) => boolean): void {
+  node.tags = Object.fromEntries(
+    Object.entries(node.tags).filter(([key, value]) => !shouldRemove(key, value)),
+  );
 }
 
 /** The listing of tags, and the calls of EC2 and SSM that write them. */
@@ -50,7 +52,7 @@ export function tagging(account: Account): Operations {
       return { return: true };
     },
 
-    // Without a list every tag goes, and with a value only a tag that has it.
+    // Without a list, all tags are deleted. If a value is given, the tag is deleted only if it has that value.
     "ec2:DeleteTags": (call) => {
       const { ResourceId, Tag } = checked(ec2Tags, call, "InvalidParameterValue");
       for (const id of ResourceId)

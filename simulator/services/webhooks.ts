@@ -63,7 +63,7 @@ export function webhooks(account: Account): Operations {
         return new Raw(respond(200, "text/html", "ok"));
       }
       if (input.authorization) return workflowError(401, "DirectApiRequestHasMoreThanOneAuthorization");
-      // The flow runs after the answer, so a card that it cannot post is lost unseen.
+      // The workflow runs after the response is sent, so a card that it cannot post is silently lost.
       if (teamsMessage.safeParse(payload).success && Buffer.byteLength(body) <= TEAMS_BYTES)
         hook.messages.push(payload);
       return new Raw(respond(202, "text/plain", ""));

@@ -18,7 +18,7 @@ const within = ({ hour }, first, last) => hour >= first && hour <= last;
 const announces = (mail, outage) =>
   within(mail, outage.from, (outage.spreadsUntil ?? outage.from) + 1) && isAbout(mail, outage);
 const resolves = (mail, outage) =>
-  within(mail, outage.mendedAt + 1, outage.mendedAt + 2) && isAbout(mail, outage);
+  within(mail, outage.fixedAt + 1, outage.fixedAt + 2) && isAbout(mail, outage);
 
 it.runIf(LONG)("mails every fault within two runs, and once unless it spreads", () => {
   expect(outages.length).toBeGreaterThan(2);
@@ -33,7 +33,7 @@ it.runIf(LONG)("mails every fault within two runs, and once unless it spreads", 
 });
 
 it.runIf(LONG)("tells the end of every fault that was mended", () => {
-  const mended = outages.filter(({ mendedAt }) => mendedAt + 2 < HOURS);
+  const mended = outages.filter(({ fixedAt }) => fixedAt + 2 < HOURS);
   expect(mended.filter((outage) => !saying(/resolved/).some((mail) => resolves(mail, outage)))).toEqual([]);
 });
 
