@@ -4,7 +4,7 @@ import { readClock } from "../functions/probe/clock/facts.js";
 import { parseProbe } from "../functions/probe/sections.js";
 import { parseSettings } from "../functions/settings/schema.js";
 
-// expect-clock.ts STATE [MIN_MS MAX_MS]: judges the probe output on stdin.
+// expect-clock.ts STATE [MIN_MS MAX_MS]: evaluates the probe output on stdin.
 
 const [state, min, max] = process.argv.slice(2);
 const clock = judgeClock(readClock(parseProbe(readFileSync(0, "utf8"))), {

@@ -31,7 +31,7 @@ const UNVERIFIED = { state: "running", logs: "unverified" };
 const STALLED = { state: "silent", cause: "silent-logs-stalled", output: "System" };
 const UNSUBSCRIBED = { state: "silent", cause: "silent-logs-unsubscribed", output: "System" };
 
-describe("two looks at the same node", () => {
+describe("two runs on the same node", () => {
   const withEntry = (entry) => ({ events: [{ event_name: "System", ...entry }] });
   const both = (rest) => [event(101, rest), event(102, rest)];
   const restarts = [23, 16, 9, 2].map((minutes) => START.replace("9000", minutes)).join("");
@@ -52,7 +52,7 @@ describe("two looks at the same node", () => {
     ["they have another level", system(both({ level: 4 })), IDLE],
     ["they have another id", system(TWO, withEntry({ event_ids: [6008] })), IDLE],
     ["they are over two weeks old", system(both({ ageMinutes: 21000 })), IDLE],
-    ["Windows cannot word them", system(both({ isUnworded: true })), IDLE],
+    ["Windows cannot format their messages", system(both({ isUnworded: true })), IDLE],
     ["only one waits", system([event(101)]), UNVERIFIED],
     ["the agent skipped events", system(TWO, { log: START + skip }), UNVERIFIED],
     [
@@ -73,17 +73,25 @@ describe("two looks at the same node", () => {
   ])("%s", (_, node, verdict) => expectVerdict(node, verdict, node));
 });
 
-it("does not call a stall at one look", () => expectVerdict(system(TWO), UNVERIFIED));
+it("does not report a stall after only one run", () => expectVerdict(system(TWO), UNVERIFIED));
 
-it("does not call a stall where the offset moved between the looks", () =>
+it("does not report a stall if the offset moved between the runs", () =>
   expectVerdict(system(TWO), UNVERIFIED, system(TWO, { files: sentEvents("System", 98, 160) })));
 
-describe("what the agent's log says of a channel", () => {
+describe("what the agent's log says about a channel", () => {
   it.each([
-    ["given up, and events wait", system([event(101)], { log: START + retries("System") }), UNSUBSCRIBED],
-    ["refused, and there by now", system(TWO, { log: START + refusal("System"), files: {} }), UNSUBSCRIBED],
     [
-      "given up before a restart",
+      "the agent gave up, and events are waiting",
+      system([event(101)], { log: START + retries("System") }),
+      UNSUBSCRIBED,
+    ],
+    [
+      "the subscription was refused, but the channel exists now",
+      system(TWO, { log: START + refusal("System"), files: {} }),
+      UNSUBSCRIBED,
+    ],
+    [
+      "the agent gave up before a restart",
       system([], { log: retries("System") + START, channels: undefined }),
       UNVERIFIED,
     ],
@@ -93,7 +101,7 @@ describe("what the agent's log says of a channel", () => {
       UNVERIFIED,
     ],
     [
-      "given up, and sent from since",
+      "the agent gave up, but has sent events since",
       system([], {
         log: START + retries("System"),
         files: sentEvents("System", 100, 60),
@@ -107,14 +115,14 @@ describe("what the agent's log says of a channel", () => {
 describe("a channel that the node lacks", () => {
   const log = START + refusal("DNS Server") + retries("DNS Server");
 
-  it("is normal beside another", () =>
+  it("is normal if another channel is configured", () =>
     expectVerdict(system([], { events: ["DNS Server", "System"], log }), IDLE));
-  it("is normal beside a file", () =>
+  it("is normal if a file is configured", () =>
     expectVerdict(
       { events: ["DNS Server"], follows: ["C:\\a.log"], files: sent("C:\\a.log"), log },
       { state: "running", logs: "shipping" },
     ));
-  it("is a finding alone, though the log no longer says so", () =>
+  it("is a finding if it is the only source, even if the log no longer mentions it", () =>
     expectVerdict(system([], { events: ["Sytem"], log: "" }), {
       cause: "silent-logs-no-channel",
       output: "Sytem",

@@ -38,7 +38,7 @@ describe.each([
 it("finds a stall in a hidden file", () =>
   expectVerdict({ follows: ["C:\\app\\*.log"], files: stalled(APP), hidden: [APP] }, STALLED));
 
-it("passes over files that the agent does not match", () => {
+it("ignores files that the agent does not match", () => {
   const others = ["C:\\app\\new.LOG", "C:\\app\\old\\app.log", "C:\\app\\app.log.zip", "C:\\app\\x.log\\y"];
   const files = Object.assign(sent(APP, 20), ...others.map((path) => unsent(path, 15)));
   return expectVerdict({ follows: ["C:\\app\\*.log*"], files }, { state: "running" });
@@ -62,7 +62,7 @@ it("finds a stall among 1,000 files that are all followed", () => {
   );
 });
 
-it("keeps to its room with many long paths", () => {
+it("stays within its output limit with many long paths", () => {
   const folder = `C:\\${"long name ".repeat(15)}x`;
   const files = many(30, (job) => stalled(`${folder}\\${job}.log`));
   const events = Array.from({ length: 60 }, (_, index) => `Microsoft-Windows-Part${index}/Operational`);
@@ -70,7 +70,7 @@ it("keeps to its room with many long paths", () => {
   return expectVerdict({ follows, events, files }, STALLED);
 });
 
-it("waits for a file that is held open, whose time lags", () =>
+it("waits for a file that is held open, because its modification time lags", () =>
   expectVerdict(
     { follows: [APP], files: stalled(APP), later: { seconds: 8, files: state(APP, 50, 0) } },
     SHIPPING,
@@ -84,22 +84,22 @@ describe("a file that its writer has locked", () => {
     const log = START + [4, 3, 2, 1, 0].map((minutes) => `{{T-${minutes}}} ${failure}\n`).join("");
     return expectVerdict({ ...node, log }, { cause: "silent-logs-locked", output: APP });
   });
-  it("proves nothing where only the probe cannot", () => expectVerdict(node, UNVERIFIED));
+  it("is not a fault if only the probe cannot open it", () => expectVerdict(node, UNVERIFIED));
 });
 
-describe("a dead share", () => {
+describe("an unreachable network share", () => {
   const dead = { deadServer: "files", patience: 4 };
   const follows = Array.from(
     { length: 12 },
     (_, index) => `\\\\files\\logs\\${index}\\${index % 2 ? "*" : "a"}.log`,
   );
 
-  it("is asked once, and hides no other file's stall", () =>
+  it("is tried once, and does not hide another file's stall", () =>
     expectVerdict({ ...dead, follows: [...follows, APP], files: stalled(APP) }, STALLED));
   it("leaves the logs unverified", () => expectVerdict({ ...dead, follows }, UNVERIFIED));
 });
 
-it("does not call files missing on a share that it cannot see", () =>
+it("does not report files as missing on a share that it cannot see", () =>
   expectVerdict({ follows: ["\\\\files\\logs\\*.log"] }, UNVERIFIED));
 
 it("leaves the logs unverified when time runs out", () =>

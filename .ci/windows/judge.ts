@@ -7,7 +7,7 @@ import { START } from "../../test/support/world.js";
 import { moveToWindows, PROGRAMS } from "./moved.js";
 import { runStep } from "./node.js";
 
-/** The log is read by the minute, so every run looks at the same second of one. */
+/** The log is read by the minute, so every run starts at the same second of a minute. */
 export const WINDOWS = { platform: "Windows", at: START + 30_000 };
 const SSM_OUTPUT_BYTES = 2500;
 
@@ -20,22 +20,22 @@ export const INSTALLED = {
   },
 };
 
-async function look(step, host, at) {
+async function runStepOn(step, host, at) {
   const stdout = await runStep(step, host, at);
   expect(stdout.length, stdout).toBeLessThanOrEqual(SSM_OUTPUT_BYTES);
-  // An earlier function takes these words as verdicts.
+  // An earlier release of the function treats these words as verdicts.
   expect(stdout).not.toMatch(/[^\r\n -~]|A secret|^(stalled|unread) | flood /m);
   return stdout;
 }
 
 /** The real handler on the real delivery step. The status step is simulated, as it takes most of the time. */
 export function judgeDelivery(entry) {
-  return judgeCase({ ...entry, ...WINDOWS }, (host, at) => look("delivery", host, at));
+  return judgeCase({ ...entry, ...WINDOWS }, (host, at) => runStepOn("delivery", host, at));
 }
 
 /**
- * Without what the move changes: the paths, and with them the log's size and how many lines fit.
- * A watch can be longer on Windows.
+ * Removes what differs between Linux and Windows: the paths, and with them the log's size and how many lines fit.
+ * The script can also observe a file for longer on Windows.
  */
 function factsIn(stdout) {
   const varying = /^more [1-9]/m.test(stdout) ? /^(watched|file|more) |^$/ : /^watched |^$/;
@@ -51,7 +51,7 @@ export function judgeMoved(entry) {
   return judgeCase({ ...entry, ...WINDOWS }, async (host, at) => {
     const tools = { uname: `echo ${NODE_HOST}` };
     const [onWindows, onLinux] = await Promise.all([
-      look("delivery", moveToWindows(host), at),
+      runStepOn("delivery", moveToWindows(host), at),
       runProbe("sh", { ...relocate(host), script: "delivery.sh", tools, at }),
     ]);
     expect(factsIn(onWindows)).toEqual(factsIn(onLinux.stdout));
@@ -62,7 +62,11 @@ export function judgeMoved(entry) {
 /** Without ManageAgent, so that every verdict rests on the two scripts. */
 export function judgeBothSteps(entry) {
   return judgeCase({ ...entry, ...WINDOWS, settings: { readOnly: true } }, async (host, at) => ({
-    status: await look("status", { ...INSTALLED, ...host, files: { ...INSTALLED.files, ...host.files } }, at),
-    delivery: await look("delivery", host, at),
+    status: await runStepOn(
+      "status",
+      { ...INSTALLED, ...host, files: { ...INSTALLED.files, ...host.files } },
+      at,
+    ),
+    delivery: await runStepOn("delivery", host, at),
   }));
 }

@@ -23,7 +23,7 @@ function unixPath(path) {
   return join(DRIVE, slashed.replace(/^C:/i, "").replace(/^\/Users\//, "/users/"));
 }
 
-/** `hole` puts that many NUL bytes before the text, which take no room. */
+/** `hole` puts that many NUL bytes before the text. They use no disk space. */
 function write(path, content, at) {
   const { text = content, ageMinutes = 0, encoding, hole = 0 } = content;
   const timeAgo = (minutes) => new Date(at - minutes * MINUTE);
@@ -47,7 +47,7 @@ function wipe() {
     rmSync(path, { recursive: true, force: true });
 }
 
-/** The host's copies find its libraries only beside them, so its folder stands in for both of theirs. */
+/** Copies of the host must be next to its libraries, so the host's folder replaces both programs' folders. */
 function addPrograms(programs) {
   const system = join(STAND_INS, "Windows/System32");
   mkdirSync(dirname(system), { recursive: true });
@@ -63,7 +63,7 @@ function addPrograms(programs) {
   }
 }
 
-/** The script as it is shipped, but for what no function can stand in for. */
+/** The shipped script, changed only where a stand-in function cannot be used. */
 function scriptFor(step, { patience = 60 }) {
   const changes =
     step === "status"
@@ -94,11 +94,11 @@ function layOut(step, { files = {}, later, programs, startedMinutesAgo = 9000, .
     return { from, to };
   });
   const { hidden, locked, channels, services, account, deadServer } = host;
-  const told = { at, startedMinutesAgo, hidden, locked, channels, services, account, deadServer };
+  const scenario = { at, startedMinutesAgo, hidden, locked, channels, services, account, deadServer };
   mkdirSync(STAND_INS, { recursive: true });
   writeFileSync(
     join(STAND_INS, "case.json"),
-    JSON.stringify({ ...told, later: later && { seconds: later.seconds, moves } }),
+    JSON.stringify({ ...scenario, later: later && { seconds: later.seconds, moves } }),
   );
   writeFileSync(join(STAND_INS, "probe.ps1"), scriptFor(step, host));
   copyFileSync(".ci/windows/stand-ins.ps1", join(STAND_INS, "run.ps1"));
@@ -107,7 +107,7 @@ function layOut(step, { files = {}, later, programs, startedMinutesAgo = 9000, .
 
 /** What one step of the probe prints on a node with these files, at the time `at`. */
 export async function runStep(step, host, at) {
-  // A crash of Wine is not the script's doing, and gets a second try. A wrong output never does.
+  // A crash of Wine is not the script's fault, so it is retried once. Wrong output is never retried.
   for (let tries = 0; tries < 2; tries++) {
     layOut(step, host, at);
     const answer = await runPowerShell("C:\\stand-ins\\run.ps1");

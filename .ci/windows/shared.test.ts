@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { expectCase, judgeCase, readCases, releasedHandler } from "../../test/support/host-cases.js";
 import { judgeBothSteps, judgeMoved, WINDOWS } from "./judge.js";
 
-// RELEASE names a checkout of the first release, whose function must raise no alarm for a sound node.
+// RELEASE names a checkout of the first release, whose function must raise no alarm for a healthy node.
 const { RELEASE } = process.env;
 const FOLDER = process.env.SHARED_CASES ?? "../shared";
 

@@ -17,7 +17,7 @@ it("reads a stopped agent", async () => {
   expect((await judgeBothSteps(node)).agent.state).toBe("stopped");
 });
 
-it("goes on where w32tm cannot start, and names another time service", async () => {
+it("continues if w32tm cannot start, and names another time service", async () => {
   const services = [
     { Name: "Tardis", DisplayName: "Tardis time service", Status: "Running" },
     { Name: "Spooler", DisplayName: "Print Spooler", Status: "Running" },

@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 import base from "../../vitest.config.js";
 
-// There is one drive C:, so the files take turns.
+// There is only one drive C:, so the test files run one at a time.
 export default defineConfig({
   test: {
     include: [".ci/windows/*.test.ts"],

@@ -15,7 +15,7 @@ describe("check", () => {
     [[{}, stopped], 1],
     [[{}, { ssm: "ConnectionLost" }], 2],
     [[], 2],
-  ])("exits by what it finds, and mails and publishes nothing (%#)", async (nodes, code) => {
+  ])("sets the exit code from its findings, and mails and publishes nothing (%#)", async (nodes, code) => {
     const world = new World(nodes);
     expect((await command(world, "check")).code).toBe(code);
     expect([world.mails, world.account.metrics]).toEqual([[], []]);
@@ -81,7 +81,7 @@ describe("check", () => {
   );
 });
 
-describe("what stops a command is one line with the fix, and exit 2", () => {
+describe("a command that cannot run prints one line with the fix, and exits 2", () => {
   it.each([
     ["check", { AWS_REGION: undefined }, "Pass --region", cli],
     ["check", { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined }, "aws configure", cli],
@@ -190,7 +190,7 @@ describe("doctor", () => {
     ]);
   });
 
-  it("goes on without a stack, and past a denied call", async () => {
+  it("continues without a stack, and after a denied call", async () => {
     const world = new World([{}], {}, { fault: failing("denied", "ses:GetSendQuota") });
     const outcome = await command(world, "doctor --json", {
       ALERT_EMAIL_FROM: "a@example.com",

@@ -211,19 +211,19 @@ describe("doctor", () => {
     });
   });
 
-  it("shows nothing of a secret that it refuses", async () => {
+  it("does not print any part of a secret that it rejects", async () => {
     const { secrets } = await examine(HOOKED, secret("http://hooks.example.com/T0KEN"));
     expect(secrets).toMatchObject({ status: "problem", detail: expect.stringContaining("https") });
     expect(JSON.stringify(secrets)).not.toMatch(/T0KEN|hooks\./);
   });
 
-  it("leaves SES alone without from", async () => {
+  it("does not call SES if `from` is not set", async () => {
     const { world, sender, sending } = await examine({ from: undefined }, verified());
     expect([sender.status, sending]).toEqual(["ok", undefined]);
     expect(world.simulator.calls.filter(({ operation }) => operation.startsWith("ses:"))).toEqual([]);
   });
 
-  it("asks the function for 100 routes, gives them two lines, and posts nothing", async () => {
+  it("gets 100 routes from the function, summarizes them in two lines, and posts nothing", async () => {
     const routes = Array.from({ length: 100 }, (_, index) => ({
       name: `t${index}`,
       slack: { secret: `s${index}` },

@@ -24,7 +24,7 @@ async function watched(nodes, settings) {
   return world;
 }
 
-it("fits a sound node on one screen, asks no other, and writes nothing", async () => {
+it("fits a healthy node on one screen, queries no other node, and writes nothing", async () => {
   const world = await watched([{}, {}]);
   const { code, stdout, stderr } = await command(world, "explain node-0");
   expect(code).toBe(0);
@@ -39,7 +39,7 @@ it("fits a sound node on one screen, asks no other, and writes nothing", async (
   expect(others).toEqual([]);
 });
 
-it("shows each witness of a failing node, since when, and the fix", async () => {
+it("shows each signal of a failing node, when the fault began, and the fix", async () => {
   const tags = {
     Name: "api\u001b[2J",
     Team: "shop",
@@ -113,18 +113,18 @@ it.each([
   expect(stdout).toMatch(new RegExp(`not checked.*${why}`, "s"));
 });
 
-it("gives a verdict when the history is closed to the user", async () => {
+it("gives a verdict when the user may not read the history", async () => {
   const world = deployed([{}]);
   world.fault = failing("denied", "s3:GetObject");
   const { code, stdout } = await command(world, "explain node-0");
   expect([code, stdout]).toEqual([0, expect.stringMatching(/History .* could not be read: s3:GetObject/)]);
 });
 
-it("writes a file from which the same verdict is reached again, and which holds no address", async () => {
+it("writes a file that reproduces the verdict and contains no address", async () => {
   const world = await watched([{ metrics: { silentForMs: 7 * HOUR }, clock: { offsetMs: 41.7 } }], {
     clock: { amazonTimeSyncMs: 20 },
   });
-  // A restart alone proves nothing, so the verdict rests on the open fault too.
+  // A restart alone proves nothing, so the verdict also depends on the open fault.
   world.nodes[0].agent.startedAgoMs = MINUTE;
   const file = join(scratch, "explained.json");
   writeFileSync(file, (await command(world, "explain node-0 --json")).stdout);

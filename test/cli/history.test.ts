@@ -13,7 +13,7 @@ const STOPPED = { agent: { state: "stopped" } };
 const BEGIN = Date.parse("2026-03-01T08:00:00Z");
 const at = (hours, minutes = 0) => new Date(BEGIN + hours * HOUR + minutes * MINUTE).toISOString();
 
-/** Its past lies before the real clock, by which the command line runs. */
+/** Its runs are dated in the past, because the command line uses the real clock. */
 function fleetOf(nodes, settings) {
   return Timeline.of(nodes, settings, (fleet) => {
     fleet.now = BEGIN;
@@ -61,7 +61,7 @@ const OUTAGE = {
   durationMinutes: 160,
 };
 
-it("records an outage from its last good sample to its first pass, and every run", async () => {
+it("records every run, and an outage from its last good sample until the check first passes", async () => {
   const fleet = await outage();
   const lines = linesOf(fleet);
   expect(lines.map(({ type }) => type).join(" ")).toBe("run opened run changed run run ended run");
@@ -84,7 +84,7 @@ it("records an outage from its last good sample to its first pass, and every run
 it.each([
   ["its files", (key) => key?.startsWith("incidents/")],
   ["the history", (key) => key === "history.json"],
-])("loses and doubles nothing while %s cannot be written", async (_, isHit) => {
+])("loses and duplicates nothing while %s cannot be written", async (_, isHit) => {
   const fleet = await outage({}, (one, index) => {
     one.fault = ({ operation, input }) =>
       index === 0 && operation === "s3:PutObject" && isHit(input.Key) ? "denied" : undefined;
@@ -93,7 +93,7 @@ it.each([
   expect(fleet.history.record.owed).toEqual([]);
 });
 
-it("says when a start is only the first sighting, and records no blip", async () => {
+it("says when a start time is only the first observation, and records no unconfirmed fault", async () => {
   const fleet = await fleetOf([{}, {}]);
   fleet.nodes[0].clock.source = "lost";
   await fleet.told(3, (index) => Object.assign(fleet.nodes[1], { ssm: index ? "Online" : "ConnectionLost" }));
@@ -136,7 +136,7 @@ it("reads only the period's days, and still shows what was open through them", a
   ]);
 });
 
-it("keeps an outage whole that outlasts a mute", async () => {
+it("shows one outage, not two, when it continues after a mute", async () => {
   const fleet = await fleetOf([{}]);
   const [node] = fleet.nodes;
   await fleet.told(5, (index) => {
@@ -148,7 +148,7 @@ it("keeps an outage whole that outlasts a mute", async () => {
   expect((await read(fleet)).incidents).toMatchObject([{ ...whole, endedAt: at(4), resolution: "fixed" }]);
 });
 
-it("keeps two outages apart that have one last sample", () => {
+it("keeps two outages separate when they have the same last sample", () => {
   const reading = new Reading({ from: at(0), to: at(9) });
   const fault = { ...OUTAGE, instanceId: "i-0123456789abcdef0" };
   for (const hour of [1, 5]) {
@@ -206,7 +206,7 @@ describe("times", () => {
     (options) => expect(() => parsePeriod(options, BEGIN)).toThrow("--since"),
   );
 
-  it("of a weekday schedule leave the weekend no gap", () => {
+  it("of a weekday schedule do not count the weekend as missed runs", () => {
     expect(nextRunAfter("cron(0 8 ? * MON-FRI *)", "2026-02-27T08:00:20.000Z")).toBe(
       "2026-03-02T08:00:00.000Z",
     );

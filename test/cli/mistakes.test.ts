@@ -29,7 +29,7 @@ it.each([
   [{ includeTags: { Env: ["prod", "lab"] } }, { includeTags: { Env: ["prod", "vault"] } }, "", [0]],
   [{ excludeTags: { Env: "vault" } }, {}, " --region us-east-1", [0, 2]],
   [{ excludeTags: { Env: "vault" } }, {}, " --ignore-deployed", [0, 1, 2]],
-])("under a deployed %j, check with %j%s asks only %j", async (theirs, ours, flags, asked) => {
+])("with %j deployed, check with %j%s sends commands only to %j", async (theirs, ours, flags, asked) => {
   const region = flags.includes("us-east-1") ? "us-east-1" : "eu-west-1";
   const world = deployed(
     ["prod", "vault", "lab"].map((Env) => ({ region, tags: { Env } })),
@@ -81,7 +81,7 @@ it.each([
   ["check", {}],
   ["doctor", { AWS_ENDPOINT_URL: "https://127.0.0.1:9" }],
   ["check --profile role", {}],
-])("%s blames the proxy for its 407", async (args, env) => {
+])("%s names the proxy as the cause of a 407", async (args, env) => {
   const proxy = createServer((_, answer) => answer.writeHead(407).end("<html>Log in<br></html>")).on(
     "connect",
     (_, socket) => socket.end("HTTP/1.1 407 Proxy Authentication Required\r\nContent-Length: 0\r\n\r\n"),

@@ -81,7 +81,7 @@ it("mutes and unmutes EC2 and hybrid nodes across the deployment's regions, and 
   expect(world.nodes.map(({ tags }) => tags)).toEqual([{ Name: "web" }, { Name: "rack" }, { Name: "other" }]);
 });
 
-it("changes a mute tag under the spelling that it has, and says what stays muted", async () => {
+it("keeps the existing spelling of a mute tag when it changes it, and says what stays muted", async () => {
   const world = deployed([named("web", { tags: { "Watchdog-Mute": "no\u001b[2J" } })], {
     mutes: [{ checks: ["clock"], reason: "lab" }],
   });
@@ -109,7 +109,7 @@ it.each([
   expect(stderr).toMatch(message);
 });
 
-it("goes on after a node that refuses, and names the permission", async () => {
+it("continues after tagging one node is denied, and names the permission", async () => {
   const world = new World([named("web"), named("rack", { hybrid: true })]);
   world.fault = failing("denied", "ec2:CreateTags");
   const { code, stdout, stderr } = await command(world, "mute web rack --for ever");
@@ -131,7 +131,7 @@ it("closes the finding of a node that is stopped and then muted, for the muted c
   expect(findings).toMatchObject([{ finding: { check: "clock" } }]);
 });
 
-it("leaves the calls that tag out of the function's code", () => {
+it("keeps the tagging calls out of the function's code", () => {
   const tags = (bundle) =>
     /"(CreateTags|DeleteTags|AddTagsToResource|RemoveTagsFromResource)"/.test(readFileSync(bundle, "utf8"));
   expect([tags(BUILT_CLI), tags("dist/handler/index.mjs")]).toEqual([true, false]);

@@ -87,7 +87,7 @@ describe("check --organization", () => {
     expect((stdout + stderr).match(/A deploy adds clocks/g)).toHaveLength(1);
   });
 
-  it("takes the settings' scope but not the member role's limits, and obeys --read-only", async () => {
+  it("uses the scope from the settings but not the member role's limits, and obeys --read-only", async () => {
     const scoped = { organization: { ...organization, excludeAccounts: ["200000000001"] } };
     writeFileSync(join(scratch, "scoped.json"), JSON.stringify(scoped));
     const [world, held] = [undeployed(), undeployed()];
@@ -139,7 +139,7 @@ describe("a deployed organisation", () => {
     ]).toEqual([2, 1, 1]);
   });
 
-  it("has invoke and the doctor say why an execution failed", async () => {
+  it("invoke and doctor say why an execution failed", async () => {
     const world = deployedOrganization();
     world.account.ses.verified = [];
     const { code, stderr } = await command(world, "invoke");
@@ -153,7 +153,7 @@ describe("a deployed organisation", () => {
     });
   });
 
-  it("has the doctor name the accounts that are not covered, without entering any", async () => {
+  it("doctor names the accounts that are not covered, without assuming a role in any", async () => {
     const world = deployedOrganization([...MEMBERS, { name: "bare", probeDocuments: [], nodes: [{}] }]);
     await command(world, "invoke --no-mail");
     await command(world, `invoke --no-mail -i ${world.nodes[0].id}`);
@@ -168,7 +168,7 @@ describe("a deployed organisation", () => {
     expect([callsOf(world, "sts:AssumeRole"), callsOf(world, "ssm:SendCommand")]).toEqual([[], []]);
   });
 
-  it("has the doctor judge the selectors by the last run, and name an account that is shut out", async () => {
+  it("doctor checks the selectors against the last run, and names an account that a policy blocks", async () => {
     const members = [{ nodes: [{ tags: { Team: "Pay" } }] }, { forbiddenRegions: ["eu-west-1"] }];
     const routes = [
       { name: "pay", tags: { Team: "pay" }, ous: ["ou-ab12-11111111", ROOT_ID], to: "pay@example.com" },
@@ -190,7 +190,7 @@ describe("a deployed organisation", () => {
     });
   });
 
-  it("has the doctor name a unit that is within another", async () => {
+  it("doctor names an OU that is inside another", async () => {
     const ous = ["ou-ab12-11111111", "ou-ab12-22222222"];
     const world = deployedOrganization([{ name: "shop", ous }], { organization: { ...organization, ous } });
     expect((await doctor(world)).organization).toMatchObject({
@@ -203,7 +203,7 @@ describe("a deployed organisation", () => {
     ["activate-organizations-access", "management", false, { ListAWSServiceAccessForOrganization: {} }],
     ["delegatedAdmin to true", "delegated-administrator", false, {}],
     ["register-delegated", "delegated-administrator", true, { ListDelegatedAdministrators: {} }],
-  ])("has the doctor advise %s", async (fix, hubIs, delegatedAdmin, answers) => {
+  ])("doctor advises %s", async (fix, hubIs, delegatedAdmin, answers) => {
     const world = deployedOrganization([], { organization: { ...organization, delegatedAdmin } }, answers);
     world.simulator.organization.hubIs = hubIs;
     expect((await doctor(world))["stack sets"]).toMatchObject({
@@ -216,7 +216,7 @@ describe("a deployed organisation", () => {
 describe("the doctor on the members' stacks", () => {
   const regions = ["eu-west-1", "us-west-2", "us-east-1"];
   const [AMERICAS, EUROPE] = ["ou-ab12-americas", "ou-ab12-europe00"];
-  const inUnit = (unit, name) => ({ ...BARE, name, ous: [unit], nodes: [{ region: "us-west-2" }] });
+  const inOu = (ou, name) => ({ ...BARE, name, ous: [ou], nodes: [{ region: "us-west-2" }] });
 
   function company(members, options = {}, arrange = () => {}) {
     const settings = { regions, organization: { ...organization, ...options } };
@@ -229,10 +229,10 @@ describe("the doctor on the members' stacks", () => {
   }
   const stacksOf = async (world) => (await doctor(world))["member stacks"];
 
-  /** Does to the simulated StackSet what the printed commands say. */
+  /** Applies the printed commands to the simulated StackSet. */
   function follow({ fix }, { simulator: { organization } }) {
     for (const line of fix.split("\n").filter((step) => step.startsWith("aws "))) {
-      const [, verb, unit, accounts, where] =
+      const [, verb, ou, accounts, where] =
         /^aws cloudformation (\w+)-stack-instances --stack-set-name Ops-Members --deployment-targets 'OrganizationalUnitIds=([\w-]+),AccountFilterType=INTERSECTION,Accounts=([\d,]+)' --regions (.*?) --/.exec(
           line,
         );
@@ -244,7 +244,7 @@ describe("the doctor on the members' stacks", () => {
             organization.stackSet.deploy(
               organization.members.get(id),
               region,
-              unit,
+              ou,
               RoleRegion && { RoleRegion },
             );
         }
@@ -252,7 +252,7 @@ describe("the doctor on the members' stacks", () => {
   }
 
   it("names the roleRegion that works, and then finds denied regions harmless", async () => {
-    const members = [inUnit(AMERICAS, "shop"), BARE];
+    const members = [inOu(AMERICAS, "shop"), BARE];
     expect(await stacksOf(company(members))).toMatchObject({
       status: "problem",
       detail: expect.stringMatching(/shop \(200000000001\) in eu-west-1: .*service control policy/),
@@ -261,8 +261,8 @@ describe("the doctor on the members' stacks", () => {
     expect(await stacksOf(company(members, { roleRegion: "us-west-2" }))).toMatchObject({ status: "ok" });
   });
 
-  it("gives accounts their own role region where none suits all, and retries a region that reopens", async () => {
-    const world = company([inUnit(AMERICAS, "shop"), inUnit(EUROPE, "data")]);
+  it("gives accounts their own role region if no region works for all, and retries a region that is allowed again", async () => {
+    const world = company([inOu(AMERICAS, "shop"), inOu(EUROPE, "data")]);
     follow(await stacksOf(world), world);
     expect(JSON.parse((await command(world, "invoke --no-mail --json")).stdout).complete).toBe(true);
     expect(await stacksOf(world)).toMatchObject({ status: "ok" });
@@ -273,7 +273,7 @@ describe("the doctor on the members' stacks", () => {
     expect(JSON.parse((await command(world, "invoke --no-mail --json")).stdout).errors).toEqual([]);
   });
 
-  it("says why each instance failed, in commands that leave nothing to mend", async () => {
+  it("says why each stack instance failed, and prints commands that fix all of them", async () => {
     const members = [
       { name: "renamed" },
       { ...BARE, name: "bounded", requiredBoundary: "Guard" },

@@ -23,7 +23,7 @@ describe("check", () => {
     expect([code, JSON.parse(stdout).regions]).toEqual([1, regions]);
   });
 
-  it("adds up recipients and a tag's values", async () => {
+  it("combines repeated recipients and repeated values of a tag", async () => {
     const world = new World(["a", "b", "a,b", "c", "d"].map((Env) => ({ tags: { Env } })));
     const mail = "--mail --from a@example.com --to b@example.com --to c@example.com";
     const { stdout } = await command(world, `check --json -t Env=a,b -t Env=c ${mail}`);
@@ -86,7 +86,7 @@ describe.runIf(existsSync("/dev/full")).concurrent("in a shell", () => {
     ]);
   });
 
-  it("Ctrl-C on invoke says that the run goes on", async () => {
+  it("Ctrl-C on invoke says that the run continues", async () => {
     const world = deployed([{}]);
     const outcome = await inShell(world, "exec $CLI invoke", {}, (child) => {
       world.account.stack.invoke = () => new Promise(() => child.kill("SIGINT"));

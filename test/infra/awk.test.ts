@@ -10,7 +10,7 @@ it.each([
   ],
   ["what would be a call or an increment", "{ print total (1), 1 + +2 }", "{print a (1),1+ +2}"],
   ["double braces", "{\n  if (1) {\n    next\n  }\n}\n\nEND { exit }", "{if(1){next} }\nEND{exit}"],
-])("shrinks awk, and minds %s", (_, program, shrunk) => {
+])("minifies awk without breaking %s", (_, program, shrunk) => {
   expect(shrinkAwk(program, ["size"])).toBe(shrunk);
 });
 

@@ -132,7 +132,7 @@ describe("the synthesized bundle, with the synthesized environment", () => {
     });
   });
 
-  it("beats for its own stack, and in the series that all watchdogs share", () => {
+  it("publishes a heartbeat for its own stack, and in the series that all watchdogs share", () => {
     const beats = simulator.calls
       .flatMap(({ input }) => input.MetricData ?? [])
       .filter(({ MetricName }) => MetricName === "Heartbeat");
@@ -169,7 +169,7 @@ describe("the synthesized bundle, with the synthesized environment", () => {
   });
 });
 
-it("leaves a readOnly role the probe, and not ManageAgent", async () => {
+it("lets a readOnly role send the probe, but not ManageAgent", async () => {
   const { policy } = deploy({ readOnly: true });
   expect(await isAllowed(policy, send("AgentWatchdogProbe-AgentWatchdog"))).toBe(true);
   expect(await isAllowed(policy, send("AmazonCloudWatch-ManageAgent"))).toBe(false);

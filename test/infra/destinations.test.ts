@@ -70,7 +70,7 @@ const routes = (amount, secretOf = (name) => `agent-watchdog/webhooks/${name}`) 
   }));
 
 describe("the role", () => {
-  it("has no right to SES, secrets, keys or a bus with `to` alone, and SES's regions do not matter", () => {
+  it("has no permission for SES, secrets, keys or a bus with `to` alone, and SES's regions do not matter", () => {
     const { template, artifact } = synthesize({}, { context: { from: undefined }, region: "ap-east-1" });
     expect(JSON.stringify(policiesOf(template))).not.toMatch(/"(ses|secretsmanager|kms|events):/);
     expect(artifact.messages.filter(({ level }) => level !== "info")).toEqual([]);
@@ -111,7 +111,7 @@ describe("the role", () => {
   it.each([
     ["hook", "ops", HOME_REGION],
     [secretArn("hook", "us-east-1"), arn("events", "event-bus/ops", "us-east-1"), "us-east-1"],
-  ])("follows tokens that turn out as %s and %s", async (Hook, Bus, region) => {
+  ])("follows tokens that resolve to %s and %s", async (Hook, Bus, region) => {
     const { template } = inUserStack((stack) => {
       const slack = { secret: parameter(stack, "Hook") };
       return { slack, events: { bus: parameter(stack, "Bus") }, routes: [{ name: "web", slack }] };
@@ -143,7 +143,7 @@ describe("the role", () => {
   });
 });
 
-it("takes a topic of your own in place of from and to, and tells the doctor its key", () => {
+it("accepts a topic of your own in place of from and to, and gives the doctor its key", () => {
   const { template } = inUserStack((stack) => ({
     from: undefined,
     to: undefined,

@@ -35,7 +35,7 @@ it("creates no role, bucket or log group beside the given ones", () => {
   expect(own.filter(([, { Type }]) => /::(Role|Bucket|LogGroup)$/.test(Type))).toEqual([]);
 });
 
-it("gives the role its rights before the function joins the VPC", () => {
+it("gives the role its permissions before the function joins the VPC", () => {
   const { Properties, DependsOn } = artifact.template.Resources.WatchdogFunction79A09A6B;
   expect(Properties.VpcConfig.SubnetIds).toHaveLength(2);
   expect(DependsOn).toContainEqual(expect.stringContaining("WatchdogRights"));

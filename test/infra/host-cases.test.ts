@@ -15,8 +15,8 @@ describe.skipIf(!PATHS.length).each(PATHS.length ? PATHS : ["no file of cases"])
   });
 
   describe.runIf(RELEASE).concurrent("the released function", () => {
-    const sound = cases.filter((entry) => entry.expect.state === "running");
-    it.for(sound)("raises no alarm for $id", async (entry) => {
+    const healthyCases = cases.filter((entry) => entry.expect.state === "running");
+    it.for(healthyCases)("raises no alarm for $id", async (entry) => {
       const createHandler = await releasedHandler(RELEASE);
       const { agent, stdout } = await judgeHost(SHELLS[0], { ...relocate(entry), createHandler });
       expect(agent.state, stdout).toBe("running");

@@ -31,7 +31,7 @@ beforeAll(() => {
 const expectRoom = (text, limit) => expect(Buffer.byteLength(text)).toBeLessThanOrEqual(0.9 * limit);
 const probeOf = (template) => resourcesOf(template, "AWS::SSM::Document")[0];
 
-// stack.test.ts holds the CDK app's probe stack to the same rule.
+// stack.test.ts applies the same rule to the CDK app's probe stack.
 describe("a tenth of the limit is free", () => {
   describe.each(["example", "large"])("with the %s settings", (size) => {
     it("in stack.json", () => expectRoom(built[size].template, FROM_S3));

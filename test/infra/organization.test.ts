@@ -64,7 +64,7 @@ describe("an organisation's stack", () => {
     );
   });
 
-  it("alarms on executions, waits for a whole one, and takes no worker for a run", () => {
+  it("alarms on executions, waits for a whole one, and does not count a worker as a run", () => {
     const [heartbeat, failed] = resourcesOf(template, "AWS::CloudWatch::Alarm");
     const series = ({ Metrics }) =>
       Metrics.slice(1).map(

@@ -40,7 +40,7 @@ const METHODS = words(`
   ReadBytes ReadEvent ReadToEndAsync Remove Replace Run Split Start StartNew StartsWith Substring ToString
   ToUniversalTime Trim TrimStart Wait WaitForExit`);
 
-/** Later syntax, which the parser may let pass. */
+/** Newer syntax, which the parser may accept. */
 const LATER_SYNTAX = [
   /&&|\|\|/,
   /\?\?|\?\.|\?\[| \? /,
@@ -91,7 +91,7 @@ function refusedIn(script) {
 }
 
 describe.each(readdirSync("infra/probe").filter((file) => file.endsWith(".ps1")))("the built %s", (file) => {
-  it("keeps to Windows PowerShell 5.1", () => expect(refusedIn(buildScript(file))).toEqual([]));
+  it("uses only what Windows PowerShell 5.1 has", () => expect(refusedIn(buildScript(file))).toEqual([]));
 
   // 5.1 reads a script in the node's code page, and SSM reads {{ }} as a parameter.
   it("reaches a node unchanged", () => expect(buildScript(file)).not.toMatch(/[^\n -~]|\{\{/));
@@ -117,7 +117,7 @@ it.each([
   "Remove-Item $a",
 ])("refuses %s", (line) => expect(refusedIn(`${line}\n`)).not.toEqual([]));
 
-it("tightens a script, but not its strings or the spaces between arguments", () => {
+it("minifies a script, but not its strings or the spaces between arguments", () => {
   const script = `if ($a) {\nWrite-Fact 'b = c, d' (1 + 2) "e; \`" { f }" | Out-Null\n}\n$g += 1, 2`;
   expect(tightenPowerShell(script)).toBe(
     `if($a){Write-Fact 'b = c, d' (1 + 2) "e; \`" { f }"|Out-Null}\n$b+=1,2`,

@@ -337,10 +337,10 @@ it("has no pattern that a quote or a bare slash would end early", () => {
   for (const { source } of Object.values(PATTERNS)) expect(source).not.toMatch(/'|(?<!\\)\//);
 });
 
-it.each(["delivery.sh", "delivery.ps1"])("%s holds nothing that SSM takes for a parameter", (file) => {
+it.each(["delivery.sh", "delivery.ps1"])("%s contains nothing that SSM would read as a parameter", (file) => {
   expect(buildScript(file)).not.toMatch(/\{\{|\}\}/);
 });
 
-it("leaves no process behind to keep its time", () => {
+it("leaves no timer process behind", () => {
   expect(buildScript("delivery.sh")).not.toMatch(/[^&>]&( |$)/m);
 });

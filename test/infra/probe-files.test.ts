@@ -396,7 +396,7 @@ caused by: socket: too many open files`,
     expect((await judge({ files })).agent).toMatchObject(stalled("/logs/a/b.log"));
   });
 
-  it("never opens a pipe, and runs nothing that a file's name says", async () => {
+  it("never opens a pipe, and never runs a file's name as a command", async () => {
     const name = "/logs/$(touch calls);`x` -'\"*.log";
     const prepare = (root) => spawnSync("mkfifo", [`${root}/logs/pipe.log`]);
     const { stdout } = await judge({
@@ -406,7 +406,7 @@ caused by: socket: too many open files`,
     expect(stdout.match(/^file .* 1 (.*)/gm)).toEqual([expect.stringContaining(name)]);
   });
 
-  it("takes no file's name for configuration", async () => {
+  it("does not mistake a file's name for configuration", async () => {
     const files = { ...following("/logs/*"), ...logFile(APP, stuck), "/logs/a\nSnowhere\nF9999": "" };
     expect((await judge({ files })).agent).toMatchObject(stalled());
   });
@@ -444,12 +444,12 @@ caused by: socket: too many open files`,
     ["xargs", "exit 126", "log files"],
     ["dd", "exit 0", "could not read"],
     ["tr", "exit 1", "could not read"],
-  ])("does not take a failure of %s for a clean result: %#", async (tool, body, why) => {
+  ])("does not mistake a failure of %s for a clean result: %#", async (tool, body, why) => {
     const files = { ...following(APP), ...logFile(APP, stuck) };
     expect((await judge({ files, tools: { [tool]: body } })).agent).toMatchObject(unsure(why));
   });
 
-  describe("at a second look", () => {
+  describe("at a second run", () => {
     const slow = (pattern = APP) => following(pattern, { flush: "60s" });
     const growing = (sentAgo, sent = 20) => ({
       ...slow(),
@@ -467,17 +467,17 @@ caused by: socket: too many open files`,
       ...logged([sentAgo], "I! [logagent] piping log from shop/a"),
     });
     it.runIf(LONG).each([
-      ["an offset has stood still", 20, growing(5), growing(25), stalled()],
+      ["an offset has not moved", 20, growing(5), growing(25), stalled()],
       ["too little time has passed", 5, growing(40), growing(45), unsure("not overdue")],
-      ["an hourly job is in step with the looks", 60, growing(59), growing(59, 30), unsure("not overdue")],
-      ["a file has still no state", 60, stateless(5), stateless(65), stalled()],
-      ["a file is rotated in step with the looks", 60, stateless(0), stateless(0), unsure("not overdue")],
+      ["an hourly job is in step with the runs", 60, growing(59), growing(59, 30), unsure("not overdue")],
+      ["a file still has no state", 60, stateless(5), stateless(65), stalled()],
+      ["a file is rotated in step with the runs", 60, stateless(0), stateless(0), unsure("not overdue")],
       ["a file of a later date waits", 60, dated("/logs/2", 30), dated("/logs/3", 90), stalled("/logs/3")],
     ])("%s", async (_, minutes, earlier, files, verdict) => {
       expect((await judge({ before: { minutes, files: earlier }, files })).agent).toMatchObject(verdict);
     });
 
-    it("an agent is new again, and has saved the same offset again", async () => {
+    it("an agent has restarted again, and has saved the same offset again", async () => {
       const host = { startedMinutesAgo: 4, files: growing(5) };
       const { agent } = await judge({ ...host, before: { ...host, minutes: 60 } });
       expect(agent).toMatchObject(silent("silent-logs-restarting", APP));

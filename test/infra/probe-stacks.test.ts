@@ -45,7 +45,7 @@ it.runIf(LONG).each([false, true])(
   },
 );
 
-it("take the home stack's bootstrap when told to, and warn otherwise", () => {
+it("use the home stack's bootstrap when configured to, and warn otherwise", () => {
   const synthesizer = new DefaultStackSynthesizer({ qualifier: "company" });
   const probeWith = (options) =>
     new AgentWatchdog(new Stack(newApp(), "Ops", { env, synthesizer }), "Watchdog", PROPS).addProbeStacks(

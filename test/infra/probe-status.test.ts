@@ -70,7 +70,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("status.sh
     ["inactive", { systemctl: "exit 3" }],
     ["unknown, as systemctl hangs", { systemctl: HANGS }],
     ["unknown, as there is no systemctl", {}],
-  ])("does not wake timesyncd when it is %s", async (_, tools) => {
+  ])("does not start timesyncd when it is %s", async (_, tools) => {
     const { calls, clock } = await probe({
       tools: { ...tools, chronyc: FAILS.chronyc, timedatectl: ANSWERS.timedatectl, ntpq: ANSWERS.ntpq },
     });
@@ -107,14 +107,14 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("status.sh
     ["answers", RUNNING, "running"],
     ["fails", "#!/bin/sh\necho unknown init system >&2; exit 194", "unknown"],
     ["hangs", `#!/bin/sh\n${HANGS}`, "unknown"],
-  ])("goes on to the clock when the agent's script %s", async (_, script, state) => {
+  ])("continues with the clock when the agent's script %s", async (_, script, state) => {
     expect(await probe({ files: { [CTL]: script }, tools: { chronyc: ANSWERS.chronyc } })).toMatchObject({
       agent: { state },
       clock: { state: "ok" },
     });
   });
 
-  it.runIf(which("perl"))("bounds a command without timeout, as on macOS", async () => {
+  it.runIf(which("perl"))("limits a command's time without the timeout tool, as on macOS", async () => {
     expect((await probe({ without: ["timeout"], tools: { chronyc: HANGS } })).clock.reason).toContain(
       "timed out",
     );
@@ -195,7 +195,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("status.sh
       tools: { ...FAILS, systemctl: "exit 0", timeout },
       without: ["timeout"],
     });
-    // A section lasts as long as its reader at most. Only systemctl runs outside one.
+    // A section runs no longer than its reader. Only systemctl runs outside a section.
     const limits = calls.flatMap(
       (line) => /^timeout -s KILL (\d+) (?:head|systemctl) /.exec(line)?.[1] ?? [],
     );
@@ -225,7 +225,7 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("status.sh
 });
 
 it.each(["status.sh", "status.ps1"])(
-  "%s is small, and holds nothing that SSM takes for a parameter",
+  "%s is small, and contains nothing that SSM would read as a parameter",
   (file) => {
     expect(buildScript(file).length).toBeLessThan(3300);
     expect(buildScript(file)).not.toMatch(/\{\{|\}\}/);

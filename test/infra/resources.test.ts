@@ -37,7 +37,7 @@ describe("a topic of the user's", () => {
     expect(resourcesOf(template, "AWS::SNS::TopicPolicy")).toEqual([]);
   });
 
-  it("is warned about where its policies are out of reach", () => {
+  it("causes a warning if its policies cannot be changed", () => {
     const { template, warnings } = inUserStack(() => ({ sns: { topicArn: TOPIC_ARN, keyArn: KEY_ARN } }));
     expect(warnings).toEqual([
       expect.stringContaining("topicPolicy"),
@@ -72,7 +72,7 @@ it("leaves an immutable role alone", () => {
   expect(JSON.stringify(template)).not.toMatch(/AWS::IAM::|WatchdogRights/);
 });
 
-it("encrypts what it creates, and removes it as told", () => {
+it("encrypts what it creates, and follows the removal policy", () => {
   const { template } = inUserStack((stack) => ({
     encryptionKey: new Key(stack, "Key"),
     removalPolicy: RemovalPolicy.DESTROY,

@@ -229,7 +229,7 @@ describe("the template", () => {
         "a@example.comb@example.com",
       ],
     ],
-  ])("admits as %s only what the function takes", (name, good, bad) => {
+  ])("accepts as %s only what the function accepts", (name, good, bad) => {
     const pattern = new RegExp(plain.template.Parameters[name].AllowedPattern);
     for (const value of good)
       expect(() => settingsOf(deploy(plain.template, { ...SAMPLE, [name]: value }), plain)).not.toThrow();
@@ -238,7 +238,7 @@ describe("the template", () => {
     ).toEqual([]);
   });
 
-  it("grants the right to mail only with From", () => {
+  it("grants the permission to mail only with From", () => {
     const without = deploy(plain.template, { ...SAMPLE, From: undefined });
     expect(JSON.stringify(without)).not.toContain("ses:");
     expect(settingsOf(without, plain).from).toBeUndefined();
@@ -323,8 +323,8 @@ describe("the command", () => {
     expect(fs.readdirSync(plain.out).sort()).toEqual([key, "stack.json", "template.json"]);
   });
 
-  // As pipelines hold them. Only the zip's name follows the output, as it changes with every release.
-  it("still serves the released commands, which upload only the zip and send template.json in the request", () => {
+  // Users have these commands in their pipelines. Only the zip's name comes from the output, as each release changes it.
+  it("still supports the released commands, which upload only the zip and send template.json in the request", () => {
     const key = example.template.Parameters.CodeKey.Default;
     const released = commandsOf(`
       aws cloudformation deploy --template-file probe.json --stack-name AgentWatchdog-Probe-us-east-1 --parameter-overrides WatchdogStack=AgentWatchdog --region us-east-1

@@ -13,7 +13,7 @@ function deploy(template, parameters) {
   const { Statement } = resolve(resourcesOf(template, "AWS::IAM::Policy")[0].PolicyDocument, refs);
   return {
     settings: fromEnvironment(resolve(Environment.Variables, refs)).settings,
-    mailRights: Statement.filter(({ Action }) => Action === "ses:SendEmail"),
+    mailPermissions: Statement.filter(({ Action }) => Action === "ses:SendEmail"),
     subscribed: Object.values(template.Resources)
       .filter(({ Type }) => Type === "AWS::SNS::Subscription")
       .filter(({ Condition }) => !Condition || resolve(template.Conditions[Condition], refs))
@@ -32,9 +32,9 @@ describe("parameters for from and to", () => {
     ['"Ops, Europe" <a@example.com>', "a@example.com"],
     [" a@example.com ", "a@example.com"],
   ])("let the role send as %s only", (Sender, address) => {
-    const { settings, mailRights } = deploy(template, { Sender, Readers: "b@example.com" });
+    const { settings, mailPermissions } = deploy(template, { Sender, Readers: "b@example.com" });
     expect(settings.from).toBe(Sender.trim());
-    expect(mailRights.map(({ Condition }) => Condition)).toEqual([
+    expect(mailPermissions.map(({ Condition }) => Condition)).toEqual([
       { StringEqualsIgnoreCase: { "ses:FromAddress": address } },
       { StringLike: { "ses:FromAddress": `*<${address}>` } },
     ]);
@@ -68,7 +68,7 @@ it("carries list tokens, and tokens inside lists of objects", () => {
   const Readers = ["a@x.org", "b@x.org"];
   const Why = 'a "quoted", back\\slashed reason';
   const values = { Readers, Stages: ["dev", "qa"], Node: "i-11111111", Why, Space: "Ops", Identity };
-  const { settings, subscribed, mailRights } = deploy(template, values);
+  const { settings, subscribed, mailPermissions } = deploy(template, values);
   expect(settings).toMatchObject({
     to: Readers,
     excludeTags: { Stage: ["dev", "qa"] },
@@ -76,7 +76,7 @@ it("carries list tokens, and tokens inside lists of objects", () => {
     metrics: { namespace: "Ops" },
   });
   expect(subscribed).toEqual(Readers);
-  expect(mailRights[0].Resource).toEqual(
+  expect(mailPermissions[0].Resource).toEqual(
     expect.arrayContaining([Identity, "arn:aws:ses:us-west-2:123456789012:identity/*"]),
   );
 });

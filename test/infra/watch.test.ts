@@ -16,7 +16,7 @@ beforeAll(() => {
   };
 });
 
-it("adds a function, its rule and an alarm, and no right", () => {
+it("adds a function, its rule and an alarm, and no permission", () => {
   expect(JSON.stringify(off)).not.toMatch(/WatchHeartbeat|WatchFunction|WatchSchedule/);
   expect(
     Object.values(added.Resources)
@@ -32,7 +32,7 @@ it("adds a function, its rule and an alarm, and no right", () => {
   expect(resourcesOf(on, "AWS::IAM::Policy")).toEqual(resourcesOf(off, "AWS::IAM::Policy"));
 });
 
-it("ends a pass before the next begins, and repeats none", () => {
+it("ends a poll before the next begins, and retries none", () => {
   const [full, watch] = resourcesOf(on, "AWS::Lambda::Function");
   expect(watch).toEqual({ ...full, Description: expect.any(String), Timeout: 175 });
   expect(resourcesOf(added, "AWS::Lambda::EventInvokeConfig")).toMatchObject([
@@ -43,7 +43,7 @@ it("ends a pass before the next begins, and repeats none", () => {
   ]);
 });
 
-it("raises an alarm when the passes stop", () => {
+it("raises an alarm when the polls stop", () => {
   expect(resourcesOf(added, "AWS::CloudWatch::Alarm")).toMatchObject([
     {
       MetricName: "WatchHeartbeat",
@@ -65,7 +65,7 @@ it("joins a VPC in the security group of the full runs", () => {
   expect(watch.VpcConfig).toEqual(full.VpcConfig);
 });
 
-it("hands its function to the user's app", () => {
+it("exposes its function to the user's app", () => {
   const { watchdog, template } = inUserStack(() => WATCH);
   const { Ref } = Stack.of(watchdog).resolve(watchdog.watchFunction.functionName);
   expect(template.Resources[Ref].Properties.Timeout).toBe(175);

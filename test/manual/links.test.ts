@@ -26,7 +26,7 @@ function resolves(target, page = "README.md") {
   return existsSync(path) && (!anchor || anchorsOf(path).includes(anchor));
 }
 
-it("has no link that leads nowhere", () => {
+it("has no broken link", () => {
   const links = [
     ...allTokens("link", "image"),
     ...allTokens("html").flatMap(({ page, text }) =>

@@ -12,7 +12,7 @@ function connect() {
   return { account: simulator.account, connections, aws: connections.in(HOME_REGION) };
 }
 
-test("a bus that does not exist takes an event and loses it", async () => {
+test("a bus that does not exist accepts an event and loses it", async () => {
   const { account, aws } = connect();
   const Entries = [{ EventBusName: "typo", Source: "a", DetailType: "b", Detail: "{}" }];
   expect(await aws.events.send(new PutEventsCommand({ Entries }))).toMatchObject({ FailedEntryCount: 0 });
@@ -32,7 +32,7 @@ test("a secret is found only in its own region", async () => {
   });
 });
 
-test("Slack refuses a bad payload, and Teams loses one unseen", async () => {
+test("Slack refuses a bad payload, and Teams drops one silently", async () => {
   const { account, connections } = connect();
   const hooks = [account.addWebhook("slack", "a"), account.addWebhook("teams", "b")];
   const replies = await Promise.all(

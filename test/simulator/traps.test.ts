@@ -13,7 +13,7 @@ import { inProcess } from "../../simulator/in-process.js";
 import { simulatedNode } from "../../simulator/node.js";
 import { healthy, World } from "../support/world.js";
 
-// The other tests prove something only while the simulator punishes what AWS punishes.
+// The other tests prove something only if the simulator fails in the same cases as AWS.
 
 function connect(nodes) {
   const world = new World(nodes);
@@ -65,7 +65,7 @@ it.each([
   [{ wavesWait: false }, ["Success", "InProgress", "Success", "Success"]],
   [{ wavesWait: true }, ["Success", "InProgress", "Success", "Pending"]],
   [{ wavesWait: true, unacknowledged: "Pending" }, ["Success", "Pending", "Success", "Pending"]],
-])("delivers around a hung node as %j has it", async (reading, statuses) => {
+])("handles delivery with a hung node according to %j", async (reading, statuses) => {
   const { world, aws, send } = connect([{}, { commands: "hangs" }, {}, {}]);
   Object.assign(world.account.ssm, reading);
   await world.during(async () => {
@@ -76,7 +76,7 @@ it.each([
   });
 });
 
-it("queues five commands behind busy workers, even cancelled ones, and then hears nothing", async () => {
+it("queues five commands behind busy workers, even cancelled ones, and then accepts no more", async () => {
   const { world, aws, send } = connect([{ longCommands: 5 }]);
   world.account.ssm.unacknowledged = "Pending";
   await world.during(async () => {

@@ -54,7 +54,7 @@ export function following(pattern, { entry = [], flush = "1s", agent = [] } = {}
   };
 }
 
-/** A followed file of ten-byte lines, of which the first `sent` bytes have left. */
+/** A followed file of ten-byte lines, of which the first `sent` bytes have been sent. */
 export function logFile(path, { writtenAgo, sent, sentAgo = writtenAgo, text = "order 123\n".repeat(10) }) {
   const state = { text: `${sent}\n$ROOT${path}\n`, ageMinutes: sentAgo };
   return {

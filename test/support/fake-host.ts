@@ -32,7 +32,7 @@ function toolFor(shell, name) {
   return which(tool);
 }
 
-/** Time passes only in the script's own sleeps, which take none. Longer ones are time limits, and stay real. */
+/** Only the script's own sleeps advance the clock, and they return at once. Longer ones are timeouts, and stay real. */
 function virtualSleep(root, seconds) {
   const change = `[ $slept -lt ${seconds} ] || { ${which("cp")} -pR ${root}/later/. ${root}; slept=-999; }`;
   return `sleep() {

@@ -5,7 +5,7 @@ import { MINUTE } from "../../functions/time.js";
 import { simulatedNode } from "../../simulator/node.js";
 import { World } from "./world.js";
 
-// A case is a node's files, what CloudWatch holds of it, and the verdict to expect. Any platform's script can look at it.
+// A case is a node's files, its data in CloudWatch, and the expected verdict. Any platform's script can run on it.
 
 export const NODE_ID = simulatedNode(0).id;
 export const NODE_HOST = simulatedNode(0).hostName;
@@ -34,17 +34,17 @@ function nodeOf({ series = [], startedMinutesAgo = 9000, agent }, platform, prin
 }
 
 /**
- * The real handler on what a real script printed. `look(host, at)` lays out the host's files as of the time `at`, and
- * gives the delivery step's output, or `{ status, delivery }`. With `before`, both looks are scheduled runs.
+ * The real handler on what a real script printed. `runScript(host, at)` lays out the host's files as of the time `at`,
+ * and returns the delivery step's output, or `{ status, delivery }`. With `before`, there are two scheduled runs.
  */
-export async function judgeCase(entry, look) {
+export async function judgeCase(entry, runScript) {
   const { before, platform = "Linux", settings, createHandler } = entry;
   // Date may be on another case's virtual clock.
   const now = entry.at ?? Math.floor(performance.timeOrigin + performance.now());
   const world = new World([{}], settings);
   if (createHandler) world.createHandler = createHandler;
   const judge = async (host, at) => {
-    const stdout = await look(host, at);
+    const stdout = await runScript(host, at);
     world.nodes[0] = nodeOf(host, platform, stdout);
     world.now = at;
     const { instances } = await inTurn(() =>

@@ -44,7 +44,7 @@ export class Company extends World {
     }
   }
 
-  /** The next run, an hour on even after a slow one. */
+  /** The next run, one hour later even after a slow run. */
   async tick(id) {
     try {
       return await super.tick(id);

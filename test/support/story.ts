@@ -2,7 +2,7 @@ import { MINUTE } from "../../functions/time.js";
 import { simulatedNode } from "../../simulator/node.js";
 import { World } from "./world.js";
 
-/** A fleet that has had its summary, and goes on living. */
+/** A fleet whose first summary has been sent, and which keeps changing. */
 export class Story extends World {
   static async of(nodes, settings) {
     const story = new Story(nodes, settings);
@@ -19,7 +19,7 @@ export class Story extends World {
     this.launch(overrides);
   }
 
-  /** The occasions of the mails of the next runs, with a dash for a run that sent none. */
+  /** Why each of the next runs sent a mail, with a dash for a run that sent none. */
   async runs(amount = 1, before = () => {}) {
     const occasions = [];
     for (let run = 0; run < amount; run++) {

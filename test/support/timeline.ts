@@ -35,7 +35,7 @@ export class Timeline extends Story {
     return this.mails.slice(before);
   }
 
-  /** The gist of each mail of some runs, after the number of its run. */
+  /** Does some runs, and returns one line for each mail: the number of its run, then its `gist`. */
   async told(amount = 1, before = () => {}) {
     const lines = [];
     for (let run = 0; run < amount; run++) {

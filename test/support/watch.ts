@@ -20,7 +20,7 @@ export async function watched(nodes, settings, prepare) {
   return fleet;
 }
 
-/** The mails of some passes, each after the minute of its pass. */
+/** Does some polls, and returns one line for each mail, starting with the minute of its poll. */
 export async function passes(fleet, amount, before = () => {}) {
   const lines = [];
   for (let minute = 0; minute < 2 * amount; minute += 2) {

@@ -91,7 +91,7 @@ it("reminds once a day while a finding stays open", () => {
   ]);
 });
 
-it("keeps a silence open when the node was offline in between", () => {
+it("keeps a silent agent's fault open when the node was offline in between", () => {
   const states = ["silent", "offline", "offline", "unproven", "unproven"];
   const { findings } = states.reduce(
     (history, state, hour) => decide(history, runAt(hour + 1, [state])).history,
@@ -100,7 +100,7 @@ it("keeps a silence open when the node was offline in between", () => {
   expect(findings).toMatchObject([{ finding: { check: "agent" }, brokenAs: "silent" }]);
 });
 
-it("stops reminding of a muted node, also while nothing new is known of it", () => {
+it("stops reminders for a muted node, even while there is no new data about it", () => {
   expect(new Set(play(`silent ${Array(30).fill("mutedUnproven").join(" ")}`).slice(1))).toEqual(
     new Set(["-"]),
   );
@@ -117,13 +117,13 @@ it("does not count a duplicate event as a second run", () => {
   expect(decide(history, runAt(1.01, ["offline"], { id: "run-1" })).notification).toBeUndefined();
 });
 
-it("lets an overtaken run add a finding, but close none", () => {
+it("lets a slow run that finishes after a newer one add a finding, but not close one", () => {
   const { history } = decide(afterSummary(), runAt(2, ["stopped", "ok"]));
   const overtaken = decide(history, runAt(1, ["gone", "stopped"])).history;
   expect(overtaken).toMatchObject({ findings: Array(2).fill({ confirmedAs: "stopped" }), closed: [] });
 });
 
-it("changes nothing that a look does not cover", () => {
+it("changes nothing that a run does not cover", () => {
   const { history } = decide(afterSummary(), runAt(1, ["stopped", "ok", "drift"]));
   const only = new Set([idOf(1)]);
   const partial = decide(
@@ -140,12 +140,12 @@ it("changes nothing that a look does not cover", () => {
   expect(decide(partial.history, runAt(31, ["stopped", "stopped", "ok"])).notification).toBeUndefined();
 });
 
-it("keeps a node's memory until the node is gone", () => {
+it("keeps the stored data about a node until the node is gone", () => {
   const remembering = (hour, states, memory) => {
-    const look = runAt(hour, states);
-    return { ...look, regions: [{ ...look.regions[0], memory }] };
+    const run = runAt(hour, states);
+    return { ...run, regions: [{ ...run.regions[0], memory }] };
   };
-  const memoryAfter = (history, look) => Object.values(decide(history, look).history.places)[0].memory;
+  const memoryAfter = (history, run) => Object.values(decide(history, run).history.places)[0].memory;
   const kept = { [idOf(0)]: { offset: 7 } };
   const { history } = decide(afterSummary(), remembering(1, ["ok"], kept));
   expect(["off", "failed", "gone", "ok"].map((state) => memoryAfter(history, runAt(2, [state])))).toEqual([

@@ -44,7 +44,7 @@ async function eventsOfRun(world) {
     .sort();
 }
 
-it("migrates format 1 whole", () => {
+it("migrates all of format 1", () => {
   const old = JSON.parse(stored(1));
   const { history } = parseHistory(stored(1), ACCOUNT);
   const records = [...history.findings, ...history.closed];
@@ -61,7 +61,7 @@ it("migrates format 1 whole", () => {
   expect(parseHistory(JSON.stringify(history), ACCOUNT)).toEqual({ history });
 });
 
-it("goes on from format 1: what was owed is sent, and what was mailed is not", () => {
+it("continues from format 1: sends the unsent notifications, and does not repeat the sent ones", () => {
   const { history } = parseHistory(stored(1), ACCOUNT);
   const { notification } = decide(
     history,
@@ -80,7 +80,7 @@ it("goes on from format 1: what was owed is sent, and what was mailed is not", (
   ]);
 });
 
-it("announces no finding of format 1 again when its node turns out to be in a group", () => {
+it("does not report a format 1 finding again when its node turns out to be in a group", () => {
   const old = JSON.parse(stored(1));
   let { history } = parseHistory(
     JSON.stringify({ ...old, findings: old.findings.slice(0, 1), repairs: [], notices: [] }),
@@ -100,7 +100,7 @@ it("announces no finding of format 1 again when its node turns out to be in a gr
   expect(history.findings).toMatchObject([{ confirmedAs: "stopped", finding: { instanceId: idOf(2) } }]);
 });
 
-it("opens format 2 whole", () => {
+it("reads all of format 2", () => {
   const { history } = parseHistory(stored(2), ACCOUNT);
   const old = JSON.parse(stored(2));
   const records = [...history.findings, ...history.closed].map((fault) => ({
@@ -115,7 +115,7 @@ it("opens format 2 whole", () => {
   );
 });
 
-it("goes on from format 2: each destination gets what it was owed, and nothing that it had", async () => {
+it("continues from format 2: each destination gets its unsent notifications, and no repeats", async () => {
   const web = { tags: { "aws:autoscaling:groupName": "web", Team: "red" } };
   const world = new World(
     [
@@ -144,7 +144,7 @@ it("goes on from format 2: each destination gets what it was owed, and nothing t
   world.now = START + 3 * HOUR;
   const [mail] = await world.tick("later");
 
-  // The upgrade alone brings no summary.
+  // The upgrade alone does not cause a summary.
   expect(mail.subject).toMatch(/\b1 new, 1 resolved/);
   // Slack was down in the fixture's last run.
   expect(slack.messages).toMatchObject([{ text: expect.stringMatching(/\b2 new, \d resolved/) }]);
@@ -155,7 +155,7 @@ it("goes on from format 2: each destination gets what it was owed, and nothing t
   ]);
 });
 
-it("tells the end of a finding that format 1 could not mail, and that was already passing", async () => {
+it("reports as resolved a finding that format 1 could not mail, and that was already passing", async () => {
   const [{ text }] = await upgraded("1-unsent", [{}, stopped, {}, terminated, {}]).tick("later");
   expect(text).toMatch(/Agent stopped \| +1 \| +1 \|/);
   expect(text).toMatch(/## Gone.*node-3/s);
@@ -163,7 +163,7 @@ it("tells the end of a finding that format 1 could not mail, and that was alread
 });
 
 describe("after an upgrade from format 2", () => {
-  it("closes every page that the release opened, by its id, and opens none", async () => {
+  it("closes every alert that the old release opened, by its id, and opens none", async () => {
     const pages = JSON.parse(readFileSync("test/fixtures/events-v2-pages.json", "utf8"));
     const eks = { ...stopped, tags: { "eks:nodegroup-name": "ng", "eks:cluster-name": "c" } };
     const fleet = [
@@ -190,12 +190,12 @@ describe("after an upgrade from format 2", () => {
     );
   });
 
-  it("tells the ends that a destination missed as what they were, and a fixed node that breaks again", async () => {
+  it("reports how each fault ended to a destination that missed it, and reports a fixed node that breaks again", async () => {
     const world = upgraded("2-missed", [
-      // Fixed while its group's incident went on.
+      // Fixed while its group's incident stayed open.
       inGroup("web", stopped),
       inGroup("web", stopped),
-      // Fixed, and then suspected again.
+      // Fixed, and then pending again.
       {},
       { ...stopped, tags: { "watchdog:mute": "true" } },
       // The first was fixed in the run that found the second gone.
@@ -210,7 +210,7 @@ describe("after an upgrade from format 2", () => {
     expect(await eventsOfRun(world)).toEqual(["closed fixed 2"]);
   });
 
-  it("keeps a group's incident open until its replacement is judged", async () => {
+  it("keeps a group's incident open until the replacement node is checked", async () => {
     const world = upgraded(
       "2-replaced",
       [terminated, inGroup("web"), inGroup("web", drifting)],
@@ -226,12 +226,12 @@ describe("after an upgrade from format 2", () => {
     expect(await eventsOfRun(world)).toEqual(["closed fixed 1", "opened stopped 3"]);
   });
 
-  it("tells a route of a region's trouble that began and ended while its mail was down", async () => {
+  it("notifies a route of a region's fault that began and ended while its mail was down", async () => {
     const mails = await upgraded("2-region", [red(), {}], RED).tick("later");
     expect(mails.map(gist)).toContain("red: All clear: 1 node (1 resolved)");
   });
 
-  it("sends what was owed in a history that came from format 1, and has had no message since", async () => {
+  it("sends the unsent notifications of a history that came from format 1 and has had no message since", async () => {
     const world = upgraded("2-from-v1", [inGroup("web", stopped), inGroup("web"), {}, {}]);
     const [{ text }] = await world.tick("later");
     expect(text).toMatch(/Agent stopped \| +- \| +1 \|/);
@@ -239,6 +239,6 @@ describe("after an upgrade from format 2", () => {
   });
 });
 
-it("opens format 3 whole", () => {
+it("reads all of format 3", () => {
   expect(parseHistory(stored(3), ACCOUNT)).toEqual({ history: JSON.parse(stored(3)) });
 });

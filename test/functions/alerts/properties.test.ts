@@ -4,10 +4,10 @@ import { LONG } from "../../support/long.js";
 import { CASES, SHARE_DOUBLES } from "./properties/cases.js";
 import * as judges from "./properties/judges.js";
 import { TEAMS } from "./properties/model.js";
-import { play, setStage } from "./properties/player.js";
+import { installMocks, play } from "./properties/player.js";
 import { rollingOutages, stories } from "./properties/stories.js";
 
-beforeAll(setStage);
+beforeAll(installMocks);
 
 const STORIES = LONG ? 150 : 8;
 const holds = (arbitrary, numRuns, judge) =>
@@ -21,53 +21,58 @@ function playOnce(story) {
   return played.get(key);
 }
 
-const PROMISES = [
-  ["tells each destination of a fault that lasts, as soon as the gap allows", judges.newFaultsAreTold],
-  ["tells of a cause that gets worse", judges.worseCausesAreTold],
-  ["tells nothing twice, and keeps the gap", judges.nothingIsToldTwice],
-  ["tells of no fault and no end without evidence", judges.nothingIsMadeUp],
-  ["tells the end of whatever it told as open", judges.whatOpensEnds],
+const GUARANTEES = [
+  [
+    "notifies each destination of a confirmed fault, as soon as the cooldown allows",
+    judges.newFaultsAreReported,
+  ],
+  ["reports a cause that gets worse", judges.worseCausesAreReported],
+  ["reports nothing twice, and respects the cooldown", judges.nothingIsReportedTwice],
+  ["reports no fault and no resolution without evidence", judges.reportsHaveEvidence],
+  ["reports the end of everything that it reported as open", judges.openFaultsAreClosed],
   ["resolves a flapping fault only after six hours", judges.flappingWaits],
-  ["reminds of what stays broken", judges.remindersCome],
+  ["sends reminders for what stays broken", judges.remindersCome],
   ["says the same in the subject, the result, the metrics and the exit code", judges.allAgree],
-  ["keeps a history that follows the fleet, and not time", judges.historyForgets],
+  ["keeps a history that grows with the fleet, and not with time", judges.historyForgets],
 ];
 
-it.each(PROMISES)("%s", (_, judge) => holds(stories, STORIES, async (story) => judge(await playOnce(story))));
+it.each(GUARANTEES)("%s", (_, judge) =>
+  holds(stories, STORIES, async (story) => judge(await playOnce(story))),
+);
 
-it.each(Object.entries(CASES))("keeps its promises when %s", async (_, story) => {
+it.each(Object.entries(CASES))("keeps its guarantees when %s", async (_, story) => {
   const outcome = await play(story);
-  for (const [, judge] of PROMISES) judge(outcome);
+  for (const [, judge] of GUARANTEES) judge(outcome);
 });
 
-it("changes no message for the trouble of another account, route or destination", () => {
+it("changes no message because of a failure in another account, route or destination", () => {
   const watched = [TEAMS[0], "bus"];
-  const calmed = (step) => ({
+  const withoutOtherFailures = (step) => ({
     ...step,
     changes: step.changes.map((change, serial) => ({ ...change, serial })).filter(({ place }) => place !== 2),
     failingPlace: step.failingPlace === 2 ? undefined : step.failingPlace,
     refusing: step.refusing?.filter((name) => watched.includes(name)),
     losingReplies: step.losingReplies?.filter((name) => watched.includes(name)),
   });
-  const heardIn = ({ looks }) =>
-    looks.map(({ received }) => ({
+  const receivedIn = ({ runs }) =>
+    runs.map(({ received }) => ({
       route: received[TEAMS[0]],
       events: (received.bus ?? []).filter(({ faults }) => faults.some(({ place }) => place !== 2)),
     }));
   return holds(stories, Math.ceil(STORIES / 3), async (story) => {
-    const calm = await play({ ...story, steps: story.steps.map(calmed) });
-    expect(heardIn(await playOnce(story))).toEqual(heardIn(calm));
+    const baseline = await play({ ...story, steps: story.steps.map(withoutOtherFailures) });
+    expect(receivedIn(await playOnce(story))).toEqual(receivedIn(baseline));
   });
 });
 
-it("sends at most 6 messages in two hours of a rolling outage, and holds no news for over an hour", () =>
+it("sends at most 6 messages in two hours of a rolling outage, and delays no notification for over an hour", () =>
   holds(rollingOutages, LONG ? 12 : 2, async (story) => {
     const outage = await play(story);
     judges.messagesAreFew(outage);
-    judges.newFaultsAreTold(outage);
+    judges.newFaultsAreReported(outage);
   }));
 
-it("tells of nodes that are born with their group's cause once their share has doubled", async () => {
-  const { looks } = await play(SHARE_DOUBLES);
-  expect(looks[1].received.mail.map(({ fresh }) => fresh.length)).toEqual([1]);
+it("reports nodes that are launched with their group's cause once their share has doubled", async () => {
+  const { runs } = await play(SHARE_DOUBLES);
+  expect(runs[1].received.mail.map(({ fresh }) => fresh.length)).toEqual([1]);
 });

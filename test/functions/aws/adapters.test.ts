@@ -104,7 +104,7 @@ it("stops reading invocations once it has them all", async () => {
   ]);
 });
 
-it("publishes 1,000 data a call, and tries the rest when one call is refused", async () => {
+it("publishes 1,000 data points per call, and tries the rest when one call is refused", async () => {
   cloudwatch.on(PutMetricDataCommand).rejectsOnce("no").resolves({});
   const data = Array.from({ length: 2001 }, () => ({ namespace: "N", name: "M", value: 1, unit: "Count" }));
   await expect(putMetrics(aws, deadline, data)).rejects.toThrow(
@@ -134,7 +134,7 @@ it("joins a series that comes in parts", async () => {
 });
 
 it.each(["InternalError", "Forbidden", "PartialData"])(
-  "does not take an empty %s for silence",
+  "does not mistake an empty %s for silence",
   async (StatusCode) => {
     cloudwatch.on(GetMetricDataCommand).resolves({ MetricDataResults: [{ Id: "m0", StatusCode }] });
     expect(await all(readSampleCounts(aws, deadline, [{}], span))).toEqual([]);

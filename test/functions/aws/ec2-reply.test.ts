@@ -4,7 +4,7 @@ import { Connections } from "../../../functions/aws/clients.js";
 import { trimmingReply } from "../../../functions/aws/ec2-reply.js";
 import { inProcess } from "../../../simulator/in-process.js";
 
-// Indented as EC2 writes it, with an empty element, and a tag that spells the start of one that is left out.
+// Indented as EC2 writes it. It has an empty element, and a tag whose text looks like the start of a skipped element.
 const REPLY = `<DescribeInstancesResponse><reservationSet><item>
   <groupSet/>
   <instancesSet><item>

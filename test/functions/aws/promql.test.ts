@@ -58,7 +58,7 @@ it("reads the simulator over a socket", async () => {
   }
 });
 
-it("distrusts 500 series that come without a warning", async () => {
+it("does not trust a reply of 500 series, even without a warning", async () => {
   const full = success(Array(500).fill({ metric: {}, values: [[60, "1"]] }));
   expect((await ask(answering(200, full))).warning).toBe("500 series");
 });
@@ -66,7 +66,7 @@ it("distrusts 500 series that come without a warning", async () => {
 it.each([
   [404, "<UnknownOperationException/>"],
   [400, "<ErrorResponse><Error><Code>MissingAction</Code></Error></ErrorResponse>"],
-])("takes %i %s for a region without PromQL", async (status, text) => {
+])("treats %i %s as a region without PromQL", async (status, text) => {
   expect(await ask(answering(status, text))).toBeUndefined();
 });
 

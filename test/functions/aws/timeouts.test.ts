@@ -22,14 +22,14 @@ async function afterComputing(deadlineMs) {
   return call;
 }
 
-it("does not count the process's own computing against a call", async () => {
+it("does not count the process's own CPU time towards a call's timeout", async () => {
   const call = await afterComputing(MINUTE);
   expect(call.failure).toBeUndefined();
   await call.clock.tickAsync(5 * SECOND);
   expect(call.failure).toBe("no answer within 10.0 s");
 });
 
-it("holds the deadline all the same", async () => {
+it("still enforces the deadline", async () => {
   expect((await afterComputing(20 * SECOND)).failure).toMatch("no answer");
 });
 

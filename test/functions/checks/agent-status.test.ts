@@ -69,7 +69,7 @@ it.each([
   expect(readAgentStatus({ text }, platform).verdict).toMatchObject(verdict);
 });
 
-it("does not call an old agent configured", () => {
+it("does not assume that an old agent is configured", () => {
   expect(
     readAgentStatus({ text: json({ ...stopped, configstatus: undefined }) }, "linux").verdict,
   ).not.toHaveProperty("configured");
@@ -119,7 +119,7 @@ describe("an invocation", () => {
       "Constrained Language",
       "Only core types",
     ],
-  ])("whose script is blocked says so, with the node's words (%#)", (output, reason, words) => {
+  ])("whose script is blocked says so, and quotes the node's output (%#)", (output, reason, words) => {
     expect(readFailed(output).failure).toEqual({
       cause: "scripts-blocked",
       reason: expect.stringContaining(reason),
@@ -182,7 +182,7 @@ describe("an invocation", () => {
     });
   });
 
-  it("is read through the loader's complaints", () => {
+  it("is parsed despite warnings from the loader", () => {
     const noise = "ERROR: ld.so: object '/lib/gone.so' from /etc/ld.so.preload cannot be preloaded: ignored.";
     expect(epochOf(parseProbe(`@@ now 0\n${noise}\n1800000000\n@@ end 0`), "now")).toBe(1_800_000_000_000);
   });
@@ -216,7 +216,7 @@ describe("an invocation", () => {
     expect(completenessOf(success(outputs), platform)).toBe(completeness);
   });
 
-  it("with one step's output missing is taken as it is after a short wait", () =>
+  it("with one step's output missing is used as it is after a short wait", () =>
     inVirtualTime(0, async () => {
       const sheet = new Map();
       const command = new OpenCommand([{ instanceId: "i", platform: "linux" }], sheet);

@@ -55,7 +55,7 @@ it.each([
     unsynchronized,
   ],
   [
-    "chrony with a source long lost",
+    "chrony that lost its source long ago",
     { now: (START + 5 * HOUR) / 1000, chrony: chrony("pool") },
     unsynchronized,
   ],
@@ -98,12 +98,12 @@ it.each([
     { state: "ok" },
   ],
   [
-    "timesyncd with a server long lost",
+    "timesyncd that lost its server long ago",
     { now: ago(0), timesyncd, "time-heard": ago(4 * HOUR) },
     unsynchronized,
   ],
   [
-    "timesyncd told to poll once a day",
+    "timesyncd set to poll once a day",
     { now: ago(0), timesyncd: timesyncd.replace("34min 8s", "1d"), "time-heard": ago(20 * HOUR) },
     { state: "ok" },
   ],
@@ -158,11 +158,11 @@ it.each([
   expect(clockFrom(probeOutput(sections))).toMatchObject(verdict);
 });
 
-it("does not take output that was cut short for a node without a time service", () => {
+it("does not mistake truncated output for a node without a time service", () => {
   expect(clockFrom("@@ agent 0\n{}\n@@ chr\n---Output truncated---")).toMatchObject(unknown);
 });
 
-it("holds only EC2 to Amazon's threshold, and lets a tag override it", () => {
+it("applies Amazon's threshold only to EC2, and lets a tag override it", () => {
   const output = probeOutput({ chrony: chrony("ptp", 3) });
   expect(clockFrom(output).state).toBe("drifting");
   expect(clockFrom(output, { onEc2: false }).state).toBe("ok");
@@ -183,7 +183,7 @@ describe("thresholds", () => {
   const pool = (seconds) => ({ chrony: uncertain(chrony("pool"), seconds) });
 
   it.each([
-    ["a tight clock", amazon(0.0002), {}, "ok 0.49 ms", 1, undefined],
+    ["an accurate clock", amazon(0.0002), {}, "ok 0.49 ms", 1, undefined],
     ["an uncertain one", amazon(0.009), {}, "ok 0.1 ms", 1, true],
     ["a very uncertain one", amazon(0.01), {}, "drifting 10.29 ms", 10, undefined],
     ["one that is off", { chrony: chrony("amazon", 3) }, {}, "drifting 3 ms", 1, undefined],
@@ -209,7 +209,7 @@ describe("thresholds", () => {
       5,
       undefined,
     ],
-  ])("judge %s", (_, sections, options, cell, thresholdMs, loose) => {
+  ])("are applied to %s", (_, sections, options, cell, thresholdMs, loose) => {
     const node = judged(sections, options);
     expect([clockCheck.column.cell(node), node.clock.thresholdMs, node.clock.loose]).toEqual([
       cell,
@@ -218,12 +218,12 @@ describe("thresholds", () => {
     ]);
   });
 
-  it("are not taken as met by a node that gives no figures, once given", () => {
+  it("that the user set do not count as met if the node gives no figures", () => {
     const sections = { timedatectl: timedatectlOutput({ source: "pool" }) };
     expect(judged(sections, { tag: "5ms" }).clock).toMatchObject(unknown);
   });
 
-  it("raise nothing in a week of hourly runs at chrony's default polling, unless given", () => {
+  it("raise nothing in a week of hourly runs at chrony's default polling, unless the user set them", () => {
     const week = (clock) =>
       Array.from({ length: 168 }, (_, hour) => {
         const now = START + hour * HOUR;

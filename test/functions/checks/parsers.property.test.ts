@@ -94,7 +94,7 @@ it("judges any text without throwing, and never with a negative or NaN bound", (
   });
 });
 
-it("gives no other bound for a probe that was cut short", () => {
+it("never gives a different bound for truncated probe output", () => {
   check(sample, fc.nat(), ({ text, wrap }, at) => {
     const whole = wrap(text);
     const cut = clockFrom(`${whole.slice(0, at % whole.length)}\n---Output truncated---`);
@@ -102,7 +102,7 @@ it("gives no other bound for a probe that was cut short", () => {
   });
 });
 
-it("gives no other bound for a section that was cut short", () => {
+it("never gives a different bound for a truncated section", () => {
   check(sample, fc.nat(), ({ text, wrap }, at) => {
     expect([null, clockFrom(wrap(text)).boundMs]).toContain(
       clockFrom(wrap(text.slice(0, at % text.length))).boundMs,
@@ -110,7 +110,7 @@ it("gives no other bound for a section that was cut short", () => {
   });
 });
 
-it("gives no other figures for garbled output", () => {
+it("never gives different figures for garbled output", () => {
   check(sample, damage, ({ service, text }, steps) => {
     const read = SERVICES[service][1];
     const garbled = read(steps.reduce((damaged, step) => step(damaged), text));

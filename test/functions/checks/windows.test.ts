@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { MINUTE } from "../../../functions/time.js";
 import { START, World } from "../../support/world.js";
 
-// The rules for what only Windows has, on written-out facts. .ci/windows holds the script to the same facts.
+// Tests the Windows-only rules on fixed facts. .ci/windows checks that the script prints the same facts.
 
 const minuteAgo = (minutes) => new Date(START - minutes * MINUTE).toISOString().slice(0, 16);
 
@@ -21,7 +21,7 @@ async function agentOf(node) {
 
 const WAITING = "- 100 9000 140 2 600 0 - System";
 
-describe("one look at the event logs", () => {
+describe("one run on the event logs", () => {
   it.each([
     ["- 100 9000 100 0 - 0 - System", { logs: "idle" }],
     ["- 100 9000 ? ? - 0 - System", { logs: "unverified" }],
@@ -46,8 +46,8 @@ describe("one look at the event logs", () => {
   });
 });
 
-describe("events that wait", () => {
-  it("are a stall at the second run, which is over once they are sent", async () => {
+describe("unsent events", () => {
+  it("are a stall at the second run, and the stall ends once they are sent", async () => {
     const world = new World([withChannels(WAITING)]);
     const logsAtNextRun = async () => {
       await world.tick();
@@ -64,7 +64,7 @@ describe("events that wait", () => {
     expect(JSON.stringify(world.history)).not.toContain("100 System");
   });
 
-  it("are no stall at a second run that comes too soon", async () => {
+  it("are not a stall if the second run comes too soon", async () => {
     const world = new World([withChannels(WAITING)]);
     await world.tick();
     world.now = START + 5 * MINUTE;

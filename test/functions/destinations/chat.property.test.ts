@@ -75,7 +75,7 @@ const quoting = (payload) =>
     Object.values(part).some((value) => typeof value === "string" && value.includes("§")),
   );
 
-it("keeps names text in Slack, and keeps its limits", () => {
+it("shows names as plain text in Slack, and stays within Slack's limits", () => {
   const holds = (report) => {
     const message = slackMessage(report);
     expect(message.blocks.length).toBeLessThanOrEqual(50);
@@ -105,7 +105,7 @@ describe.each([slackMessage, teamsCard])("%o", (render) => {
   });
 });
 
-it("keeps names text in Teams, in a card that Microsoft's parser takes and that fits", () => {
+it("shows names as plain text in Teams, in a card that fits and that Microsoft's parser accepts", () => {
   const holds = (report) => {
     const card = teamsCard(report);
     for (const encoding of ["utf8", "utf16le"])

@@ -37,7 +37,7 @@ it("sends nothing for churn, a nightly stop or a deploy", async () => {
   expect(changes(story)).toEqual(["opened", "opened"]);
 });
 
-it("closes a finding that is muted or gone, so that no page stays open", async () => {
+it("closes a finding that is muted or gone, so that no pager alert stays open", async () => {
   const story = await Story.of([STOPPED, STOPPED, {}], EVENTS);
   story.nodes[0].tags["watchdog:mute"] = "true";
   await story.runs(2);
@@ -79,7 +79,7 @@ it("repeats an event under the same eventId when the history was not saved", asy
   expect([details(story).length, distinct(story, "eventId")]).toEqual([2, 1]);
 });
 
-it("opens what is open on a new bus, as after a misspelt name is corrected", async () => {
+it("sends the open findings to a new bus, for example after a misspelt name is corrected", async () => {
   const story = await Story.of([STOPPED], { events: { bus: "alrets" } });
   story.account.buses = ["alerts"];
   story.settings = { events: { bus: "alerts" } };

@@ -39,26 +39,29 @@ it.each([
     (story) => Object.assign(story, { fault: failing("denied", "events:PutEvents") }),
   ],
   ["mail", "paused", ({ account }) => Object.assign(account.mailing, { paused: true })],
-])("%s fails the run with %s, and catches up alone", async (down, message, breakIt) => {
-  const { story, account, boxes, counts } = everywhere();
-  await story.tick();
-  const before = counts();
-  const after = { mail: 2, slack: 2, teams: 2, route: 2, events: 1 };
-  breakIt(story);
-  story.nodes[0].agent.state = "stopped";
-  for (let run = 0; run < 2; run++) {
-    await expect(story.tick()).rejects.toThrow(message);
-    expect(counts()).toEqual({ ...after, [down]: before[down] });
-  }
-  story.fault = undefined;
-  account.mailing.paused = false;
-  account.webhooks[0].isRevoked = false;
-  account.secrets.set("teams", account.webhooks[1].address);
-  await story.runs(2);
-  expect(counts()).toEqual(after);
-  expect(JSON.stringify(boxes[down].at(-1))).toContain(story.nodes[0].id);
-  expect(account.topicMessages).toHaveLength(down === "mail" ? 1 : 0);
-});
+])(
+  "%s fails the run with %s, and only that destination is sent the message later",
+  async (down, message, breakIt) => {
+    const { story, account, boxes, counts } = everywhere();
+    await story.tick();
+    const before = counts();
+    const after = { mail: 2, slack: 2, teams: 2, route: 2, events: 1 };
+    breakIt(story);
+    story.nodes[0].agent.state = "stopped";
+    for (let run = 0; run < 2; run++) {
+      await expect(story.tick()).rejects.toThrow(message);
+      expect(counts()).toEqual({ ...after, [down]: before[down] });
+    }
+    story.fault = undefined;
+    account.mailing.paused = false;
+    account.webhooks[0].isRevoked = false;
+    account.secrets.set("teams", account.webhooks[1].address);
+    await story.runs(2);
+    expect(counts()).toEqual(after);
+    expect(JSON.stringify(boxes[down].at(-1))).toContain(story.nodes[0].id);
+    expect(account.topicMessages).toHaveLength(down === "mail" ? 1 : 0);
+  },
+);
 
 it("waits as long as Retry-After says", async () => {
   const { story, account, counts } = everywhere();
@@ -69,7 +72,7 @@ it("waits as long as Retry-After says", async () => {
   expect([times[1] - times[0], counts().slack]).toEqual([7000, 1]);
 });
 
-it.runIf(LONG)("gives the topic only what mail has not carried, each time SES refuses", async () => {
+it.runIf(LONG)("sends the topic only what was not mailed, each time SES refuses", async () => {
   const story = await Story.of([{ agent: { state: "stopped" } }, {}, {}]);
   const { mailing, topicMessages } = story.account;
   for (const index of [1, 2]) {
@@ -105,7 +108,7 @@ it("tests every destination in a manual run, and leaves the history alone", asyn
   expect(account.objects.has("history.json")).toBe(false);
 });
 
-it("counts the new among the open in a digest, and names a mended group once", async () => {
+it("includes new findings in a digest's open count, and names a fixed group once", async () => {
   const { story, boxes } = everywhere();
   for (const node of story.nodes) node.tags["aws:autoscaling:groupName"] = "web";
   await story.tick();

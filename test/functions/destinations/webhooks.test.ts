@@ -35,7 +35,7 @@ afterEach(() => {
 });
 afterAll(() => server.close().closeAllConnections());
 
-/** Runs the handler, and checks that nothing it left behind has the address. Returns its error. */
+/** Runs the handler, checks that none of its output contains the address, and returns its error. */
 async function run(secret) {
   const logs = ["info", "warn", "error"].map((level) => vi.spyOn(Logger.prototype, level));
   const simulator = new Simulator([]);
@@ -89,7 +89,7 @@ it.each([
   [200, "Webhook message delivery failed with error: HTTP error 413 with ContextId", /a failure: HTTP 413/],
   [200, '{"ok":false,"error":"invalid_auth"}', /a failure: HTTP 200 invalid_auth/],
   [200, "<!DOCTYPE html><p>Sign in", /a web page/],
-])("takes %i %s for a refusal, and says why", async (status, body, words) => {
+])("treats %i %s as a refusal, and says why", async (status, body, words) => {
   answer = (response) => response.writeHead(status).end(body);
   expect(await run(address)).toMatch(words);
   expect(requests).toHaveLength(1);
@@ -147,7 +147,7 @@ it.each([
   expect(() => parseSettings(settings)).toThrow(/^Invalid settings(?!.*T0KEN)/is);
 });
 
-it.each(["TEAM/BACKEND/slack", "xoxb-token", "watchdog/webhookb2"])("takes %s for a name", (secret) => {
+it.each(["TEAM/BACKEND/slack", "xoxb-token", "watchdog/webhookb2"])("accepts %s as a name", (secret) => {
   expect(parseSettings({ slack: { secret } }).slack).toEqual({ secret });
 });
 

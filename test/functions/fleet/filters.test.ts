@@ -14,7 +14,7 @@ function describeFilters(nodes, settings) {
 }
 const warningsOf = (settings, ...tags) => describeFilters(fleet(...tags), parseSettings(settings)).warnings;
 
-it("counts what is left out, and names a near miss beside a match", () => {
+it("counts the excluded nodes, and names a near miss even if other nodes match", () => {
   const nodes = [
     ...fleet({ Env: "prod" }, { Env: "Prod" }, { Env: "dev" }),
     { tags: new Map(), isStopped: true },
@@ -65,12 +65,12 @@ it("names the near miss of a stopped instance, and does not count it as unchecke
   });
 });
 
-it("is quiet when the filters do what they say", () => {
+it("gives no warning when the filters work as written", () => {
   const settings = { includeTags: { Env: ["prod", "Prod"] }, excludeTags: { "tag:Skip": "*" } };
   expect(warningsOf(settings, { Env: "prod" }, { Env: "Prod" }, { Env: "PROD", Skip: "" })).toEqual([]);
 });
 
-it("says that a filter matches nothing only of the whole fleet", () => {
+it("warns that a filter matches nothing only if that is true of the whole fleet", () => {
   const settings = parseSettings({ excludeTags: { Env: "lab" } });
   const merged = (...reviews) => remarksOn(settings, regionsOf(...reviews), false).map(({ text }) => text);
   const without = reviewFilters(fleet({}), settings);

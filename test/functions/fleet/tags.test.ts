@@ -101,7 +101,7 @@ it.each([
   [{ collects: ["metrics", "traces"], version: null }, "unknown"],
   [{ version: "1.300041.0" }, "unknown"],
   [{ state: "stopped", collects: [], version: "1.0" }, "unknown"],
-])("adds up the rules for %j", (agent, state) => {
+])("combines the rules for %j", (agent, state) => {
   const { rules } = parseSettings({
     rules: [
       { collect: ["metrics"], minVersion: "1.247350" },

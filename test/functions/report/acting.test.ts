@@ -22,7 +22,7 @@ it("gives a command that mutes for four hours", async () => {
   expect([await statusAfter(3.9), await statusAfter(4.1)]).toEqual(["skipped", "failing"]);
 });
 
-it("offers to mute a hybrid node, and offers no mute for a sound fleet", () => {
+it("offers to mute a hybrid node, and offers no mute for a healthy fleet", () => {
   const textFor = (node) => composeMail({ result: resultOf([nodeResult(1, node)]) }).text;
   expect(textFor({ ...brokenAgent(), instanceId: `m${idOf(1)}` })).toContain(
     `agent-watchdog mute m${idOf(1)} --region eu-west-1 --for 4h`,
@@ -30,17 +30,22 @@ it("offers to mute a hybrid node, and offers no mute for a sound fleet", () => {
   expect(textFor({})).not.toContain("mute");
 });
 
-it.each(["4h", "clock for 2 days"])("explains the mute %j, and fails no sound node for it", async (value) => {
-  const world = new World([{}, { tags: { "watchdog:mute": value } }]);
-  const [{ subject, text }] = await world.tick();
-  expect(subject).toContain("All clear: 2 nodes");
-  expect(text).toMatch(new RegExp(`a duration cannot mute.*agent-watchdog mute ${world.nodes[1].id} `, "s"));
-});
+it.each(["4h", "clock for 2 days"])(
+  "explains the mute %j, and fails no healthy node because of it",
+  async (value) => {
+    const world = new World([{}, { tags: { "watchdog:mute": value } }]);
+    const [{ subject, text }] = await world.tick();
+    expect(subject).toContain("All clear: 2 nodes");
+    expect(text).toMatch(
+      new RegExp(`a duration cannot mute.*agent-watchdog mute ${world.nodes[1].id} `, "s"),
+    );
+  },
+);
 
 it.each([
   [{ offsetMs: 40 }, "100ms"],
   [{ offsetMs: 4000 }, undefined],
-])("advises a clock with %j only a limit that it would keep", async (clock, limit) => {
+])("suggests for a clock with %j only a limit that the clock would meet", async (clock, limit) => {
   const world = new World([{ clock }]);
   const [{ text }] = await world.tick();
   expect([text.includes("Clock drifting"), tagIn(text, "watchdog:clock-threshold")]).toEqual([true, limit]);
@@ -70,7 +75,7 @@ it.each([
   expect([text.includes(own), text.includes(other)]).toEqual([true, false]);
 });
 
-it("says on demand since when a finding stands, if a scheduled run has seen it", async () => {
+it("says in a manual run when a finding began, if a scheduled run has seen it", async () => {
   const world = new World([stopped, {}]);
   await world.tick();
   world.nodes[1].agent.state = "stopped";
@@ -83,7 +88,7 @@ it("says on demand since when a finding stands, if a scheduled run has seen it",
     expect(text.match(/since 2027.{16}/gi)).toEqual([expect.stringContaining("03-01 08:00 UTC")]);
 });
 
-it("lets no line end inside an id or a flag, and leaves the command as it is", () => {
+it("never wraps a line inside an id or a flag, and leaves the command as it is", () => {
   const { html, text } = composeMail({ result: resultOf([nodeResult(1, brokenAgent())]) });
   const [, command] = /<pre[^>]*>(.*?)<\/pre>/.exec(html);
   expect(command.replace(/<span style="white-space:nowrap">.*?<\/span>/g, "")).not.toContain("-");

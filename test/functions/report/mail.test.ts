@@ -73,7 +73,7 @@ it.runIf(LONG)(
   },
 );
 
-it("keeps tags, node output and AWS's messages as text", () => {
+it("shows tags, node output and AWS's messages as plain text", () => {
   const piece = fc.constantFrom(
     "`",
     "``",
@@ -113,7 +113,7 @@ it("keeps tags, node output and AWS's messages as text", () => {
       const mail = render(`x${pieces.join("")}`);
       expect(mail.subject).toBe(plain.subject);
       expect(markupOf(mail.html)).toEqual(markupOf(plain.html));
-      // Also for a reader that lets HTML through and links bare addresses.
+      // Also for a Markdown viewer that allows HTML and turns bare addresses into links.
       expect(markupOf(marked.parse(mail.text))).toEqual(markupOf(marked.parse(plain.text)));
       expect(mail.text.match(/^ +aws .*/gm)).toEqual(plain.text.match(/^ +aws .*/gm));
       expect(mail.text.replaceAll("\n", "")).not.toMatch(/[\p{Cc}\p{Cf}]/u);
@@ -133,7 +133,7 @@ it.each([
 describe("the sparkline", () => {
   const point = (hoursAgo, value) => ({ at: START - hoursAgo * HOUR, value });
 
-  it("orders the points, and tells a gap from a zero and a zero from a one", () => {
+  it("orders the points, and draws a missing point, a zero and a one differently", () => {
     expect(sparkline([point(6, 0), point(24, 100), point(0, 1), point(18, 50)], START)).toEqual({
       bars: `${"·".repeat(23)}█▅·▁▂`,
       peak: 100,

@@ -5,7 +5,7 @@ import { renderMarkdown } from "../../../functions/report/markdown.js";
 import { outlineOf } from "../../../functions/report/outline.js";
 import { World } from "../../support/world.js";
 
-it("qualifies an all clear beside a near miss of includeTags", async () => {
+it("adds a caveat to an all-clear when a node nearly matches includeTags", async () => {
   const nodes = [{ tags: { Env: "prod" } }, { tags: { Env: "Prod" }, agent: { state: "stopped" } }, {}];
   const world = new World(nodes, { includeTags: { Env: "prod" } });
   const [summary] = await world.tick();
@@ -17,7 +17,7 @@ it("qualifies an all clear beside a near miss of includeTags", async () => {
   expect(await world.tick()).toEqual([]);
 });
 
-it("keeps what a warning quotes as text", () => {
+it("shows what a warning quotes as plain text", () => {
   expect(quotingText(`rules[0].tags ${JSON.stringify('a="<b>" [c](d)')} matches no node.`)).toBe(
     'rules[0].tags `a="<b>" [c](d)` matches no node.',
   );
@@ -53,7 +53,7 @@ it.each([
 });
 
 it.each([[["Shop"]], [["cwagent", "CWAgent"]]])(
-  "has nothing to say of the fallback %j",
+  "gives no warning for the fallback %j",
   async (namespaces) => {
     const world = new World([{ metrics: { names: [] } }], { delivery: { namespaces } });
     world.account.regionsWithoutProbe = ["eu-west-1"];

@@ -59,17 +59,17 @@ it("says once what 200 accounts were denied, and hides no failing account behind
 });
 
 it("lists the regions that are not covered by what they share", () => {
-  const gaps = teams(30).flatMap((_, index) =>
+  const uncovered = teams(30).flatMap((_, index) =>
     ["af-south-1", "ap-east-1"].map((region) => ({ account: idOf(index), region, because: "not-enabled" })),
   );
-  gaps.push({ account: idOf(4), region: "us-west-1", because: "forbidden" });
-  const { text } = composeMail(reportOf(teams(30), [stoppedIn(0, 1)], [], gaps));
+  uncovered.push({ account: idOf(4), region: "us-west-1", because: "forbidden" });
+  const { text } = composeMail(reportOf(teams(30), [stoppedIn(0, 1)], [], uncovered));
   expect(text).toContain("- af-south-1, ap-east-1: not enabled in every account\n");
   expect(text).toContain("- us-west-1: forbidden by a service control policy in `team-4`");
   expect(text).toContain("29 more accounts, with no finding.");
 });
 
-it("keeps an account's name as text", () => {
+it("shows an account's name as plain text", () => {
   const report = reportOf(["=a\\| [x](https://e.example) `<b>\n# y"], [stoppedIn(0, 1)]);
   const { html, subject } = composeMail(report);
   expect(html).not.toMatch(/href="https:\/\/e\.example|<b>/);
@@ -77,7 +77,7 @@ it("keeps an account's name as text", () => {
   expect(wholeOf(report, "csv")).toContain("'=a");
 });
 
-it("counts a muted node as muted in a mail of news", async () => {
+it("counts a muted node as muted in a notification mail", async () => {
   const muted = { agent: { state: "stopped" }, tags: { "watchdog:mute": "agent" } };
   const world = new World([...healthy(1, muted), ...healthy(2)]);
   await world.tick();
@@ -86,7 +86,7 @@ it("counts a muted node as muted in a mail of news", async () => {
   expect(text).toContain("**1** failing, **1** healthy, **1** muted\n");
 });
 
-it("prices an organisation's workers and files, and only its problems' metrics", () => {
+it("prices an organisation's workers and files, and metrics only for nodes with problems", () => {
   const settings = parseSettings({ organization: { id: "o-a1b2c3d4e5", ous: ["r-ab12"] } });
   const { items } = monthlyCost(settings, { online: 100_000, hybrid: 0, accounts: 200 }, Date.now());
   expect(items.metrics).toBeCloseTo(5007 * 0.3);

@@ -149,7 +149,7 @@ it("names in a reminder what is muted, why and until when", async () => {
   expect(text).toMatch(/agent check, by the settings, until 2027-04-01 12:00 UTC: `Vendor`.*`node-1`/);
 });
 
-it("says with an all-clear that a finding waits on a stopped node", async () => {
+it("mentions in an all-clear that a stopped node still has a finding", async () => {
   const world = new World([stopped, stopped]);
   await world.tick();
   world.nodes[0].agent.state = "running";

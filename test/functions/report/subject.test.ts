@@ -8,7 +8,7 @@ import { World } from "../../support/world.js";
 
 const subjectFor = (nodes, overrides) => subjectOf({ result: resultOf(nodes, overrides) });
 const running = (agent) => ({ agent: { ...nodeResult(1).agent, ...agent } });
-const [sound, stopped, offline] = [
+const [healthyNode, stopped, offline] = [
   nodeResult(1),
   nodeResult(2, brokenAgent()),
   nodeResult(3, STATES.offline),
@@ -16,15 +16,15 @@ const [sound, stopped, offline] = [
 const STOPPED = "Agent stopped on node-2, ";
 
 it.each([
-  [[sound], {}, "All clear: 1 node - "],
-  [[sound, nodeResult(2, STATES.muted)], {}, "All clear: 2 nodes, 1 muted - "],
+  [[healthyNode], {}, "All clear: 1 node - "],
+  [[healthyNode, nodeResult(2, STATES.muted)], {}, "All clear: 2 nodes, 1 muted - "],
   [[nodeResult(1, running({ state: "not-applicable" }))], {}, "All clear: 1 node, 1 skipped - "],
   [[nodeResult(1, running({ logs: "unverified" }))], {}, "All clear: 1 node, 1 with delivery unverified - "],
   [[stopped, offline], {}, "FAILING: 1 of 2 nodes, 1 not checked - "],
   [[offline], {}, "UNKNOWN: 1 of 1 node not checked - Unreachable: offline in SSM on node-3, "],
-  [[sound], { complete: false }, "INCOMPLETE: 1 node found - "],
+  [[healthyNode], { complete: false }, "INCOMPLETE: 1 node found - "],
   [[stopped], { complete: false }, `FAILING: 1 of 1 node, run INCOMPLETE - ${STOPPED}`],
-  [[sound], { partial: true }, "Partial check: none failing of 1 node - "],
+  [[healthyNode], { partial: true }, "Partial check: none failing of 1 node - "],
   [[stopped], { partial: true }, `FAILING: 1 of 1 node in a partial check - ${STOPPED}`],
   [[], {}, "No nodes found - "],
 ])("has the verdict, a lone finding, the account and the region (%#)", (nodes, overrides, start) => {
@@ -67,7 +67,7 @@ it("names what is new or resolved, not what was open before", async () => {
   ]);
 });
 
-it("tells every destination that a run of some nodes is partial", async () => {
+it("says in every destination's message that a run of selected nodes is partial", async () => {
   const routes = ["red", "blue"].map((name) => ({ name, tags: { Team: name }, to: `${name}@example.com` }));
   const nodes = [{ tags: { Team: "red" } }, { tags: { Team: "blue" }, agent: { state: "stopped" } }];
   const world = new World(nodes, { routes });

@@ -9,14 +9,14 @@ import { failing, World } from "../../support/world.js";
 const STOPPED = { agent: { state: "stopped" } };
 const TAGS = { Env: "prod", Team: "red" };
 const REGIONS = ["eu-west-1", "us-west-2"];
-const UNIT = "ou-ab12-prod0000";
+const OU = "ou-ab12-prod0000";
 const ROUTE = { name: "R&D équipe", tags: { Team: "red" }, to: "red@example.com" };
 const mailTo = (mails, name) => mails.find(({ to }) => to[0].startsWith(name));
 const verdictOf = ({ subject }) => /\] (.*?)( \(.*\))? - /.exec(subject)[1];
 
-// Each gap keeps a run from seeing that the member's second node loses data. `says` is what an all-clear must then
-// hold. Without it, there must be no all-clear.
-const GAPS = {
+// Each blind spot stops a run from seeing that the member's second node loses data. An all-clear must then contain
+// the text in `says`. If there is no `says`, there must be no all-clear.
+const BLIND_SPOTS = {
   offline: { node: { ssm: "ConnectionLost" } },
   unmanaged: { node: { ssm: "absent" } },
   refusing: { node: { commands: "invalid" } },
@@ -48,14 +48,14 @@ function companyWith({ node, tags, settings, member, fault }, isHubOutside) {
   };
   const company = new Company(
     [
-      { ous: [UNIT], nodes: [{ tags: TAGS }] },
-      { ous: [UNIT], nodes: [{ tags: TAGS }, hidden] },
+      { ous: [OU], nodes: [{ tags: TAGS }] },
+      { ous: [OU], nodes: [{ tags: TAGS }, hidden] },
     ],
     {
       regions: REGIONS,
       includeTags: { Env: "prod" },
-      routes: [{ ...ROUTE, ous: [UNIT] }],
-      organization: isHubOutside ? { ous: [UNIT] } : {},
+      routes: [{ ...ROUTE, ous: [OU] }],
+      organization: isHubOutside ? { ous: [OU] } : {},
       ...settings,
     },
   );
@@ -65,37 +65,39 @@ function companyWith({ node, tags, settings, member, fault }, isHubOutside) {
   return company;
 }
 
-/** What the gaps do to one world. Where two set the same thing, the later wins. */
-function joined(gaps) {
-  const merged = (part) => Object.assign({}, ...gaps.map((gap) => gap[part]));
+/** Combines the blind spots into one setup. If two set the same thing, the later one wins. */
+function joined(blindSpots) {
+  const merged = (part) => Object.assign({}, ...blindSpots.map((blindSpot) => blindSpot[part]));
   const [node, tags, settings, member] = ["node", "tags", "settings", "member"].map(merged);
-  return { node, tags, settings, member, fault: gaps.findLast(({ fault }) => fault)?.fault };
+  return { node, tags, settings, member, fault: blindSpots.findLast(({ fault }) => fault)?.fault };
 }
 
 async function holds(names, isHubOutside, isScheduled) {
-  const gaps = names.map((name) => GAPS[name]);
-  const company = companyWith(joined(gaps), isHubOutside);
-  if (gaps.some(({ isPartial }) => isPartial))
+  const blindSpots = names.map((name) => BLIND_SPOTS[name]);
+  const company = companyWith(joined(blindSpots), isHubOutside);
+  if (blindSpots.some(({ isPartial }) => isPartial))
     await company.run({ instanceIds: [company.members[0].nodes[0].id] });
   else await (isScheduled ? company.tick() : company.run());
   expect(company.mails).toHaveLength(2);
   for (const mail of company.mails.filter(({ subject }) => subject.includes("All clear"))) {
     const verdict = verdictOf(mail);
     expect(
-      gaps.some(({ says }) => says && verdict.includes(says)),
+      blindSpots.some(({ says }) => says && verdict.includes(says)),
       `${mail.to}: ${verdict}`,
     ).toBe(true);
     if (isHubOutside && mail.to[0].startsWith("ops")) expect(verdict).toContain("own account not checked");
   }
 }
 
-describe("no run that left something unchecked says All clear without saying what", () => {
-  it.runIf(LONG).each(Object.keys(GAPS))("with the gap %s", (name) => holds([name], false, true));
+describe("a run that left something unchecked says All clear only if it also says what was unchecked", () => {
+  it.runIf(LONG).each(Object.keys(BLIND_SPOTS))("with the blind spot %s", (name) =>
+    holds([name], false, true),
+  );
 
-  it("with any gaps together", { timeout: 300_000 }, () =>
+  it("with any combination of blind spots", { timeout: 300_000 }, () =>
     fc.assert(
       fc.asyncProperty(
-        fc.subarray(Object.keys(GAPS), { minLength: 1, maxLength: 3 }),
+        fc.subarray(Object.keys(BLIND_SPOTS), { minLength: 1, maxLength: 3 }),
         fc.boolean(),
         fc.boolean(),
         holds,
@@ -109,13 +111,13 @@ describe("in an organisation", () => {
   it.each([
     ["without its probe", { regionsWithoutProbe: ["eu-west-1"] }, "probe document"],
     [
-      "that a policy shuts out of every region",
+      "that a policy blocks in every region",
       { forbiddenRegions: ["eu-west-1"] },
       "forbids every watched region",
     ],
-  ])("an account %s makes the run incomplete, and FAILING still leads", async (_, gap, said) => {
+  ])("an account %s makes the run incomplete, and FAILING still comes first", async (_, blindSpot, said) => {
     const company = new Company([{ nodes: [{}] }]);
-    Object.assign(company.members[0], gap);
+    Object.assign(company.members[0], blindSpot);
     const [summary] = await company.tick();
     expect([verdictOf(summary), summary.text]).toEqual([
       expect.stringMatching(/^INCOMPLETE/),
@@ -126,8 +128,8 @@ describe("in an organisation", () => {
     expect(verdictOf((await company.tick())[0])).toMatch(/^FAILING: 1 of .*INCOMPLETE$/);
   });
 
-  it("a hub outside the units is named, until it is excluded", async () => {
-    const company = new Company([{ ous: [UNIT], nodes: [{}] }], { organization: { ous: [UNIT] } });
+  it("a hub outside the OUs is named, until it is excluded", async () => {
+    const company = new Company([{ ous: [OU], nodes: [{}] }], { organization: { ous: [OU] } });
     const [summary] = await company.tick();
     expect(verdictOf(summary)).toBe("All clear: 1 node, own account not checked");
     expect(summary.text).toContain(`organization.ous leaves out ${company.account.id}`);
@@ -136,7 +138,7 @@ describe("in an organisation", () => {
   });
 });
 
-it("tells a route, by mail and chat, of a node that it narrowly misses", async () => {
+it("notifies a route, by mail and chat, of a node that nearly matches it", async () => {
   const nodes = [{ tags: TAGS }, { ...STOPPED, tags: { Team: "Red" } }];
   const world = new World(nodes, { routes: [{ ...ROUTE, slack: { secret: "chat" } }] });
   const { messages } = world.account.addWebhook("slack", "chat");
@@ -157,10 +159,10 @@ it("tells a route, by mail and chat, of a node that it narrowly misses", async (
 it.each([
   [{ checks: ["agent"] }, ["1 ops: All clear: 1 node, 1 muted (reminder)"]],
   [{ checks: ["agent"], tags: { Name: "*" } }, []],
-])("reminds weekly of what the mute %j hides: %j", async (mute, told) => {
+])("reminds weekly of what the mute %j hides: %j", async (mute, reported) => {
   const fleet = await Timeline.of([STOPPED], { gapMs: 4 * DAY, mutes: [mute] });
-  expect(await fleet.told(3)).toEqual(told);
-  expect(fleet.mails.at(-1).text.includes("of every node, with no end")).toBe(told.length > 0);
+  expect(await fleet.told(3)).toEqual(reported);
+  expect(fleet.mails.at(-1).text.includes("of every node, with no end")).toBe(reported.length > 0);
 });
 
 it("names the mutes that have ended", async () => {

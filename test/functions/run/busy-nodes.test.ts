@@ -27,8 +27,8 @@ async function commandsByRun(world, runs, everyMs = HOUR) {
   return counts;
 }
 
-describe("a node that starts nothing", () => {
-  it.runIf(LONG)("gets the probe alone at growing waits, and is checked again once it answers", async () => {
+describe("a node that starts no commands", () => {
+  it.runIf(LONG)("gets only the probe, with backoff, and is checked again once it answers", async () => {
     const world = new World([BUSY, {}]);
     const [node] = world.nodes;
     expect(await commandsByRun(world, 8)).toEqual([2, 1, 1, 0, 1, 0, 0, 0]);
@@ -42,7 +42,7 @@ describe("a node that starts nothing", () => {
     expect(await commandsByRun(world, 1)).toEqual([2]);
   });
 
-  it.runIf(LONG)("still hears its user after two hours of a fast schedule", async () => {
+  it.runIf(LONG)("still accepts its user's commands after two hours of a fast schedule", async () => {
     const world = new World([BUSY]);
     expect((await commandsByRun(world, 12, 10 * MINUTE)).slice(0, 3)).toEqual([2, 1, 0]);
     expect(ssmAgentOf(world.nodes[0]).isListening).toBe(true);
@@ -51,18 +51,21 @@ describe("a node that starts nothing", () => {
   it.each([
     ["two of a batch", [HUNG, HUNG, BUSY, ...healthy(17)]],
     ["a whole region", healthy(12, HUNG)],
-  ])("gets at most five in five runs, where waves wait and nothing is cancelled: %s", async (_, nodes) => {
-    const world = new World(nodes, {}, { fault: failing("denied", "ssm:CancelCommand") });
-    Object.assign(world.account.ssm, { wavesWait: true, unacknowledged: "Pending" });
-    const stuck = world.nodes.filter((node) => node.commands === "hangs" || node.longCommands);
-    for (let run = 0; run < 5; run++) {
-      await world.tick();
-      expect(world.result.summary).toMatchObject({ unknown: stuck.length, failing: 0 });
-    }
-    expect(Math.max(...stuck.map((node) => sentTo(world, node).length))).toBeLessThanOrEqual(5);
-  });
+  ])(
+    "gets at most five commands in five runs, when SSM sends in waves and nothing can be cancelled: %s",
+    async (_, nodes) => {
+      const world = new World(nodes, {}, { fault: failing("denied", "ssm:CancelCommand") });
+      Object.assign(world.account.ssm, { wavesWait: true, unacknowledged: "Pending" });
+      const stuck = world.nodes.filter((node) => node.commands === "hangs" || node.longCommands);
+      for (let run = 0; run < 5; run++) {
+        await world.tick();
+        expect(world.result.summary).toMatchObject({ unknown: stuck.length, failing: 0 });
+      }
+      expect(Math.max(...stuck.map((node) => sentTo(world, node).length))).toBeLessThanOrEqual(5);
+    },
+  );
 
-  it.runIf(LONG)("is asked at once when it is named, or has been started since", async () => {
+  it.runIf(LONG)("gets a command at once when it is named, or has been started since", async () => {
     const world = new World([BUSY]);
     const [node] = world.nodes;
     await commandsByRun(world, 5);
@@ -73,7 +76,7 @@ describe("a node that starts nothing", () => {
     expect(await commandsByRun(world, 1)).toEqual([1]);
   });
 
-  it("is asked by ManageAgent where the region lacks the probe", async () => {
+  it("is checked with ManageAgent if the region lacks the probe", async () => {
     const world = new World([BUSY]);
     world.account.regionsWithoutProbe = ["eu-west-1"];
     await world.tick().catch(() => {});
@@ -104,7 +107,7 @@ it("lets ManageAgent hold one worker at most when it hangs, and cannot be cancel
   expect(world.result.summary.healthy).toBe(1);
 });
 
-it("uses the probe's first step when the second outlasts the wait", async () => {
+it("uses the probe's first step when the second does not finish in time", async () => {
   const node = { agent: { state: "stopped" }, stepMs: { DeliveryShell: 150_000 } };
   expect(await verdictOn(node, { readOnly: true })).toMatchObject({
     agent: { state: "stopped" },

@@ -90,7 +90,7 @@ describe("selection", () => {
     expect(await world.run()).toMatchObject({ complete: false, summary: { healthy: 1, failing: 1 } });
   });
 
-  it("calls no instance unmanaged when SSM's listing fails, and counts them", async () => {
+  it("reports no instance as unmanaged when SSM's listing fails, and counts them", async () => {
     const { instances, errors } = await new World(
       [{}, {}],
       {},
@@ -197,7 +197,7 @@ describe("metrics", () => {
     });
   });
 
-  it("can stand in for the cron recipe's", async () => {
+  it("can replace the metrics of the cron recipe", async () => {
     const world = new World([{}], { metrics: { clockNamespace: "TimeDrift", clockDimension: "Instance" } });
     await world.run();
     expect(world.published("ClockErrorBound")).toMatchObject([
@@ -250,7 +250,7 @@ describe("regions", () => {
     ["denied", "it needs the permission ssm:DescribeInstanceInformation"],
     ["bad-credentials", "the region is not enabled"],
     ["hang", "no answer within"],
-  ])("name one that meets %s, and cost the others nothing", async (fault, cause) => {
+  ])("name one that fails with %s, and the others are not affected", async (fault, cause) => {
     const world = new World(fleet, settings);
     let homeReadAt;
     world.fault = ({ region, operation }) => {

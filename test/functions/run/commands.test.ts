@@ -33,7 +33,7 @@ describe("commands", () => {
     });
   });
 
-  it("blames only the node that a policy denies", async () => {
+  it("reports an error only for the node that a policy denies", async () => {
     const world = new World([...healthy(20), { commands: "denied" }]);
     expect(await world.run()).toMatchObject({ complete: true, summary: { healthy: 20, unknown: 1 } });
   });
@@ -107,7 +107,7 @@ describe.each(sample(READINGS, 6))(
       expect(idsIn("ssm:SendCommand").length - idsIn("ssm:CancelCommand").length).toBe(answers);
     });
 
-    it("a hung node holds nobody up where ManageAgent stands in for the probe", async () => {
+    it("a hung node does not delay the others when ManageAgent replaces the probe", async () => {
       const world = batchWith([0]);
       world.account.regionsWithoutProbe = ["eu-west-1"];
       const { instances } = await world.run();
@@ -167,7 +167,7 @@ describe.each([true, false])("where SSM refuses unknown ids: %s", (refusesUnknow
   });
 
   it.each([undefined, "server-error", "hang"])(
-    "a backlog with a node that is gone costs nothing (lookup fault: %s)",
+    "a backlog with a node that is gone does no harm (lookup fault: %s)",
     async (fault) => {
       const world = new World(healthy(60));
       Object.assign(world.account.ssm, { refusesUnknownIds });

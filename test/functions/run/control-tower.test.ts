@@ -11,7 +11,7 @@ const AMERICAS = "ou-ab12-americas";
 const regions = ["eu-west-1", "us-west-2"];
 const STOPPED = { agent: { state: "stopped" } };
 
-/** A unit that may not use the hub's region, after a deploy with these settings. */
+/** An OU that may not use the hub's region, after a deploy with these settings. */
 function deployed(organization, member = {}) {
   const nodes = [{ ...STOPPED, region: "us-west-2" }];
   const company = new Company([{ ...BARE, ous: [AMERICAS], nodes, ...member }], { regions, organization });
@@ -21,7 +21,7 @@ function deployed(organization, member = {}) {
 }
 
 describe("under a region deny", () => {
-  it("a unit that may not use the role's region is checked once roleRegion names another", async () => {
+  it("an OU that may not use the role's region is checked once roleRegion names another", async () => {
     expect(await deployed({}).inspect()).toMatchObject({ complete: false, summary: { failing: 0 } });
     expect(await deployed({ roleRegion: "us-west-2" }).inspect()).toMatchObject({
       complete: true,
@@ -31,7 +31,7 @@ describe("under a region deny", () => {
     });
   });
 
-  it("a role is made and entered with the boundary and path that a policy demands", async () => {
+  it("a role is created and assumed with the boundary and path that a policy requires", async () => {
     const settings = { roleRegion: "us-west-2", rolePath: "/platform/", permissionsBoundary: "Guard" };
     const company = deployed(settings, { requiredBoundary: "Guard" });
     expect(await company.inspect()).toMatchObject({ complete: true, summary: { failing: 1 } });
@@ -111,14 +111,14 @@ it.each([
   expect([failures, company.result]).toMatchObject([2, { complete: true, summary: { failing: 1 } }]);
 });
 
-it("does not hold the report's reads to maxCallsPerSecond", async () => {
+it("does not apply maxCallsPerSecond to the report's reads", async () => {
   const company = new Company(healthy(20), { maxCallsPerSecond: 1 });
   company.lambda.timeoutMs = 30_000;
   await company.tick();
   expect(company.result.complete).toBe(true);
 });
 
-it("cancels no command of a repair in a member, whose role may not", async () => {
+it("does not cancel a repair command in a member account, because its role lacks the permission", async () => {
   const member = { roles: { AgentWatchdogMember: "manage-agent" }, nodes: [STOPPED] };
   const company = new Company([member], { organization: { readOnly: false }, repair: { enabled: true } });
   const [node] = company.members[0].nodes;

@@ -120,7 +120,7 @@ it.runIf(LONG)("finds a fleet that fell silent at once", async () => {
   expect((await new World(healthy(700, silentFor(2 * HOUR))).run()).summary.failing).toBe(700);
 });
 
-it("says once that CloudWatch could not be read, and resolves no silence", async () => {
+it("says once that CloudWatch could not be read, and resolves no silent agent's fault", async () => {
   const world = new World([{}, {}, silentFor(HOUR)]);
   await world.tick();
   world.fault = failing("denied", "cloudwatch:ListMetrics");
@@ -134,7 +134,7 @@ it("says once that CloudWatch could not be read, and resolves no silence", async
   expect(mails[0].text).toMatch(/## Still open\n\n- ● Agent silent/);
 });
 
-it("lets no stale registration claim a live node's host name", async () => {
+it("does not let a stale registration claim a live node's host name", async () => {
   const twin = { hybrid: true, hostName: "till-7" };
   const { instances } = await new World([
     { ...twin, ...silentFor(HOUR) },
@@ -143,7 +143,7 @@ it("lets no stale registration claim a live node's host name", async () => {
   expect(instances[0].agent).toMatchObject(silent());
 });
 
-it("takes none of its own series for an agent's", async () => {
+it("does not mistake its own series for an agent's", async () => {
   const world = new World([silentFor(HOUR)], { metrics: { namespace: "CWAgent" } });
   await world.run();
   expect((await world.run()).instances[0].agent).toMatchObject(silent());
@@ -152,7 +152,7 @@ it("takes none of its own series for an agent's", async () => {
 it.each([
   [1, verified],
   [Number.POSITIVE_INFINITY, { unverifiedBecause: "cloudwatch-unread" }],
-])("lets %d failed reads of a series cost no other node", async (failingReads, verdict) => {
+])("%d failed reads of one series do not affect other nodes", async (failingReads, verdict) => {
   const { instances, errors } = await new World([{ metrics: { failingReads } }, silentFor(HOUR), {}]).run();
   expect(instances.map(({ agent }) => agent)).toMatchObject([silent(), verdict, verified]);
   expect(errors).toEqual([]);
@@ -231,7 +231,7 @@ describe("a node with no agent of its own", () => {
   });
 });
 
-describe("a silence", () => {
+describe("a silent agent's fault", () => {
   const isOpenAfter = async (change, node = silentFor(DAY)) => {
     const world = new World([node]);
     await world.tick();
@@ -267,7 +267,7 @@ describe("a silence", () => {
     );
   });
 
-  it("of logs stays open without the probe, though metrics arrive", async () => {
+  it("about logs stays open without the probe, though metrics arrive", async () => {
     const dropProbe = (node) => Object.assign(node, { probe: "first-release" });
     expect(await isOpenAfter(dropProbe, { agent: { logFile: "stalled" } })).toBe(true);
   });

@@ -13,7 +13,7 @@ it("leaves repairs to the schedule", async () => {
   expect(world.result.instances[0].repair).toMatchObject({ outcome: "started" });
 });
 
-it("does not take a deploy that ends a minute after a run for a second opinion", async () => {
+it("does not confirm a pending fault from a deploy that ends a minute after a run", async () => {
   const world = new World([{}]);
   await world.tick();
   world.nodes[0].ssm = "ConnectionLost";

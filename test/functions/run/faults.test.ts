@@ -31,7 +31,7 @@ const DESTINATIONS = {
   events: { enabled: true },
   routes: [{ name: "broken", tags: { Name: "broken" }, slack: { secret: "route" } }],
 };
-/** These only save calls or add an ornament. */
+/** These only save other calls or add optional detail. */
 const OPTIONAL = ["ssm:ListCommands", "ssm:CancelCommand", "cloudwatch:GetMetricStatistics"];
 const CAUSES = {
   throttle: "throttled",
@@ -63,7 +63,7 @@ beforeEach(() => {
   return () => jitter.mockRestore();
 });
 
-/** The open faults, each with when it began and its cause. Nobody mends these, so only lost evidence could end one. */
+/** The open faults, with start time and cause. Nobody fixes these, so only lost evidence could close one. */
 function openFaults(world) {
   if (!world.account.objects.has("history.json")) return [];
   return world.history.findings
@@ -74,7 +74,7 @@ function openFaults(world) {
     );
 }
 
-/** Runs once, and checks what must hold under any fault. Returns all that the run said of errors. */
+/** Runs once, and checks what must be true under any fault. Returns all the error text of the run. */
 async function runSafely(world) {
   const mailsBefore = world.mails.length;
   const openBefore = openFaults(world);
@@ -101,7 +101,7 @@ async function runSafely(world) {
     );
   for (const { subject } of mails) expect(subject).not.toContain("All clear");
   expect(openFaults(world)).toEqual(expect.arrayContaining(openBefore));
-  // The first run always has news.
+  // The first run always sends a notification.
   expect(world.mails.length > 0 || failure !== undefined).toBe(true);
   if (!failure) for (const { owed } of Object.values(world.history.destinations)) expect(owed).toEqual([]);
   expect(failure?.message ?? "").not.toContain("T0KEN");
@@ -113,7 +113,7 @@ it.each(
     OPERATIONS.flatMap((operation) => Object.keys(CAUSES).map((fault) => [operation, fault])),
     9,
   ),
-)("names the cause when %s always meets: %s", async (operation, fault) => {
+)("names the cause when %s always fails with: %s", async (operation, fault) => {
   const world = new World(FLEET, SETTINGS, { fault: failing(fault, operation) });
   const said = await runSafely(world);
   expect(world.callsTo(operation).length).toBeGreaterThan(0);
@@ -128,7 +128,7 @@ it.each(sample(OPERATIONS, 5))("closes and repeats no finding while %s is denied
     Object.entries(world.history.destinations.mail.faults)
       .filter(([key]) => /\/m?i-/.test(key))
       .sort();
-  // The second run confirms the doubtful ones.
+  // The second run confirms the pending faults.
   await runSafely(world);
   await runSafely(world);
   const announced = alarms();
@@ -141,7 +141,7 @@ it.each(sample(OPERATIONS, 5))("closes and repeats no finding while %s is denied
 });
 
 it.each(["throttle", "server-error", "drop", "drop-reply", "hang", "empty-page"])(
-  "shrugs off one %s on every operation",
+  "tolerates one %s on every operation",
   async (fault) => {
     const hit = new Set();
     const world = new World(FLEET, SETTINGS, {
@@ -201,17 +201,17 @@ it.runIf(LONG).each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(
     await runSafely(world);
     await runSafely(world);
 
-    // Once AWS recovers, people have heard of every broken node.
+    // Once AWS recovers, every broken node has been reported.
     world.fault = undefined;
     world.account.refusesEvent = () => undefined;
     world.account.secrets.set("teams", hooks[1].address);
     for (const hook of hooks) hook.isRevoked = false;
     await runSafely(world);
     await runSafely(world);
-    for (const told of [...hooks.map(({ messages }) => messages), world.account.busEvents])
-      for (const { id } of world.nodes.slice(0, 4)) expect(JSON.stringify(told)).toContain(id);
+    for (const reported of [...hooks.map(({ messages }) => messages), world.account.busEvents])
+      for (const { id } of world.nodes.slice(0, 4)) expect(JSON.stringify(reported)).toContain(id);
     expect(JSON.stringify(world.account.busEvents)).toContain(world.nodes[4].id);
-    // Only a lost reply or a lost history excuses a repeat.
+    // A repeat is allowed only after a lost reply or a lost history.
     const wasLost = ({ operation, fault }) =>
       fault === "drop-reply" || (fault && operation.startsWith("s3:"));
     if (!world.simulator.calls.some(wasLost)) {

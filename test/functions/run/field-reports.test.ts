@@ -27,11 +27,11 @@ describe("an agent", () => {
     ["without role credentials", failingToSend("credentials"), "instance profile"],
     ["in a private network", failingToSend("unreachable"), "VPC endpoints"],
     [
-      "mute after Windows Update",
+      "that sends nothing after Windows Update",
       { platform: "Windows", metrics: { silentForMs: 9 * HOUR } },
       "AWSSupport-TroubleshootCloudWatchAgent",
     ],
-  ])("%s is silent, with the right pointer", async (_, node, pointer) => {
+  ])("%s is reported as silent, with the correct hint", async (_, node, pointer) => {
     const world = new World([node]);
     expect((await world.run()).instances[0].agent.state).toBe("silent");
     expect(world.mails[0].text).toContain(pointer);
@@ -87,7 +87,7 @@ describe("an agent", () => {
 });
 
 describe("SSM", () => {
-  it("refusing a batch without naming the culprit costs only the culprit", async () => {
+  it("refusing a batch without naming the bad node affects only that node", async () => {
     const world = new World([...healthy(31), { commands: "invalid" }, ...healthy(18)]);
     const { summary, instances } = await world.run();
     expect(summary).toMatchObject({ healthy: 49, unknown: 1 });

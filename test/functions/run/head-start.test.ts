@@ -19,7 +19,7 @@ const KINDS = [
   { metrics: { keyedBy: "host" }, hostName: "twin" },
   { metrics: { namespace: "Other" } },
   { metrics: { overOtlp: true } },
-  // Its fresh series in the usual namespace is not where its agent sends.
+  // It has a recent series in the usual namespace, but its agent sends somewhere else.
   {
     metrics: { namespace: "Other", silentForMs: 5 * HOUR },
     hostName: "moved",
@@ -30,7 +30,7 @@ const KINDS = [
   { hybrid: true, metrics: { keyedBy: "host" } },
 ];
 
-/** Slow sends leave a thousand nodes to wait for once all are listed. A slow listing leaves none. */
+/** With slow sends, a thousand nodes have not answered when the listing ends. With a slow listing, all have. */
 async function sweep(slowOperation, fault = undefined) {
   const nodes = [...healthy(60), ...KINDS, ...healthy(1000), ...KINDS];
   const latencyMs = ({ operation }) => (operation === slowOperation ? 4 * SECOND : 0);

@@ -8,7 +8,7 @@ const SETTINGS = { excludeTags: { Skip: "*" }, readOnly: true };
 const fleetEndingIn = (last, size = 25) => [...healthy(size, { hybrid: true }), last];
 const singleReads = (world) => world.callsTo("ssm:ListTagsForResource").length;
 
-it("lists the tags of many hybrid nodes 100 at a time, and takes an absent node for untagged", async () => {
+it("lists the tags of many hybrid nodes 100 at a time, and treats an absent node as untagged", async () => {
   const world = new World([...fleetEndingIn(SKIPPED, 110), { hybrid: true, tags: {} }], SETTINGS);
   expect(await world.run({ notify: false })).toMatchObject({
     errors: [],
@@ -44,7 +44,7 @@ it.each([
   });
 });
 
-it.runIf(LONG)("believes an empty listing once 500 nodes have had no tags", async () => {
+it.runIf(LONG)("trusts an empty listing once 500 nodes have had no tags", async () => {
   const world = new World(healthy(530, { hybrid: true, tags: {}, ssm: "ConnectionLost" }), SETTINGS);
   expect(await world.run({ notify: false })).toMatchObject({ errors: [], summary: { total: 530 } });
   expect(singleReads(world)).toBeLessThan(510);

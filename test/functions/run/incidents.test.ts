@@ -5,14 +5,14 @@ import { LONG } from "../../support/long.js";
 import { Story } from "../../support/story.js";
 import { healthy } from "../../support/world.js";
 
-// What is news, as stories of a fleet that lives.
+// Scenarios of a changing fleet that show which changes cause a notification.
 
 const WEB = { tags: { "aws:autoscaling:groupName": "web" } };
 const agentless = { ...WEB, agent: { state: "absent" } };
 const stopped = { agent: { state: "stopped" } };
 
 describe("in a group", () => {
-  it("the first node with some cause is news", async () => {
+  it("the first node with some cause is reported", async () => {
     const story = await Story.of(healthy(8, WEB));
     story.launch(agentless);
     expect(await story.runs()).toBe("new");
@@ -20,7 +20,7 @@ describe("in a group", () => {
     expect(await story.runs(2)).toBe("new -");
   });
 
-  it("a healthy node that breaks is news, whatever else is open", async () => {
+  it("a healthy node that breaks is reported, whatever else is open", async () => {
     const story = await Story.of([...healthy(5, { ...WEB, ...stopped }), ...healthy(9, WEB)]);
     story.nodes[9].agent.state = "stopped";
     expect(await story.runs(2)).toBe("new -");
@@ -28,7 +28,7 @@ describe("in a group", () => {
   });
 
   it.runIf(LONG)(
-    "nodes born with the open cause are news when the share doubles, and when it is all",
+    "nodes launched with the open cause are reported when their share doubles, and when it is the whole group",
     async () => {
       const story = await Story.of([...healthy(2, agentless), ...healthy(8, WEB)]);
       expect(await story.runs(8, (run) => story.replace(2 + run, agentless))).toBe("- new - - - new - new");
@@ -44,12 +44,12 @@ describe("in a group", () => {
     expect((await story.runs(24, (run) => story.replace(run, node))).replaceAll("- ", "")).toBe("reminder");
   });
 
-  it("a cause that needs two runs is mailed though no node lives that long", async () => {
+  it("a cause that needs two runs to confirm is mailed, though no node lives that long", async () => {
     const story = await Story.of([WEB]);
     expect(await story.runs(4, (run) => story.replace(run, { ...WEB, ssm: "absent" }))).toBe("- new - -");
   });
 
-  it("scaling to zero and back with the same fault is no news", async () => {
+  it("scaling to zero and back with the same fault sends no notification", async () => {
     const story = await Story.of([{}, agentless]);
     story.nodes[1].state = "terminated";
     story.now += 2 * DAY;
@@ -58,7 +58,7 @@ describe("in a group", () => {
     expect(await story.runs(2)).toBe("reminder -");
   });
 
-  it("only the last affected node's passing is resolved", async () => {
+  it("the incident is resolved only when the last affected node passes", async () => {
     const story = await Story.of([...healthy(2, { ...WEB, ...stopped }), WEB]);
     story.nodes[0].agent.state = "running";
     expect(await story.runs(3)).toBe("- - -");
@@ -66,7 +66,7 @@ describe("in a group", () => {
     expect(await story.runs(3)).toBe("- resolved -");
   });
 
-  it("a cause that comes back after healthy nodes replaced the affected ones is news", async () => {
+  it("a cause that comes back after healthy nodes replaced the affected ones is reported", async () => {
     const story = await Story.of([agentless]);
     story.replace(0, WEB);
     expect(await story.runs(2)).toBe("- -");
@@ -101,7 +101,7 @@ describe("a node with a finding", () => {
     expect(story.mails.slice(1).map(({ text }) => text.includes(story.nodes[0].id))).toEqual([true, false]);
   });
 
-  it("that is stopped each night waits, with no reminder while it is stopped", async () => {
+  it("that is stopped each night keeps its finding, with no reminder while it is stopped", async () => {
     const story = await Story.of([stopped, {}]);
     const setState = (state) => Object.assign(story.nodes[0], { state });
     setState("stopped");
@@ -118,15 +118,18 @@ describe("a node with a finding", () => {
 it.each([
   ["the agent is not up yet", { ...stopped, bootedAgoMs: 20_000 }],
   ["the clock has no source yet", { clock: { source: "lost" }, bootedAgoMs: 20_000 }],
-])("a run just after a reboot, when %s, is news only if the next run sees it too", async (_, booting) => {
-  const story = await Story.of([{}, {}]);
-  const become = (index, overrides) =>
-    Object.assign(story.nodes[index], { bootedAgoMs: HOUR }, simulatedNode(index, overrides));
-  expect(await story.runs(3, (run) => become(0, run ? {} : booting))).toBe("- - -");
-  expect(await story.runs(2, (run) => become(1, { ...booting, bootedAgoMs: 20_000 + run * HOUR }))).toBe(
-    "- new",
-  );
-});
+])(
+  "a fault just after a reboot, when %s, is reported only if the next run sees it too",
+  async (_, booting) => {
+    const story = await Story.of([{}, {}]);
+    const become = (index, overrides) =>
+      Object.assign(story.nodes[index], { bootedAgoMs: HOUR }, simulatedNode(index, overrides));
+    expect(await story.runs(3, (run) => become(0, run ? {} : booting))).toBe("- - -");
+    expect(await story.runs(2, (run) => become(1, { ...booting, bootedAgoMs: 20_000 + run * HOUR }))).toBe(
+      "- new",
+    );
+  },
+);
 
 describe("a mute in the settings", () => {
   it("covers what matches all of its keys, until its end", async () => {

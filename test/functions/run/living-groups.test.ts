@@ -14,7 +14,7 @@ const agentless = { ...WEB, agent: { state: "absent" } };
 
 describe("Spot interruptions", () => {
   it.each([{ ssm: "ConnectionLost" }, { commands: "invalid" }])(
-    "are no news, though each run catches a young node going down: %o",
+    "cause no notification, though each run sees a new node shutting down: %o",
     async (dying) => {
       const story = await Story.of(healthy(8, WEB));
       const churn = (run) => {
@@ -26,14 +26,14 @@ describe("Spot interruptions", () => {
     },
   );
 
-  it("do not pass for the spread of one node's hang", async () => {
+  it("are not mistaken for one node's hang spreading", async () => {
     const offline = { ...WEB, ssm: "ConnectionLost" };
     const story = await Story.of([offline, ...healthy(8, WEB)]);
     story.replace(1, offline);
     expect(await story.runs()).toBe("-");
   });
 
-  it("do not hide that every short-lived node beside the lasting ones is born unreachable", async () => {
+  it("do not hide that every short-lived node launches unreachable, while the long-lived ones are healthy", async () => {
     const story = await Story.of(healthy(8, WEB));
     expect(await story.runs(5, (run) => story.replace(7 + run, { ...WEB, ssm: "absent" }))).toBe(
       "- - new - -",
@@ -41,8 +41,8 @@ describe("Spot interruptions", () => {
   });
 });
 
-describe("a second bad image is news", () => {
-  it("though a node of the first still sleeps in the warm pool", async () => {
+describe("a second bad image is reported", () => {
+  it("though a node of the first image is still stopped in the warm pool", async () => {
     const story = await Story.of(healthy(4, agentless));
     story.nodes[0].state = "stopped";
     for (const index of [1, 2, 3]) story.replace(index, WEB);
@@ -51,7 +51,7 @@ describe("a second bad image is news", () => {
     expect(await story.runs(2)).toBe("new -");
   });
 
-  it("when other mail has shown the first down to one node", async () => {
+  it("when another mail has shown that only one node of the first image is left", async () => {
     const story = await Story.of([...healthy(4, agentless), {}]);
     for (const index of [1, 2, 3]) story.replace(index, WEB);
     story.nodes[4].agent.state = "stopped";
@@ -61,7 +61,7 @@ describe("a second bad image is news", () => {
   });
 });
 
-it("a node too young to show its group's silence is not taken for one that was healthy", async () => {
+it("a node too new to show its group's silence does not count as previously healthy", async () => {
   const silent = { ...WEB, metrics: { names: [] } };
   const story = await Story.of(healthy(4, silent), { delivery: { silentAfterMinutes: 60 } });
   story.replace(0, { ...silent, agent: { startedAgoMs: 35 * MINUTE } });
@@ -71,7 +71,7 @@ it("a node too young to show its group's silence is not taken for one that was h
   expect(await story.runs()).toBe("-");
 });
 
-it("a group that hibernates with a fault wakes to no news", async () => {
+it("a group that hibernates with a fault causes no notification when it resumes", async () => {
   const story = await Story.of([...healthy(2, agentless), ...healthy(2, WEB)]);
   const states = [
     { ssm: "ConnectionLost" },
@@ -96,12 +96,15 @@ it.runIf(LONG)("a blue/green deploy is one mail, and leaves one record of the ol
   expect(ofOldGroup()).toEqual([]);
 });
 
-it.runIf(LONG)("a group's mute that ends is one mail, whichever nodes it has by then", async () => {
-  const story = await Story.of(healthy(3, agentless), { mutes: [{ until: "2027-03-01 10:30" }] });
-  expect(await story.runs(5, (run) => story.replace(run, agentless))).toBe("- - new - -");
-});
+it.runIf(LONG)(
+  "the end of a group's mute causes one mail, whichever nodes the group has by then",
+  async () => {
+    const story = await Story.of(healthy(3, agentless), { mutes: [{ until: "2027-03-01 10:30" }] });
+    expect(await story.runs(5, (run) => story.replace(run, agentless))).toBe("- - new - -");
+  },
+);
 
-it.runIf(LONG)("after days without SES, one mail tells what began and what ended", async () => {
+it.runIf(LONG)("after days without SES, one mail reports what began and what ended", async () => {
   const story = await Story.of([...healthy(2, agentless), stopped, {}]);
   story.fault = failing("denied", "ses:SendEmail");
   story.nodes[2].agent.state = "running";
@@ -129,7 +132,7 @@ it("a run without EC2's listing makes no group's fault seem to spread", async ()
   expect(await story.runs(2)).toBe("- resolved");
 });
 
-it("an overtaken run does not make a healthy node pass for a newborn", async () => {
+it("a slow run that finishes after a newer one does not make a healthy node seem newly launched", async () => {
   const story = await Story.of([...healthy(3, { ...WEB, ...stopped }), ...healthy(7, WEB)]);
   story.launch(WEB);
   await story.tick();

@@ -13,7 +13,7 @@ it("names a muted id that no node has", async () => {
   expect((await world.run()).filters.warnings).toEqual([`mutes[0].instanceIds ${idOf(7)} matches no node.`]);
 });
 
-it("repairs nothing beside an exclusion that tries to negate", async () => {
+it("repairs nothing when an exclusion tries to use negation", async () => {
   const settings = { excludeTags: { Environment: "!prod" }, repair: { enabled: true } };
   const world = new World([{ tags: { Environment: "pci" }, agent: { state: "stopped" } }], settings);
   const [mail] = await world.tick();

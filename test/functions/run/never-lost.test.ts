@@ -6,7 +6,7 @@ import { Company } from "../../support/organization.js";
 import { gist, Timeline } from "../../support/timeline.js";
 import { failing, healthy } from "../../support/world.js";
 
-// Ways in which a watchdog can know of a fault and not tell.
+// Ways in which a watchdog could know of a fault and not report it.
 
 const WEB = { tags: { "aws:autoscaling:groupName": "web" } };
 const STOPPED = { agent: { state: "stopped" } };
@@ -16,7 +16,7 @@ const EVENTS = { events: { enabled: true } };
 const TWO_REGIONS = { regions: ["eu-west-1", "us-east-1"] };
 const routeOf = (name) => ({ name, tags: { Team: name }, to: `${name}@example.com` });
 
-describe("a cause that gets worse is news", () => {
+describe("a cause that gets worse is reported", () => {
   it("when a group with a stalled file loses every metric", async () => {
     const fleet = await Timeline.of(healthy(4, { ...WEB, ...STALLED }), EVENTS);
     for (const { metrics, agent } of fleet.nodes) {
@@ -34,10 +34,10 @@ describe("a cause that gets worse is news", () => {
     "when such an agent is %s, and only once if it goes back and forth",
     async (state) => {
       const fleet = await Timeline.of([STALLED]);
-      const told = await fleet.told(3, (run) =>
+      const reported = await fleet.told(3, (run) =>
         Object.assign(fleet.nodes[0].agent, { state: run === 1 ? "running" : state }),
       );
-      expect(told).toEqual(["0 ops: FAILING: 1 of 1 node (1 new)"]);
+      expect(reported).toEqual(["0 ops: FAILING: 1 of 1 node (1 new)"]);
     },
   );
 });
@@ -50,7 +50,7 @@ describe("a destination that was down", () => {
     return { fleet, hook: fleet.account.webhooks[0] };
   }
 
-  it("hears of a fault whose node slept in between", async () => {
+  it("is notified of a fault whose node was stopped in between", async () => {
     const { fleet, hook } = await withSlack([{}, {}]);
     fleet.nodes[0].agent.state = "stopped";
     await fleet.told(4, (run) => {
@@ -60,7 +60,7 @@ describe("a destination that was down", () => {
     expect(hook.messages.slice(1)).toMatchObject([{ text: expect.stringContaining("1 new") }]);
   });
 
-  it("hears of an outage that began and ended days ago", async () => {
+  it("is notified of an outage that began and ended days ago", async () => {
     const { fleet, hook } = await withSlack([{}], { gapMs: DAY });
     await fleet.told(5, (run) => {
       hook.isRevoked = run < 4;
@@ -107,7 +107,7 @@ it("a topic whose subscriptions cannot be listed gets its reports", async () => 
   expect([fleet.account.topicMessages.length, fleet.result.complete]).toEqual([1, true]);
 });
 
-it("a second bad image is news, whatever is wrong in another region", async () => {
+it("a second bad image is reported, whatever is wrong in another region", async () => {
   const fleet = await Timeline.of(healthy(4, AGENTLESS), TWO_REGIONS, (one) => {
     one.fault = ({ region, operation }) =>
       region === "us-east-1" && operation.startsWith("ec2:") ? "denied" : undefined;
@@ -119,7 +119,7 @@ it("a second bad image is news, whatever is wrong in another region", async () =
   expect(await fleet.told(2)).toEqual([expect.stringMatching(/^0 .*\(3 new\)/)]);
 });
 
-it("a long-healthy node that slept through its group's first fault is news when it starts broken", async () => {
+it("a long-healthy node that was stopped during its group's first fault is reported when it starts broken", async () => {
   const fleet = await Timeline.of(healthy(10, WEB));
   fleet.nodes[9].state = "stopped";
   for (const { agent } of fleet.nodes.slice(0, 3)) agent.state = "stopped";
@@ -132,7 +132,7 @@ it("a long-healthy node that slept through its group's first fault is news when 
 describe("the launch grace", () => {
   const restarted = { launchedAgoMs: 2 * MINUTE, createdAgoMs: 300 * DAY };
 
-  it("is not for an old node that a scheduler has just started", async () => {
+  it("does not apply to an old node that a scheduler has just started", async () => {
     const { result } = await Timeline.of([{ ...STOPPED, ...restarted, launchedAgoMs: 10 * MINUTE }]);
     expect(result.summary).toMatchObject({ total: 1, failing: 1 });
   });
@@ -149,18 +149,18 @@ describe("the launch grace", () => {
     expect(mails[0].text).toContain("**1** stopped");
   });
 
-  it("leaves a node that every daily run meets at its start no crash loop", async () => {
+  it("reports no crash loop for a node that has just started at every daily run", async () => {
     const fleet = await Timeline.of([{}], { gapMs: DAY });
-    const told = await fleet.told(3, () => {
+    const reported = await fleet.told(3, () => {
       Object.assign(fleet.nodes[0], restarted);
       fleet.nodes[0].agent.startedAgoMs = MINUTE;
       fleet.nodes[0].metrics.silentForMs = 14 * HOUR;
     });
-    expect([told, fleet.result.instances[0].agent.unverifiedBecause]).toEqual([[], "just-started"]);
+    expect([reported, fleet.result.instances[0].agent.unverifiedBecause]).toEqual([[], "just-started"]);
   });
 });
 
-describe("the end of the watch is told once", () => {
+describe("lost coverage is reported once", () => {
   it("when the fleet falls out of includeTags, to its routes too", async () => {
     const tags = { Env: "prod", Team: "red" };
     const fleet = await Timeline.of(healthy(3, { tags }), {
@@ -215,20 +215,20 @@ describe("the result, the subject and the metrics agree with an open fault", () 
   });
 });
 
-describe("every incident that was told ends", () => {
-  it("in a Spot group where each run catches a node going down", async () => {
+describe("every incident that was reported also ends", () => {
+  it("in a Spot group where each run sees a node shutting down", async () => {
     const fleet = await Timeline.of([{ ...WEB, ssm: "ConnectionLost" }, ...healthy(5, WEB)]);
     await fleet.next();
     fleet.nodes[0].ssm = "Online";
-    const told = await fleet.told(3, (run) => {
+    const reported = await fleet.told(3, (run) => {
       if (run) fleet.nodes.at(-1).state = "terminated";
       fleet.launch(WEB);
       fleet.launch({ ...WEB, ssm: "ConnectionLost" });
     });
-    expect(told).toEqual([expect.stringMatching(/^1 .*\(1 resolved\)/)]);
+    expect(reported).toEqual([expect.stringMatching(/^1 .*\(1 resolved\)/)]);
   });
 
-  it("in an account whose role is mended, though it has not enabled the first region", async () => {
+  it("in an account whose role is fixed, though it has not enabled the first region", async () => {
     const company = new Company([{ nodes: [{}], enabledRegions: ["us-east-1"], roles: {} }], TWO_REGIONS);
     await company.tick();
     company.members[0].roles = { AgentWatchdogMember: "read-only" };
@@ -249,15 +249,15 @@ it("a node that moves to another route gives that route an event, and the old on
     metrics: simulatedNode(0, { metrics: { names: [] } }).metrics,
   });
   fleet.nodes[0].agent.config = { profile: true };
-  const told = await fleet.told(3);
-  expect(told.filter((line) => !line.includes("ops"))).toEqual([
+  const reported = await fleet.told(3);
+  expect(reported.filter((line) => !line.includes("ops"))).toEqual([
     "0 blue: FAILING: 1 of 1 node (1 new)",
     "2 blue: FAILING: 1 of 1 node (reminder)",
   ]);
   expect(fleet.details).toMatchObject([{ routes: ["red"] }, { change: "changed", routes: ["blue"] }]);
 });
 
-it("a route does not hear of another team's repair", async () => {
+it("a route is not notified of another team's repair", async () => {
   const nodes = ["red", "blue"].map((Team) => ({ tags: { Team } }));
   const fleet = await Timeline.of(nodes, { routes: ["red", "blue"].map(routeOf), repair: { enabled: true } });
   fleet.nodes[0].agent.state = "stopped";

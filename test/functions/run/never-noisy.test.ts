@@ -17,16 +17,16 @@ it.runIf(LONG).each([HOUR, 5 * MINUTE])(
   "a group's only affected node is replaced, and stays one incident: every %i ms",
   async (gapMs) => {
     const fleet = await Timeline.of([WEB, AGENTLESS], { ...EVENTS, gapMs });
-    const told = await fleet.told(
+    const reported = await fleet.told(
       10,
       (run) => run % 5 || fleet.replace(fleet.nodes.length - 1, { ...AGENTLESS, launchedAgoMs: 0 }),
     );
-    expect([told, fleet.details.map(({ change }) => change)]).toEqual([[], ["opened"]]);
+    expect([reported, fleet.details.map(({ change }) => change)]).toEqual([[], ["opened"]]);
   },
 );
 
 describe("at a five-minute schedule", () => {
-  it("a reboot whose clock needs seven minutes is no news", async () => {
+  it("a reboot whose clock needs seven minutes to synchronize sends no notification", async () => {
     const fleet = await Timeline.of([{}], FAST);
     const [node] = fleet.nodes;
     node.bootedAgoMs = MINUTE;
@@ -36,11 +36,13 @@ describe("at a five-minute schedule", () => {
   });
 
   it.runIf(LONG)(
-    "a rolling outage is told at once and then at doubling gaps, while no event waits",
+    "a rolling outage is reported at once and then with a doubling cooldown, and no event waits",
     async () => {
       const fleet = await Timeline.of(healthy(15), { ...FAST, ...EVENTS, readOnly: true });
-      const told = await fleet.told(15, (run) => Object.assign(fleet.nodes[run].agent, { state: "stopped" }));
-      expect(told.map((line) => line.replace(/ ops.*\(/, " ("))).toEqual([
+      const reported = await fleet.told(15, (run) =>
+        Object.assign(fleet.nodes[run].agent, { state: "stopped" }),
+      );
+      expect(reported.map((line) => line.replace(/ ops.*\(/, " ("))).toEqual([
         "0 (1 new)",
         "2 (2 new)",
         "6 (4 new)",
@@ -53,7 +55,7 @@ describe("at a five-minute schedule", () => {
   it.each([
     ["read", "s3:GetObject", ["11"]],
     ["saved", "s3:PutObject", ["0", "11"]],
-  ])("a history that cannot be %s costs one mail an hour", async (_, operation, runs) => {
+  ])("a history that cannot be %s causes one mail an hour", async (_, operation, runs) => {
     const fleet = await Timeline.of([{}], { ...FAST, readOnly: true });
     fleet.nodes[0].agent.state = "stopped";
     fleet.fault = failing("denied", operation);
@@ -68,15 +70,15 @@ describe("a deploy", () => {
     return (await fleet.next("aws.cloudformation")).map(gist).sort();
   };
 
-  it("makes nothing of another route's blip", async () => {
+  it("does not report another route's pending fault", async () => {
     const fleet = await Timeline.of([red()], { routes: [routeOf("red")] });
     fleet.nodes[0].ssm = "ConnectionLost";
-    const told = await deploy(fleet, { routes: ["red", "blue"].map(routeOf) });
+    const reported = await deploy(fleet, { routes: ["red", "blue"].map(routeOf) });
     fleet.nodes[0].ssm = "Online";
-    expect([...told, ...(await fleet.told(2))].filter((line) => line.includes("red:"))).toEqual([]);
+    expect([...reported, ...(await fleet.told(2))].filter((line) => line.includes("red:"))).toEqual([]);
   });
 
-  it("that groups the nodes announces no old finding again", async () => {
+  it("that groups the nodes does not report old findings again", async () => {
     const fleet = await Timeline.of([red(STOPPED), red(STOPPED), red()], { routes: [routeOf("red")] });
     expect(await deploy(fleet, { groupByTags: ["App"] })).toEqual(["ops: FAILING: 2 of 3 nodes (summary)"]);
     expect(await fleet.told()).toEqual([]);
@@ -128,24 +130,27 @@ it("one event that is delivered twice gives one mail", async () => {
   expect(fleet.mails.slice(1).map(gist)).toEqual(["ops: FAILING: 1 of 1 node (1 new)"]);
 });
 
-it("one node out of reach is one event, whatever its checks", async () => {
+it("one unreachable node is one event, however many checks it has", async () => {
   const fleet = await Timeline.of([{}], { ...EVENTS, rules: [{ minVersion: "1" }] });
   await fleet.told(4, (run) => Object.assign(fleet.nodes[0], { ssm: run < 2 ? "ConnectionLost" : "Online" }));
   expect(fleet.details.map(({ change }) => change)).toEqual(["opened", "closed"]);
 });
 
-describe("trouble of a whole region is one incident, which names its nodes", () => {
+describe("a fault of a whole region is one incident, which names its nodes", () => {
   it.each([
     [
-      "CloudWatch takes no data",
+      "CloudWatch accepts no data",
       (node, isOn) => Object.assign(node.metrics, { silentForMs: isOn ? 45 * MINUTE : undefined }),
     ],
-    ["SSM delivers to nobody", (node, isOn) => Object.assign(node, { commands: isOn ? "hangs" : "answers" })],
+    [
+      "SSM delivers no commands",
+      (node, isOn) => Object.assign(node, { commands: isOn ? "hangs" : "answers" }),
+    ],
   ])("when %s", async (_, afflict) => {
     const fleet = await Timeline.of([...healthy(20), ...healthy(10, WEB)], { ...EVENTS, readOnly: true });
     fleet.account.ssm.unacknowledged = "Pending";
-    const told = await fleet.told(5, (run) => fleet.nodes.map((node) => afflict(node, run < 2)));
-    expect(told).toEqual([expect.stringContaining("(30 new)"), expect.stringContaining("(30 resolved)")]);
+    const reported = await fleet.told(5, (run) => fleet.nodes.map((node) => afflict(node, run < 2)));
+    expect(reported).toEqual([expect.stringContaining("(30 new)"), expect.stringContaining("(30 resolved)")]);
     expect(fleet.details).toMatchObject([
       { change: "opened", nodeCount: 30, summary: expect.stringContaining("30 nodes in") },
       { resolution: "fixed", id: fleet.details[0].id },

@@ -5,7 +5,7 @@ import { seededRandom } from "../../../simulator/random.js";
 import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 
-/** Each takes several accounts through five runs, so there are fewer than of a single account's. */
+/** Each takes several accounts through five runs, so there are fewer than in the single-account test. */
 const SCHEDULES = 6;
 
 const OPERATIONS = [
@@ -49,7 +49,7 @@ beforeEach(() => {
 const idsOf = (company, kind) =>
   company.members.flatMap(({ nodes }) => nodes.filter(({ tags }) => tags.Name === kind).map(({ id }) => id));
 
-/** Each with when it began and its cause. Nobody mends these, so only lost evidence could end one. */
+/** The open faults, with start time and cause. Nobody fixes these, so only lost evidence could close one. */
 function openFaults(company) {
   if (!company.account.objects.has("history.json")) return [];
   return company.history.findings
@@ -62,7 +62,7 @@ function openFaults(company) {
     );
 }
 
-/** Runs once, and checks what must hold under any fault. */
+/** Runs once, and checks what must be true under any fault. */
 async function runSafely(company) {
   const [mailsBefore, openBefore] = [company.mails.length, openFaults(company)];
   company.result = undefined;
@@ -80,7 +80,7 @@ async function runSafely(company) {
   for (const { subject } of company.mails.slice(mailsBefore)) expect(subject).not.toContain("All clear");
   expect(openFaults(company)).toEqual(expect.arrayContaining(openBefore));
   for (const id of idsOf(company, "fine")) expect(openFaults(company).join()).not.toContain(id);
-  // The first run always has news, and only a failed execution, which raises an alarm, may keep it back.
+  // The first run always sends a notification, unless the execution fails, which raises an alarm.
   expect(company.mails.length > 0 || failure !== undefined).toBe(true);
   if (!failure) for (const { owed } of Object.values(company.history.destinations)) expect(owed).toEqual([]);
 }
@@ -116,7 +116,7 @@ it.runIf(LONG).each(Array.from({ length: SCHEDULES }, (_, seed) => seed))(
     await runSafely(company);
     await runSafely(company);
 
-    // Once AWS recovers, people have heard of every broken node.
+    // Once AWS recovers, every broken node has been reported.
     company.fault = undefined;
     company.lambda.onStart = undefined;
     await runSafely(company);

@@ -23,7 +23,7 @@ const sizesIn = ({ places }) =>
     .sort();
 const scheduled = (id) => ({ source: "aws.events", id });
 
-/** A company that has had its summary. */
+/** An organisation whose first summary has been sent. */
 async function settled(settings = {}, members = MEMBERS) {
   const company = new Company(members, { ...TWO_REGIONS, ...settings });
   await company.tick();
@@ -100,17 +100,21 @@ describe("a run", () => {
     expect([company.simulator.calls, company.mails]).toEqual([[], []]);
   });
 
-  it.each([true, false])("lists past a page and selects by unit, with paths: %s", async (hasPaths) => {
-    const outside = Array.from({ length: 41 }, () => ({ ous: ["ou-ab12-elsewhere"] }));
-    const company = new Company([...outside, ...MEMBERS], { organization: { ous: [PRODUCTION] } });
-    company.organization.hasPaths = hasPaths;
-    const faults = ["empty-page", "throttle", undefined, "empty-page"];
-    company.fault = ({ operation }) => (operation.startsWith("organizations:") ? faults.shift() : undefined);
-    expect((await company.inspect()).organization.accounts.map(({ name }) => name).sort()).toEqual([
-      "payments",
-      "shop",
-    ]);
-  });
+  it.each([true, false])(
+    "reads more than one page of accounts and selects by OU, with paths: %s",
+    async (hasPaths) => {
+      const outside = Array.from({ length: 41 }, () => ({ ous: ["ou-ab12-elsewhere"] }));
+      const company = new Company([...outside, ...MEMBERS], { organization: { ous: [PRODUCTION] } });
+      company.organization.hasPaths = hasPaths;
+      const faults = ["empty-page", "throttle", undefined, "empty-page"];
+      company.fault = ({ operation }) =>
+        operation.startsWith("organizations:") ? faults.shift() : undefined;
+      expect((await company.inspect()).organization.accounts.map(({ name }) => name).sort()).toEqual([
+        "payments",
+        "shop",
+      ]);
+    },
+  );
 
   it.runIf(LONG)(
     "stays within a Lambda concurrency of 10, and waits when two executions share it",
@@ -145,7 +149,7 @@ describe("an account that cannot be checked", () => {
   };
 
   it.each(sample(Object.keys(MISHAPS), 3))(
-    "because it %s costs no other, and is named once",
+    "because it %s does not affect the others, and is named once",
     async (mishap) => {
       const [cause, fix] = MISHAPS[mishap];
       const company = await settled();
@@ -167,7 +171,7 @@ describe("an account that cannot be checked", () => {
       expect(times(mails[0].text.replace(/\s+/g, " "), fix)).toBe(1);
       expect(company.published("Heartbeat")).toHaveLength(4);
 
-      // News from the others still gets through.
+      // Notifications about the other accounts are still sent.
       sandbox.nodes[0].agent.state = "stopped";
       payments.nodes[0].agent.state = "running";
       for (let run = 0; run < 3; run++) await company.tick();
@@ -175,14 +179,14 @@ describe("an account that cannot be checked", () => {
     },
   );
 
-  it.runIf(LONG)("costs none of those that share its worker", async () => {
+  it.runIf(LONG)("does not affect the accounts that share its worker", async () => {
     const company = await settled({ organization: { maxConcurrency: 1 } });
     company.fault = ({ account }) => (account === company.members[0].id ? "hang" : undefined);
     await company.tick();
     expect(company.result).toMatchObject({ complete: false, summary: { total: 4, unknown: 0 } });
   });
 
-  it.runIf(LONG)("does not announce its findings again when it is back", async () => {
+  it.runIf(LONG)("does not have its findings reported again when it is back", async () => {
     const company = await settled();
     const [shop] = company.members;
     const { roles } = shop;
@@ -222,7 +226,7 @@ describe("a region", () => {
   });
 
   it.runIf(LONG)(
-    "that is forbidden with nodes in it is told once, to their routes too, and resolves nothing",
+    "that is forbidden with nodes in it is reported once, to their routes too, and resolves nothing",
     async () => {
       const routes = ["west", "other"].map((Name) => ({
         name: Name,
@@ -244,7 +248,7 @@ describe("a region", () => {
     },
   );
 
-  it.runIf(LONG)("that is dead costs no other region, and makes one short mail", async () => {
+  it.runIf(LONG)("that is down does not affect other regions, and causes one short mail", async () => {
     const company = await settled({}, [...MEMBERS, ...healthy(20, { nodes: [{}] })]);
     company.simulator.conditions.deadRegions = ["us-west-2"];
     const mails = [...(await company.tick()), ...(await company.tick())];
@@ -295,7 +299,7 @@ describe("the list of accounts", () => {
     expect(mails[0].text.replace(/\s+/g, " ")).toContain(said);
   });
 
-  it("keeps an account's own trouble open while it cannot be read", async () => {
+  it("keeps an account's own fault open while the list cannot be read", async () => {
     const company = await settled({}, [{ roles: {} }]);
     company.organization.hubIs = "member";
     const mails = [...(await company.tick()), ...(await company.tick())];
@@ -342,7 +346,7 @@ describe("routes", () => {
     { name: "sandbox", accounts: ["200000000003"], to: "sandbox@example.com" },
   ];
 
-  it("hear only of their own accounts and units", async () => {
+  it("are notified only of their own accounts and OUs", async () => {
     const company = await settled({ routes });
     const [shop, payments] = company.members;
     const [[production], [own]] = routes.map(({ to }) => mailsTo(company.mails, to));
@@ -354,22 +358,22 @@ describe("routes", () => {
   it.each([
     ["from the first run", false],
     ["later", true],
-  ])("are told when their account cannot be checked %s", async (_, isSettled) => {
+  ])("are notified when their account cannot be checked %s", async (_, isSettled) => {
     const company = isSettled ? await settled({ routes }) : new Company(MEMBERS, { routes });
     company.members[1].roles = {};
     const mails = [...(await company.tick()), ...(await company.tick())];
-    const told = mails.filter(({ text }) => text.includes("AgentWatchdogMember")).flatMap(({ to }) => to);
-    expect(told.sort()).toEqual(["ops@example.com", "payments@example.com", "production@example.com"]);
+    const reported = mails.filter(({ text }) => text.includes("AgentWatchdogMember")).flatMap(({ to }) => to);
+    expect(reported.sort()).toEqual(["ops@example.com", "payments@example.com", "production@example.com"]);
   });
 
-  it.runIf(LONG)("are told when an account that joins their unit cannot be checked", async () => {
+  it.runIf(LONG)("are notified when an account that joins their OU cannot be checked", async () => {
     const company = await settled({ routes });
     company.organization.join({ ous: [PRODUCTION], roles: {}, nodes: [STOPPED] });
     const mails = [...(await company.tick()), ...(await company.tick())];
     expect(mails.flatMap(({ to }) => to).sort()).toEqual(["ops@example.com", "production@example.com"]);
   });
 
-  it("are told when nothing could be listed, and hear of no recovery", async () => {
+  it("are notified when nothing could be listed, and get no false recovery", async () => {
     const company = await settled({ routes });
     company.organization.hubIs = "member";
     const mails = [...(await company.tick()), ...(await company.tick())];

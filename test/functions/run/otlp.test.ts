@@ -42,7 +42,7 @@ it.each([
   expect(world.callsTo(PROMQL_RANGE)).toEqual([]);
 });
 
-it("reads more nodes than a reply holds in two queries, and the past of the silent one alone", async () => {
+it("uses two queries for more nodes than fit in one reply, and reads older data only for the silent node", async () => {
   const world = new World([...healthy(520, sender()), silent()], { metrics: { perInstance: "none" } });
   const { instances, errors } = await world.run({ notify: false });
   expect(instances.filter((node) => outcomeOf(node) !== "verified").map(outcomeOf)).toEqual(["silent"]);
@@ -67,8 +67,13 @@ it.each([
   ["is denied", fault("denied"), [UNREAD, UNREAD, UNREAD], /permission cloudwatch:GetMetricData/],
   ["fails", fault("server-error"), [UNREAD, UNREAD, UNREAD], /failed on every try/],
   ["never comes", fault("hang"), [UNREAD, UNREAD, UNREAD], /no answer/],
-  ["is not to be had there", promql({ regionsWithout: [HOME_REGION] }), [UNREAD, UNREAD, UNREAD], /^$/],
-])("finds no silence in a reply that %s", async (_, prepare, expected, error) => {
+  [
+    "is not available in the region",
+    promql({ regionsWithout: [HOME_REGION] }),
+    [UNREAD, UNREAD, UNREAD],
+    /^$/,
+  ],
+])("reports no silent agent from a reply that %s", async (_, prepare, expected, error) => {
   const world = new World([sender(), sender(), silent()]);
   prepare(world);
   const { instances, errors } = await world.run({ notify: false });
@@ -81,10 +86,10 @@ it.each([
 
 async function openSilence(amount = 1) {
   const timeline = await Timeline.of([...healthy(amount, sender()), {}]);
-  const told = await timeline.told(3, (run) => {
+  const reported = await timeline.told(3, (run) => {
     for (const { metrics } of timeline.nodes.slice(0, amount)) metrics.silentForMs = (run + 0.9) * HOUR;
   });
-  expect(told).toEqual([expect.stringContaining(`FAILING: ${amount} of ${amount + 1} nodes`)]);
+  expect(reported).toEqual([expect.stringContaining(`FAILING: ${amount} of ${amount + 1} nodes`)]);
   return timeline;
 }
 
@@ -93,7 +98,7 @@ const openCauses = ({ history }) =>
     .filter(({ end, passingSince }) => !end && !passingSince)
     .map(({ confirmedAs }) => confirmedAs);
 
-it("keeps a silence open through all that is no evidence, until the data is back", async () => {
+it("keeps a silent agent's fault open while there is no evidence, until the data is back", async () => {
   const timeline = await openSilence();
   const [{ metrics, agent }] = timeline.nodes;
   const chapters = [
@@ -115,7 +120,7 @@ it("keeps a silence open through all that is no evidence, until the data is back
   expect(openCauses(timeline)).toEqual([]);
 });
 
-it("ends a silence when the metrics are sent elsewhere", async () => {
+it("closes a silent agent's fault when the metrics are sent elsewhere", async () => {
   const timeline = await openSilence();
   timeline.nodes[0].agent.config = { region: "us-east-1" };
   await timeline.next();

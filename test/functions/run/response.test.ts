@@ -3,7 +3,7 @@ import { worstFirst } from "../../../functions/findings/findings.js";
 import { fitResponse } from "../../../functions/run/response.js";
 import { brokenAgent, nodeResult, resultOf } from "../../support/builders.js";
 
-it("leaves a small result whole", () => {
+it("leaves a small result unchanged", () => {
   expect(fitResponse(resultOf([nodeResult(1)]))).not.toHaveProperty("truncated");
 });
 

@@ -129,7 +129,7 @@ describe("the history", () => {
     ["{ broken", "is not valid JSON"],
     ['{"version":4,"findings":{}}', "is from a newer release (format 4)"],
     ['{"version":1,"findings":7}', "is not in a known format"],
-  ])("%s is kept aside and reported", async (stored, problem) => {
+  ])("%s is set aside and reported", async (stored, problem) => {
     const world = new World([{}]);
     world.account.objects.set("history.json", Buffer.from(stored));
     const [{ text }] = await world.tick();
@@ -138,7 +138,7 @@ describe("the history", () => {
     expect(await world.tick()).toEqual([]);
   });
 
-  it("is not replaced when it cannot be kept aside", async () => {
+  it("is not replaced when it cannot be set aside", async () => {
     const world = new World(
       [{}],
       {},
@@ -149,7 +149,7 @@ describe("the history", () => {
     expect(world.account.objects.get("history.json").toString()).toBe("?");
   });
 
-  it("being out of reach stops no alert, and is not taken for a first run", async () => {
+  it("being unreachable stops no alert, and is not mistaken for a first run", async () => {
     const world = await afterSummary([{}]);
     const before = world.history;
     world.nodes[0].agent.state = "stopped";
@@ -194,7 +194,7 @@ describe("the history", () => {
       await Promise.all([earlier, world.start({ source: "aws.events", id: "b" })]);
     });
     expect(world.history.findings).toMatchObject(Array(2).fill({ confirmedAs: "stopped" }));
-    // The second's news keeps the gap.
+    // The second run's notification waits for the cooldown.
     world.now += HOUR;
     await world.tick();
     expect(world.mails.map(({ text }) => text.includes(second.id))).toEqual([false, true]);
@@ -262,7 +262,7 @@ describe("repair", () => {
     expect(started(world)).toHaveLength(4);
   });
 
-  it.runIf(LONG)("does not call an agent fixed that dies after each start", async () => {
+  it.runIf(LONG)("does not report an agent as fixed if it dies after each start", async () => {
     const world = await afterSummary([{}], on());
     for (let hour = 0; hour < 30; hour++) {
       world.nodes[0].agent.state = "stopped";
@@ -280,12 +280,13 @@ describe("repair", () => {
     expect(world.result).toMatchObject({ complete: true, instances: [{ repair: { outcome: "failed" } }] });
   });
 
-  const isBooking = ({ operation, input }) => operation === "s3:PutObject" && input.Key === "history.json";
+  const isRepairRecord = ({ operation, input }) =>
+    operation === "s3:PutObject" && input.Key === "history.json";
   const isStart = ({ input }) => input.Parameters?.action[0] === "start";
 
   it.each([
-    ["booking", "lost", isBooking],
-    ["booking", "slow", isBooking],
+    ["booking", "lost", isRepairRecord],
+    ["booking", "slow", isRepairRecord],
     ["start", "lost", isStart],
     ["start", "slow", isStart],
   ])("starts the agent once when the reply to its %s is %s", async (_, mishap, isHit) => {
@@ -298,7 +299,7 @@ describe("repair", () => {
     expect(world.history.repairs).toMatchObject([{ outcome: "started" }]);
   });
 
-  it("does not take the booking of a twin run for its own", async () => {
+  it("does not mistake a duplicate run's repair record for its own", async () => {
     const world = new World([stopped], on(), {
       latencyMs: (call) => (call.operation === "s3:GetObject" ? 2000 : 0),
     });
@@ -310,14 +311,14 @@ describe("repair", () => {
     const world = new World(healthy(4, stopped), on());
     Object.assign(world.account.ssm, { wavesWait: true, unacknowledged: "Pending" });
     world.fault = (call) => {
-      if (isBooking(call)) world.nodes[0].commands = "hangs";
+      if (isRepairRecord(call)) world.nodes[0].commands = "hangs";
     };
     await world.tick();
     expect(started(world).sort()).toEqual(world.nodes.map(({ id }) => id).sort());
     expect(world.result.summary).toMatchObject({ healthy: 3, failing: 1 });
   });
 
-  it("starts nothing that it cannot book", async () => {
+  it("starts no agent if it cannot record the repair first", async () => {
     const world = new World([stopped], on(), { fault: failing("server-error", "s3:PutObject") });
     await expect(world.tick()).rejects.toThrow("s3:PutObject");
     expect([started(world), world.mails.length]).toEqual([[], 1]);

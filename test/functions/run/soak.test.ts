@@ -27,14 +27,14 @@ it.runIf(LONG)("mails every fault within two runs, and once unless it spreads", 
       .filter((mail) => announces(mail, outage))
       .map(({ hour }) => hour - outage.from);
     expect(hours[0], JSON.stringify(outage)).toBeLessThan(2);
-    // A bad image is told when it starts, at each doubling from an eighth, and when it is everywhere.
+    // A bad image is reported when it starts, at each doubling from an eighth, and when it is everywhere.
     expect(hours.length, JSON.stringify(outage)).toBeLessThanOrEqual(outage.spreadsUntil ? 4 : 1);
   }
 });
 
-it.runIf(LONG)("tells the end of every fault that was mended", () => {
-  const mended = outages.filter(({ fixedAt }) => fixedAt + 2 < HOURS);
-  expect(mended.filter((outage) => !saying(/resolved/).some((mail) => resolves(mail, outage)))).toEqual([]);
+it.runIf(LONG)("reports every fixed fault as resolved", () => {
+  const fixed = outages.filter(({ fixedAt }) => fixedAt + 2 < HOURS);
+  expect(fixed.filter((outage) => !saying(/resolved/).some((mail) => resolves(mail, outage)))).toEqual([]);
 });
 
 it.runIf(LONG)("sends no mail without an incident or a due reminder", () => {
@@ -49,9 +49,9 @@ it.runIf(LONG)("sends no mail without an incident or a due reminder", () => {
   expect(needless.map(({ hour, occasion }) => [hour, occasion])).toEqual([]);
 });
 
-it.runIf(LONG)("is never quiet for more than a day, as one group is never mended", () => {
-  const gaps = mails.map(({ hour }, index) => (mails[index + 1]?.hour ?? HOURS) - hour);
-  expect(Math.max(...gaps)).toBeLessThanOrEqual(24);
+it.runIf(LONG)("sends a mail at least once a day, because one group is never fixed", () => {
+  const intervals = mails.map(({ hour }, index) => (mails[index + 1]?.hour ?? HOURS) - hour);
+  expect(Math.max(...intervals)).toBeLessThanOrEqual(24);
 });
 
 it.runIf(LONG)("keeps a history that does not grow", () => {

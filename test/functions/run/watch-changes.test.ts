@@ -3,7 +3,7 @@ import { DAY, HOUR, MINUTE, SECOND } from "../../../functions/time.js";
 import { asked, passes, start, stopSince, watched } from "../../support/watch.js";
 import { healthy } from "../../support/world.js";
 
-// The watch keeps up with nodes that are switched off, repaired and configured anew.
+// The watch follows nodes that are stopped, repaired and reconfigured.
 
 const watchedSeries = (fleet) => Object.values(Object.values(fleet.history.places)[0].watch.nodes);
 
@@ -16,40 +16,40 @@ function rename(node, minutesAgo) {
 }
 
 it.each([
-  ["a pass", (fleet) => passes(fleet, 1)],
+  ["a poll", (fleet) => passes(fleet, 1)],
   ["a full run", (fleet) => fleet.told()],
-])("%s takes up the new series of a fleet whose metrics were renamed", async (_, look) => {
+])("%s switches to the new series of a fleet whose metrics were renamed", async (_, refresh) => {
   const fleet = await watched(healthy(12));
   for (const node of fleet.nodes) rename(node, 5);
-  expect(await look(fleet)).toEqual([]);
+  expect(await refresh(fleet)).toEqual([]);
   expect(watchedSeries(fleet).map(({ series }) => series[1])).toEqual(Array(12).fill("swap_used_percent"));
   expect(await passes(fleet, 3, (minute) => stopSince(fleet.nodes[0], minute))).toEqual(["4 1 new"]);
 });
 
-it("asks a fleet once whose interval has grown", async () => {
+it("checks each node only once after the fleet's metric interval has grown", async () => {
   const fleet = await watched(healthy(12), { readOnly: true });
-  const told = await passes(fleet, 6, (minute) => {
+  const reported = await passes(fleet, 6, (minute) => {
     for (const { agent, metrics } of fleet.nodes) {
       Object.assign(agent, { intervalSeconds: 300, startedAgoMs: (4 + minute) * MINUTE });
       metrics.silentForMs = ((4 + minute) % 5) * MINUTE;
     }
   });
-  // The sample is asked twice.
-  expect([told, asked(fleet).length]).toEqual([[], 12 + 5]);
+  // The five sampled nodes are checked twice.
+  expect([reported, asked(fleet).length]).toEqual([[], 12 + 5]);
 });
 
 it("finds the agent that stays stopped in a wave of restarts", async () => {
   const fleet = await watched(healthy(20));
   for (const { agent, metrics } of fleet.nodes)
     [agent.startedAgoMs, metrics.silentForMs] = [MINUTE, 4 * MINUTE];
-  const told = await passes(fleet, 2, (minute) => {
+  const reported = await passes(fleet, 2, (minute) => {
     if (minute) fleet.nodes.forEach(start);
     stopSince(fleet.nodes[1], 4 + minute);
   });
-  expect(told).toEqual(["2 1 new"]);
+  expect(reported).toEqual(["2 1 new"]);
 });
 
-it("watches an instance from the moment that it is switched on again", async () => {
+it("watches an instance as soon as it is started again", async () => {
   const fleet = await watched([{}, {}]);
   const [node] = fleet.nodes;
   node.state = "stopped";
@@ -61,18 +61,18 @@ it("watches an instance from the moment that it is switched on again", async () 
   ]);
 });
 
-it("knows a late CloudWatch at night, when most nodes are switched off", async () => {
+it("detects a CloudWatch delay at night, when most nodes are stopped", async () => {
   const fleet = await watched(healthy(8));
   for (const node of fleet.nodes.slice(3)) node.state = "stopped";
   await passes(fleet, 1);
   for (const { metrics } of fleet.nodes.slice(0, 3)) metrics.silentForMs = 6 * MINUTE;
-  const told = await passes(fleet, 2, (minute) => {
+  const reported = await passes(fleet, 2, (minute) => {
     fleet.nodes[0].agent.state = minute ? "running" : "stopped";
   });
-  expect(told).toEqual([]);
+  expect(reported).toEqual([]);
 });
 
-it("drops the series of an instance that has been off for a week", async () => {
+it("drops the series of an instance that has been stopped for a week", async () => {
   const fleet = await watched([{}, {}]);
   fleet.nodes[0].state = "stopped";
   const seriesAfter = async (days) => {
@@ -89,10 +89,10 @@ it("keeps a node whose series is back with a single sample", async () => {
   const before = watchedSeries(fleet);
   expect(await passes(fleet, 1, () => stopSince(node, 40))).toEqual(["0 1 new"]);
   start(node);
-  const told = await passes(fleet, 7, (minute) => {
+  const reported = await passes(fleet, 7, (minute) => {
     node.metrics.beganAgoMs = minute * MINUTE + 30 * SECOND;
   });
-  expect([told, watchedSeries(fleet)]).toEqual([["12 1 resolved"], before]);
+  expect([reported, watchedSeries(fleet)]).toEqual([["12 1 resolved"], before]);
 });
 
 it("keeps a node whose agent a full run has started", async () => {

@@ -12,7 +12,7 @@ const EVENTS = { events: { enabled: true } };
 const operations = (fleet) => fleet.simulator.calls.map(({ operation }) => operation);
 
 it.runIf(LONG)(
-  "on a sound fleet reads one series a node, 500 in a call, and writes only its heartbeat",
+  "on a healthy fleet reads one series per node, 500 per call, and writes only its heartbeat",
   async () => {
     const fleet = await watched(healthy(501), { readOnly: true });
     await passes(fleet, 1, () =>
@@ -33,7 +33,7 @@ it.runIf(LONG)(
   },
 );
 
-it("tells a stop and its end to every destination, and the full runs tell neither again", async () => {
+it("reports a stopped agent and its recovery to every destination, and the full runs repeat neither", async () => {
   const routes = [{ name: "all", slack: { secret: "chat" } }];
   const fleet = await watched([{}, {}], { ...EVENTS, routes }, ({ account }) =>
     account.addWebhook("slack", "chat"),
@@ -58,7 +58,7 @@ it("tells a stop and its end to every destination, and the full runs tell neithe
   expect(fleet.account.webhooks[0].messages).toHaveLength(3);
 });
 
-it.runIf(LONG)("asks a known fault at growing waits", async () => {
+it.runIf(LONG)("rechecks a known fault with backoff", async () => {
   const fleet = await watched([{ hybrid: true }], { readOnly: true });
   const minutes = [];
   await passes(fleet, 24, (minute) => {
@@ -69,7 +69,7 @@ it.runIf(LONG)("asks a known fault at growing waits", async () => {
 });
 
 it.runIf(LONG)(
-  "piles no commands on a node that does not answer, and asks it when its data is back",
+  "does not pile up commands on a node that does not answer, and checks it when its data is back",
   async () => {
     const fleet = await watched([{}]);
     const [node] = fleet.nodes;
@@ -82,18 +82,18 @@ it.runIf(LONG)(
   },
 );
 
-it("sends news that kept the gap, though the pass finds nothing", async () => {
+it("sends a notification that waited for the cooldown, though the poll finds nothing", async () => {
   const fleet = await watched([{}, {}]);
-  const told = await passes(fleet, 6, (minute) => {
+  const reported = await passes(fleet, 6, (minute) => {
     stopSince(fleet.nodes[0], minute + 4);
     if (minute) stopSince(fleet.nodes[1], minute + 2);
   });
-  expect(told).toEqual(["0 1 new", "10 1 new"]);
+  expect(reported).toEqual(["0 1 new", "10 1 new"]);
   expect(fleet.mails.at(-1).subject).toContain("FAILING: 2 nodes");
   expect(fleet.mails.at(-1).text).not.toContain("No running node");
 });
 
-it("does not take the nodes that it looked at for the group or the fleet", async () => {
+it("does not present the nodes that it checked as the whole group or fleet", async () => {
   const routes = [{ name: "all", slack: { secret: "chat" } }];
   const web = healthy(4, { tags: { "aws:autoscaling:groupName": "web" } });
   const fleet = await watched(web, { ...EVENTS, routes }, ({ account }) =>
@@ -109,85 +109,88 @@ it("does not take the nodes that it looked at for the group or the fleet", async
   );
 });
 
-describe("no message comes", () => {
-  it("of two reboots", async () => {
+describe("no message is sent", () => {
+  it("for two reboots", async () => {
     const fleet = await watched([{}]);
     const [node] = fleet.nodes;
-    const told = await passes(fleet, 16, (minute) => {
+    const reported = await passes(fleet, 16, (minute) => {
       const since = minute % 16;
       node.ssm = since < 6 ? "ConnectionLost" : "Online";
       if (since === 6) node.bootedAgoMs = 20 * SECOND;
       if (since < 8) stopSince(node, since);
       else start(node);
     });
-    expect(told).toEqual([]);
+    expect(reported).toEqual([]);
   });
 
-  it("of two reboots, after each of which the clock needs a few minutes", async () => {
+  it("for two reboots, after each of which the clock needs a few minutes", async () => {
     const fleet = await watched([{}]);
     const [node] = fleet.nodes;
-    const told = await passes(fleet, 9, (minute) => {
+    const reported = await passes(fleet, 9, (minute) => {
       const since = minute % 16;
       if (!since) node.bootedAgoMs = 30 * SECOND;
       node.metrics.silentForMs = since ? 0 : 5 * MINUTE;
       node.clock.source = since < 4 ? "lost" : "amazon";
     });
-    expect(told).toEqual([]);
+    expect(reported).toEqual([]);
   });
 
   it.each([
     ["terminated", 1],
     ["stopped", 30],
-  ])("and no command, of nodes that are %s; %i series are then read", async (state, series) => {
+  ])("and no command, for nodes that are %s; %i series are then read", async (state, series) => {
     const fleet = await watched(healthy(30));
     for (const node of fleet.nodes.slice(1)) node.state = state;
     expect([await passes(fleet, 2), asked(fleet)]).toEqual([[], []]);
     expect(fleet.callsTo("cloudwatch:GetMetricData").at(-1).input.MetricDataQueries).toHaveLength(series);
   });
 
-  it("of a reboot that takes 25 minutes", async () => {
+  it("for a reboot that takes 25 minutes", async () => {
     const fleet = await watched([{}]);
     const [node] = fleet.nodes;
-    const told = await passes(fleet, 16, (minute) => {
+    const reported = await passes(fleet, 16, (minute) => {
       node.ssm = minute < 25 ? "ConnectionLost" : "Online";
       if (minute < 25) stopSince(node, minute);
       else start(node);
     });
-    expect(told).toEqual([]);
+    expect(reported).toEqual([]);
   });
 
-  it.each([4, 6])("when CloudWatch is %i minutes late, and a full run meets an update", async (minutes) => {
-    const fleet = await watched(healthy(3));
-    for (const { metrics } of fleet.nodes) metrics.silentForMs = minutes * MINUTE;
-    fleet.nodes[0].agent.state = "stopped";
-    expect(await fleet.told()).toEqual([]);
-    fleet.nodes[0].agent.state = "running";
-    expect(await passes(fleet, 2)).toEqual([]);
-  });
+  it.each([4, 6])(
+    "when CloudWatch is %i minutes late, and a full run happens during an agent update",
+    async (minutes) => {
+      const fleet = await watched(healthy(3));
+      for (const { metrics } of fleet.nodes) metrics.silentForMs = minutes * MINUTE;
+      fleet.nodes[0].agent.state = "stopped";
+      expect(await fleet.told()).toEqual([]);
+      fleet.nodes[0].agent.state = "running";
+      expect(await passes(fleet, 2)).toEqual([]);
+    },
+  );
 
-  it("of an update that stops the agent for a minute", async () => {
+  it("for an update that stops the agent for a minute", async () => {
     const fleet = await watched([{}]);
-    const told = await passes(fleet, 3, (minute) =>
+    const reported = await passes(fleet, 3, (minute) =>
       minute === 2 ? stopSince(fleet.nodes[0], 2) : start(fleet.nodes[0]),
     );
-    expect([told, asked(fleet)]).toEqual([[], []]);
+    expect([reported, asked(fleet)]).toEqual([[], []]);
   });
 
-  it("and no command, of an agent that sends every five minutes", async () => {
+  it("and no command, for an agent that sends every five minutes", async () => {
     const fleet = await watched([{ agent: { intervalSeconds: 300 } }]);
-    const told = await passes(fleet, 4, (minute) =>
+    const reported = await passes(fleet, 4, (minute) =>
       Object.assign(fleet.nodes[0].metrics, { silentForMs: minute * MINUTE }),
     );
-    expect([told, asked(fleet)]).toEqual([[], []]);
+    expect([reported, asked(fleet)]).toEqual([[], []]);
   });
 
-  it("when CloudWatch is five minutes late, and only a sample is asked; a real stop is still found", async () => {
+  it("when CloudWatch is five minutes late, and only a sample of nodes is checked; a real stop is still found", async () => {
     const fleet = await watched(healthy(60));
     for (const { metrics } of fleet.nodes) metrics.silentForMs = 5 * MINUTE;
     expect(await passes(fleet, 5)).toEqual([]);
     expect(new Set(asked(fleet)).size).toBe(5);
-    const unasked = fleet.nodes.find(({ id }) => !asked(fleet).includes(id));
-    expect(await passes(fleet, 6, (minute) => stopSince(unasked, 5 + minute))).toEqual(["10 1 new"]);
+    const unchecked = fleet.nodes.find(({ id }) => !asked(fleet).includes(id));
+    expect(await passes(fleet, 6, (minute) => stopSince(unchecked, 5 + minute))).toEqual(["10 1 new"]);
   });
 
   it.each([
@@ -202,44 +205,44 @@ describe("no message comes", () => {
       const fleet = await watched(healthy(size));
       const [sampled] = sampleOf(fleet.nodes.map(({ id }) => id).sort());
       const updated = fleet.nodes.find(({ id }) => id === sampled);
-      const told = await passes(fleet, 5, (minute) => {
+      const reported = await passes(fleet, 5, (minute) => {
         for (const { metrics } of fleet.nodes) metrics.silentForMs = 6 * MINUTE;
         updated.agent.state = minute === at ? "stopped" : "running";
       });
       expect(asked(fleet)).toContain(updated.id);
-      expect(told).toEqual([]);
+      expect(reported).toEqual([]);
     },
   );
 });
 
-it("tells a stop at the next pass, when its last sample arrives while the node is asked", async () => {
+it("reports a stopped agent at the next poll, when its last data point arrives while the node is being checked", async () => {
   const fleet = await watched([{}]);
   const [node] = fleet.nodes;
   let silentMinutes = 2;
   fleet.simulator.conditions.fault = ({ operation }) => {
     if (operation === "ssm:SendCommand") stopSince(node, silentMinutes);
   };
-  const told = await passes(fleet, 2, (minute) => {
+  const reported = await passes(fleet, 2, (minute) => {
     silentMinutes = 2 + minute;
     stopSince(node, 4);
   });
-  expect(told).toEqual(["2 1 new"]);
+  expect(reported).toEqual(["2 1 new"]);
 });
 
-it.each([2, 30])("tells at once of a whole crowd of %i whose sample has stopped", async (size) => {
+it.each([2, 30])("reports all %i silent nodes at once when the sampled agents are stopped", async (size) => {
   const fleet = await watched(healthy(size));
-  const told = await passes(fleet, 1, () => fleet.nodes.map((node) => stopSince(node, 4)));
-  expect(told).toEqual([`0 ${size} new`]);
+  const reported = await passes(fleet, 1, () => fleet.nodes.map((node) => stopSince(node, 4)));
+  expect(reported).toEqual([`0 ${size} new`]);
 });
 
-it("tells at the next pass a stop that a full run doubted, as CloudWatch was late", async () => {
+it("reports at the next poll a stopped agent that a full run left pending because CloudWatch was late", async () => {
   const fleet = await watched(healthy(3));
   for (const { metrics } of fleet.nodes) metrics.silentForMs = 6 * MINUTE;
   fleet.nodes[0].agent.state = "stopped";
   expect([await fleet.told(), await passes(fleet, 1)]).toEqual([[], ["0 1 new"]]);
 });
 
-it("tells a stop at once, though another silent node proves sound", async () => {
+it("reports a stopped agent at once, though another silent node turns out to be healthy", async () => {
   const fleet = await watched(healthy(5));
   fleet.nodes[1].metrics.silentForMs = 4 * MINUTE;
   expect(await passes(fleet, 1, () => stopSince(fleet.nodes[0], 4))).toEqual(["0 1 new"]);
@@ -253,7 +256,7 @@ it.each([
   "s3:GetObject",
   "s3:PutObject",
   "ses:SendEmail",
-])("ends in time while %s hangs, and the next pass tells", async (operation) => {
+])("ends in time while %s hangs, and the next poll reports the fault", async (operation) => {
   const fleet = await watched([{}]);
   stopSince(fleet.nodes[0], 4);
   fleet.fault = failing("hang", operation);
@@ -269,7 +272,7 @@ it.each([
 });
 
 it.each(["cloudwatch:GetMetricData", "s3:GetObject"])(
-  "does not beat while %s is denied",
+  "sends no heartbeat while %s is denied",
   async (operation) => {
     const fleet = await watched([{}]);
     fleet.fault = failing("denied", operation);
@@ -278,7 +281,7 @@ it.each(["cloudwatch:GetMetricData", "s3:GetObject"])(
   },
 );
 
-it("does not beat while it cannot read most of its series", async () => {
+it("sends no heartbeat while it cannot read most of its series", async () => {
   const fleet = await watched([{}, ...healthy(2, { region: "us-east-1" })], {
     regions: ["eu-west-1", "us-east-1"],
   });
@@ -291,31 +294,28 @@ it("does not beat while it cannot read most of its series", async () => {
   expect([await beatsWithout("us-east-1"), await beatsWithout("eu-west-1")]).toEqual([0, 1]);
 });
 
-it("reaches every account within three passes that each have time for half", () => {
+it("reaches every account within three polls that each have time for half", () => {
   const accounts = Array.from({ length: 200 }, (_, index) => index);
-  const reached = [0, 1, 2].flatMap((pass) => inTurn(accounts, 14_000_000 + pass).slice(0, 100));
+  const reached = [0, 1, 2].flatMap((poll) => inTurn(accounts, 14_000_000 + poll).slice(0, 100));
   expect(new Set(reached).size).toBe(200);
 });
 
-it.each([-3, 0, 3, 20])(
-  "loses and repeats nothing beside a full run that starts %i s later",
-  async (seconds) => {
-    const fleet = await watched([{}, { commands: "hangs" }, {}], EVENTS);
-    stopSince(fleet.nodes[0], 4);
-    fleet.simulator.conditions.latencyMs = ({ operation }) => (operation === "ses:SendEmail" ? 6000 : 100);
-    const after = (ms, work) => sleep(ms).then(work);
-    await fleet.during(() =>
-      Promise.all([
-        after(3 * SECOND, () => startPass(fleet)),
-        after((3 + seconds) * SECOND, () => fleet.start({ source: "aws.events", id: "full" })),
-      ]),
-    );
-    fleet.now += HOUR;
-    await fleet.next();
-    expect(fleet.mails.slice(1).map(gist)).toEqual([expect.stringContaining("(1 new)")]);
-    expect(fleet.details.filter(({ cause }) => cause === "stopped")).toHaveLength(1);
-  },
-);
+it.each([-3, 0, 3, 20])("loses and repeats nothing when a full run starts %i s later", async (seconds) => {
+  const fleet = await watched([{}, { commands: "hangs" }, {}], EVENTS);
+  stopSince(fleet.nodes[0], 4);
+  fleet.simulator.conditions.latencyMs = ({ operation }) => (operation === "ses:SendEmail" ? 6000 : 100);
+  const after = (ms, work) => sleep(ms).then(work);
+  await fleet.during(() =>
+    Promise.all([
+      after(3 * SECOND, () => startPass(fleet)),
+      after((3 + seconds) * SECOND, () => fleet.start({ source: "aws.events", id: "full" })),
+    ]),
+  );
+  fleet.now += HOUR;
+  await fleet.next();
+  expect(fleet.mails.slice(1).map(gist)).toEqual([expect.stringContaining("(1 new)")]);
+  expect(fleet.details.filter(({ cause }) => cause === "stopped")).toHaveLength(1);
+});
 
 it("says in the summary how many nodes it covers, and why not the others", async () => {
   const { mails, result } = await watched(
@@ -337,14 +337,14 @@ it("says in the summary how many nodes it covers, and why not the others", async
   expect(mails[0].text).toMatch(/The watch covers 2 nodes\. Left to the full runs: .*1 sending no metrics/);
 });
 
-it.runIf(LONG)("watches an organisation from one function, and tells a unit's route", async () => {
-  const unit = "ou-ab12-payments";
+it.runIf(LONG)("watches an organisation from one function, and notifies an OU's route", async () => {
+  const ou = "ou-ab12-payments";
   const company = new Company(
-    [{ name: "payments", ous: [unit], nodes: healthy(2, { region: "us-east-1" }) }, { nodes: [{}] }],
+    [{ name: "payments", ous: [ou], nodes: healthy(2, { region: "us-east-1" }) }, { nodes: [{}] }],
     {
       ...WATCH,
       regions: ["eu-west-1", "us-east-1"],
-      routes: [{ name: "pay", ous: [unit], to: "pay@example.com" }],
+      routes: [{ name: "pay", ous: [ou], to: "pay@example.com" }],
     },
   );
   await company.tick();
@@ -354,7 +354,7 @@ it.runIf(LONG)("watches an organisation from one function, and tells a unit's ro
   expect(await passes(company, 2)).toEqual(["0 1 new", "0 1 new"]);
   expect(company.published("WatchHeartbeat")).toHaveLength(2);
 
-  // This news keeps the gap, and goes out with a pass that looks at no node.
+  // This notification waits for the cooldown, and is sent by a poll that checks no node.
   const later = await passes(company, 4, (minute) => stopSince(company.members[0].nodes[1], 4 + minute));
   expect(later).toEqual(["6 1 new", "6 1 new"]);
   for (const { subject, text } of company.mails.slice(before)) {
@@ -363,7 +363,7 @@ it.runIf(LONG)("watches an organisation from one function, and tells a unit's ro
   }
 });
 
-it("keeps nothing, and takes no pass, while it is off", async () => {
+it("stores nothing, and refuses to poll, while it is off", async () => {
   const fleet = await Timeline.of([{}]);
   expect([fleet.result.watch, Object.values(fleet.history.places)[0].watch]).toEqual([undefined, undefined]);
   await expect(passes(fleet, 1)).rejects.toThrow("watch.enabled");

@@ -93,7 +93,7 @@ it.each([
   [{ events: false, slack: false, organization: false }, {}],
   [routed({ accounts: 123456789012, teams: false }), routed({ accounts: ["123456789012"] })],
   [routed({ name: "E\u0301quipe paiements" }), routed({ name: "Équipe paiements" })],
-])("takes %j for its one meaning", (given, meant) => {
+])("accepts %j, which has only one possible meaning", (given, meant) => {
   expect(parseSettings(given)).toEqual(parseSettings(meant));
 });
 

@@ -22,7 +22,7 @@ it.each([
     false,
   ],
   [{ mutes: [{ tags: { a: "b" }, until: "2027-02-01T10:00Z" }] }, 'ended at "2027-02-01 10:00 UTC"', false],
-])("says of %j: %s", (given, text, isMistake) => {
+])("warns about %j: %s", (given, text, isMistake) => {
   expect(saidOf(given)).toEqual([{ text: expect.stringContaining(text), isMistake }]);
 });
 
@@ -31,6 +31,6 @@ it.each([
   { readOnly: false, organization: { ...organization, readOnly: false } },
   { repair: { enabled: true, tags: { Env: "prod" } }, mutes: [{ tags: { a: "b" } }] },
   { rules: ["1.300040", "1.247352.0b251908", "2"].map((minVersion) => ({ minVersion })) },
-])("has nothing to say of %j", (given) => {
+])("gives no warning for %j", (given) => {
   expect(saidOf(given)).toEqual([]);
 });

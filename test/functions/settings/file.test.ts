@@ -23,7 +23,7 @@ it.each([
   [Buffer.from(clean, "latin1"), "line 2: this is neither UTF-8 nor UTF-16"],
   [Buffer.from(clean.replace("schedule", "to")), 'line 3: "to" is set twice'],
   [Buffer.from("[]"), "must be one { } object"],
-])("names the line of a fault (%#)", (bytes, message) => {
+])("names the line of an error (%#)", (bytes, message) => {
   expect(() => parseSettingsFile(bytes, "watchdog.json")).toThrow(message);
 });
 

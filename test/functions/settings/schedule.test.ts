@@ -28,7 +28,7 @@ it.each([
   ["cron(0 8 * * * *)", "must be ?"],
   ["cron(0 24 * * ? *)", '"24" is no hour'],
   ["cron(0 8 ? * 0 *)", '"0" is no day of the week'],
-])("refuses %s with the right form", (input, problem) => {
+])("refuses %s, and shows the correct form", (input, problem) => {
   expect(() => normalizeSchedule(input)).toThrow(problem);
   expect(() => normalizeSchedule(input)).toThrow("Write rate(6 hours)");
 });
@@ -45,6 +45,6 @@ it.each([
   ["cron(0 0 ? * 6L *)", 35 * 24],
   ["cron(0 0 1W * ? *)", 33 * 24],
   ["cron(0 0 30 2 ? *)", Number.POSITIVE_INFINITY],
-])("finds the longest gap of %s", (schedule, hours) => {
+])("finds the longest interval between runs of %s", (schedule, hours) => {
   expect(cadenceOf(schedule, START).longestGapMs).toBe(hours * HOUR);
 });

@@ -16,7 +16,7 @@ it.each([
   [{}, true],
   [{ bus: "ops" }, true],
   [{ bus: "ops", enabled: false }, false],
-])("takes events: %j for enabled: %s", (events, enabled) => {
+])("reads events: %j as enabled: %s", (events, enabled) => {
   expect(parseSettings({ events }).events.enabled).toBe(enabled);
 });
 
@@ -29,7 +29,7 @@ it("has the documented defaults", () => {
   });
 });
 
-it("refuses settings that leave the alarms nowhere to go", () => {
+it("refuses settings that give the alarms no destination", () => {
   expect(() => parseMailingSettings({})).toThrow(/to: missing.*alarms would reach nobody.*ALERT_EMAIL_TO/);
 });
 
@@ -118,11 +118,14 @@ it("gives the function the settings that the stack read, in ASCII", () => {
   expect(fromEnvironment(toEnvironment(deployment))).toEqual(deployment);
 });
 
-it.each([{}, { amazonTimeSyncMs: 1 }])("tells the function which thresholds were given: %j", (clock) => {
-  const settings = parseMailingSettings({ from: "a@example.com", to: "b@example.com", clock });
-  const env = toEnvironment({ settings, probeDocument: "p", bucket: "b", topicArn: "t" });
-  expect(fromEnvironment(env).settings.clock).toEqual({ enabled: true, ...clock });
-});
+it.each([{}, { amazonTimeSyncMs: 1 }])(
+  "lets the function know which thresholds the user set: %j",
+  (clock) => {
+    const settings = parseMailingSettings({ from: "a@example.com", to: "b@example.com", clock });
+    const env = toEnvironment({ settings, probeDocument: "p", bucket: "b", topicArn: "t" });
+    expect(fromEnvironment(env).settings.clock).toEqual({ enabled: true, ...clock });
+  },
+);
 
 it("ships the JSON Schema that `npm run schema` writes", () => {
   expect(readJson("watchdog.schema.json")).toEqual(JSON.parse(JSON.stringify(settingsJsonSchema())));

@@ -1,4 +1,4 @@
-// Short stories of meetings that are too rare to leave to chance.
+// Short scenarios that random generation would produce too rarely.
 
 const launch = (more) => ({ what: "launch", place: 0, ...more });
 const on = (nth, what, more) => ({ what, place: 0, nth, ...more });
@@ -19,31 +19,31 @@ export const CASES = {
     { changes: [breaks(0, "stopped")] },
     { changes: [on(0, "heal")], runs: 8 },
   ),
-  "a group loses its only node for good": hourly([broken("stopped", { group: "web" })], {
+  "a group loses its only node permanently": hourly([broken("stopped", { group: "web" })], {
     changes: [on(0, "terminate")],
   }),
   "one event is delivered twice": hourly([launch()], { changes: [breaks(0, "stopped")], second: "repeated" }),
-  "a fault comes back after an end whose reply was lost": hourly(
+  "a fault comes back after a resolved notification whose reply was lost": hourly(
     [broken("stopped")],
     { changes: [on(0, "heal")], runs: 2, losingReplies },
     { changes: [breaks(0, "stopped")] },
   ),
-  "a fault comes back after an end that could not be written down": hourly(
+  "a fault comes back after a resolved notification that could not be recorded": hourly(
     [broken("stopped")],
     { changes: [on(0, "heal")], runs: 2, store: "unrecorded" },
     { changes: [breaks(0, "stopped")] },
   ),
-  "a node is born with its group's cause after an end whose reply was lost": hourly(
+  "a node is launched with its group's cause after a resolved notification whose reply was lost": hourly(
     [broken("stopped", { group: "web" }), launch({ group: "web" })],
     { changes: [on(0, "heal")], runs: 2, losingReplies },
     { changes: [broken("stopped", { group: "web" })] },
   ),
-  "a node is terminated after news whose reply was lost": hourly(
+  "a node is terminated after a notification whose reply was lost": hourly(
     [launch()],
     { changes: [breaks(0, "stopped")], losingReplies },
     { changes: [on(0, "terminate")] },
   ),
-  "a node joins a group in the look that resolves its fault": hourly(
+  "a node joins a group in the run that resolves its fault": hourly(
     [broken("stopped")],
     { changes: [on(0, "heal")] },
     { changes: [on(0, "regroup", { group: "web" })] },
@@ -54,7 +54,7 @@ export const CASES = {
   ),
 };
 
-/** Of a group of four, one node has the fault. Then one that is born with it takes a healthy node's place. */
+/** Of a group of four, one node has the fault. Then one that is launched with it takes a healthy node's place. */
 export const SHARE_DOUBLES = hourly(
   [broken("stopped", { group: "web" }), ...Array(3).fill(launch({ group: "web" }))],
   { changes: [on(3, "terminate"), broken("stopped", { group: "web" })] },

@@ -1,58 +1,58 @@
-// The promises of the manual. Each judge takes a played story, and throws if one is broken.
+// The guarantees in the manual. Each function takes a played story, and throws if its guarantee is broken.
 import assert from "node:assert/strict";
 import {
-  adds,
   DESTINATIONS,
-  everLasted,
   HOUR,
-  hasNews,
-  isDoubtful,
+  hasChanges,
+  hasElapsed,
   isFault,
-  isKept,
-  lasts,
+  isNewOrWorse,
+  isStored,
   MINUTE,
+  needsConfirmation,
+  observedForMs,
   Reader,
-  surelyFor,
   walk,
+  wasEverConfirmed,
 } from "./model.js";
 
 const sameGroup = (one, other) => one.group && one.group === other.group && one.place === other.place;
 const hasChangedGroup = (past) => new Set(past.flatMap(({ node }) => (node ? [node.group] : []))).size > 1;
-const works = (look, name) => isKept(look) && !look.refusing.includes(name);
+const works = (run, name) => isStored(run) && !run.refusing.includes(name);
 
 /**
  * Follows each destination with two readers. `real` has all that arrived, except from a run that could save nothing.
- * `recorded` has only what the watchdog could write down as sent.
+ * `recorded` has only what the watchdog could record as sent.
  */
-function follow({ looks }, { before, after }) {
+function follow({ runs }, { before, after }) {
   const readers = Object.keys(DESTINATIONS).map((name) => ({
     name,
     real: new Reader(),
     recorded: new Reader(),
   }));
-  walk(looks, (look, evidence, pastOf) => {
+  walk(runs, (run, evidence, pastOf) => {
     for (const reader of readers) {
       const { name, real, recorded } = reader;
-      const received = look.store === "unreadable" ? [] : (look.received[name] ?? []);
-      const isRecorded = !look.store && !look.losingReplies.includes(name);
-      const scene = { ...reader, look, evidence, pastOf, isRecorded };
-      const hearers = [look.store !== "unsaved" && real, isRecorded && recorded].filter(Boolean);
+      const received = run.store === "unreadable" ? [] : (run.received[name] ?? []);
+      const isRecorded = !run.store && !run.losingReplies.includes(name);
+      const scene = { ...reader, run, evidence, pastOf, isRecorded };
+      const recipients = [run.store !== "unsaved" && real, isRecorded && recorded].filter(Boolean);
       for (const item of name === "bus" ? [received] : received) {
         before?.(item, scene);
-        for (const one of hearers) name === "bus" ? one.readEvents(item) : one.read(item, look.at);
+        for (const one of recipients) name === "bus" ? one.readEvents(item) : one.read(item, run.at);
       }
       after?.(scene);
     }
   });
 }
 
-/** Whether news may no longer wait. People's first message is the summary, which needs a whole look. */
-function mustSend({ look, name, recorded }) {
-  if (look.isPartial && name !== "bus" && !Number.isFinite(recorded.lastAt)) return false;
-  return works(look, name) && look.at - recorded.lastAt >= Math.min(recorded.gapMs, HOUR);
+/** Whether a notification must be sent now. The first mail is the summary, which needs a full run. */
+function mustSend({ run, name, recorded }) {
+  if (run.isPartial && name !== "bus" && !Number.isFinite(recorded.lastAt)) return false;
+  return works(run, name) && run.at - recorded.lastAt >= Math.min(recorded.cooldownMs, HOUR);
 }
 
-function faultsAreTold(played, wanted) {
+function faultsAreReported(played, wanted) {
   follow(played, {
     after: (scene) => {
       const { name, real, evidence, pastOf } = scene;
@@ -62,37 +62,37 @@ function faultsAreTold(played, wanted) {
         const past = pastOf(key);
         if (!DESTINATIONS[name](node ?? {})) continue;
         if (
-          isDoubtful(shows) &&
-          !lasts(
-            surelyFor(past, (seen) => seen === shows),
+          needsConfirmation(shows) &&
+          !hasElapsed(
+            observedForMs(past, (seen) => seen === shows),
             10 * MINUTE,
           )
         )
           continue;
-        if (!adds(shows, real.open.get(key)?.causes)) continue;
-        // A node that was born with its group's cause is no news.
-        const kept = past.filter(({ isKept }) => isKept);
-        const isBorn = !kept.some((seen) => seen.shows === "pass") && !real.open.has(key);
-        const isKnownInGroup = [...real.open.values()].some((told) => node && sameGroup(told, node));
-        assert(isBorn && isKnownInGroup, `${name} was not told of ${key}: ${shows}`);
+        if (!isNewOrWorse(shows, real.open.get(key)?.causes)) continue;
+        // A node that was launched with its group's cause needs no notification.
+        const stored = past.filter(({ isStored }) => isStored);
+        const isLaunchedWithFault = !stored.some((seen) => seen.shows === "pass") && !real.open.has(key);
+        const isKnownInGroup = [...real.open.values()].some((reported) => node && sameGroup(reported, node));
+        assert(isLaunchedWithFault && isKnownInGroup, `${name} was not notified of ${key}: ${shows}`);
       }
     },
   });
 }
 
-export const newFaultsAreTold = (played) => faultsAreTold(played, (isKnown) => !isKnown);
-export const worseCausesAreTold = (played) => faultsAreTold(played, (isKnown) => isKnown);
+export const newFaultsAreReported = (played) => faultsAreReported(played, (isKnown) => !isKnown);
+export const worseCausesAreReported = (played) => faultsAreReported(played, (isKnown) => isKnown);
 
-/** Whether it passed, or left the destination's care, since it was told: then it may be news again. */
-function mayHaveEnded(told, { name, pastOf }) {
-  return pastOf(told.key).some(
+/** Whether it passed, or left the destination's scope, since it was reported. If so, it may be reported again. */
+function mayHaveEnded(reported, { name, pastOf }) {
+  return pastOf(reported.key).some(
     ({ shows, node }) =>
-      shows === "gone" || (node && !DESTINATIONS[name](node)) || (told.group && shows === "pass"),
+      shows === "gone" || (node && !DESTINATIONS[name](node)) || (reported.group && shows === "pass"),
   );
 }
 
-export function nothingIsToldTwice(played) {
-  const inDoubt = new Set();
+export function nothingIsReportedTwice(played) {
+  const hadUncertainSend = new Set();
   const lastEvents = new Map();
   const judgeEvents = (events, { isRecorded, pastOf }) => {
     for (const event of events) {
@@ -101,45 +101,49 @@ export function nothingIsToldTwice(played) {
       if (event.change === "changed") assert(last && last.change !== "closed", `${event.id} is not open`);
       // An id that nodes join as their faults end has only its closing event.
       const hasMoved = event.faults.some(({ key }) => hasChangedGroup(pastOf(key)));
-      if (event.change === "closed" && !inDoubt.has("bus") && !hasMoved)
+      if (event.change === "closed" && !hadUncertainSend.has("bus") && !hasMoved)
         assert(last && last.change !== "closed", `${event.id} closed twice`);
       if (isRecorded) lastEvents.set(event.id, event);
     }
   };
   follow(played, {
     before: (message, scene) => {
-      const { name, look, recorded, isRecorded, pastOf } = scene;
+      const { name, run, recorded, isRecorded, pastOf } = scene;
       if (name === "bus") return judgeEvents(message, scene);
-      if (!hasNews(message) && !message.isSummary) {
-        assert(lasts(look.at - recorded.lastAt, 24 * HOUR), `${name} got a message without news`);
+      if (!hasChanges(message) && !message.isSummary) {
+        assert(hasElapsed(run.at - recorded.lastAt, 24 * HOUR), `${name} got a message with no changes`);
         assert(message.ongoing.length, `${name} was reminded of nothing`);
       }
       if (message.isSummary) assert(!recorded.hasSummary, `${name} got a second summary`);
-      else if (hasNews(message))
-        assert(lasts(Math.max(0, look.at - recorded.lastAt), recorded.gapMs), `${name} got news in the gap`);
+      else if (hasChanges(message))
+        assert(
+          hasElapsed(Math.max(0, run.at - recorded.lastAt), recorded.cooldownMs),
+          `${name} was notified during the cooldown`,
+        );
       if (message.isSummary && isRecorded) recorded.hasSummary = true;
       for (const { key, cause } of message.fresh) {
-        const told = recorded.open.get(key);
-        // An end that was sent in vain may have arrived.
-        const isAfterDoubt = inDoubt.has(name) && everLasted(pastOf(key), "pass", () => false);
+        const reported = recorded.open.get(key);
+        // A resolved notification whose send failed may still have been delivered.
+        const isAfterUncertainSend =
+          hadUncertainSend.has(name) && wasEverConfirmed(pastOf(key), "pass", () => false);
         assert(
-          adds(cause, told?.causes) || isAfterDoubt || mayHaveEnded(told, scene),
-          `${name} heard ${key} twice`,
+          isNewOrWorse(cause, reported?.causes) || isAfterUncertainSend || mayHaveEnded(reported, scene),
+          `${name} was notified of ${key} twice`,
         );
       }
       for (const { key } of message.resolved) {
         const faults = pastOf(key).filter(({ shows }) => isFault(shows)).length;
-        assert.notEqual(recorded.ended.get(key), faults, `${name} heard twice of the end of ${key}`);
+        assert.notEqual(recorded.ended.get(key), faults, `${name} was notified twice of the end of ${key}`);
         if (isRecorded) recorded.ended.set(key, faults);
       }
     },
-    after: ({ name, look }) => {
-      if (look.store || [...look.refusing, ...look.losingReplies].includes(name)) inDoubt.add(name);
+    after: ({ name, run }) => {
+      if (run.store || [...run.refusing, ...run.losingReplies].includes(name)) hadUncertainSend.add(name);
     },
   });
 }
 
-export function nothingIsMadeUp(played) {
+export function reportsHaveEvidence(played) {
   follow(played, {
     before: (message, { name, pastOf, real }) => {
       if (name === "bus") return;
@@ -149,26 +153,32 @@ export function nothingIsMadeUp(played) {
           past.some(({ shows }) => shows === cause),
           `${key} never was ${cause}`,
         );
-        // A node that does not answer shows nothing of its clock, but still shows whose it is.
-        const sightings = [...past, ...pastOf(`${id} agent`)];
-        const isOwn = sightings.some(({ node }) => node && DESTINATIONS[name](node));
+        // A node that does not answer gives no clock result, but still shows which route it belongs to.
+        const observations = [...past, ...pastOf(`${id} agent`)];
+        const isOwn = observations.some(({ node }) => node && DESTINATIONS[name](node));
         assert(!id || isOwn, `${key} is not for ${name}`);
-        const hadFirmFault = past.some(({ shows }) => isFault(shows) && !isDoubtful(shows));
+        const hadImmediateFault = past.some(({ shows }) => isFault(shows) && !needsConfirmation(shows));
         const wasInGroup = group || past.some(({ node }) => node?.group);
-        if (!isDoubtful(cause) || message.isSummary || wasInGroup || hadFirmFault || real.open.has(key))
+        if (
+          !needsConfirmation(cause) ||
+          message.isSummary ||
+          wasInGroup ||
+          hadImmediateFault ||
+          real.open.has(key)
+        )
           continue;
         assert(
-          everLasted(past, cause, (shows) => shows === "pass"),
-          `${name} was told of a blip of ${key}`,
+          wasEverConfirmed(past, cause, (shows) => shows === "pass"),
+          `${name} was notified of the unconfirmed fault ${key}`,
         );
       }
       for (const { key } of message.resolved) {
         const past = pastOf(key);
         const last = past.findLastIndex(
-          ({ shows, isKept }) => isKept && isFault(shows) && !isDoubtful(shows),
+          ({ shows, isStored }) => isStored && isFault(shows) && !needsConfirmation(shows),
         );
         assert(
-          everLasted(past.slice(last + 1), "pass", () => false),
+          wasEverConfirmed(past.slice(last + 1), "pass", () => false),
           `${key} was resolved without two passes`,
         );
       }
@@ -176,38 +186,43 @@ export function nothingIsMadeUp(played) {
   });
 }
 
-export function whatOpensEnds(played) {
+export function openFaultsAreClosed(played) {
   const hasLeft = ({ key }, { name, pastOf }) =>
     pastOf(key).some(({ shows, node }) => shows === "gone" || (node && !DESTINATIONS[name](node)));
   follow(played, {
     before: (message, { name, recorded }) => {
       if (name === "bus") return;
       const named = ["fresh", "ongoing", "waiting", "resolved", "gone"].flatMap((list) => message[list]);
-      for (const told of recorded.open.values())
+      for (const reported of recorded.open.values())
         assert(
-          named.some(({ key }) => key === told.key) || told.group || named.some(({ group }) => group),
-          `${name} lost sight of ${told.key}`,
+          named.some(({ key }) => key === reported.key) || reported.group || named.some(({ group }) => group),
+          `${name} lost sight of ${reported.key}`,
         );
     },
     after: (scene) => {
-      const { name, look, real, recorded, pastOf } = scene;
-      if (!mustSend(scene) || look.isPartial) return;
+      const { name, run, real, recorded, pastOf } = scene;
+      if (!mustSend(scene) || run.isPartial) return;
       const open = [...real.open.values()];
-      const isLast = look === played.looks.at(-1);
-      for (const told of open) {
-        const past = pastOf(told.key);
+      const isLast = run === played.runs.at(-1);
+      for (const reported of open) {
+        const past = pastOf(reported.key);
         if (isLast) {
-          // The limit in docs/reference/events.md: an id that was never written down is lost when its nodes change group.
-          if (name === "bus" && !recorded.open.has(told.key) && hasChangedGroup(past)) continue;
+          // The limit in docs/reference/events.md: an id that was never recorded is lost when its nodes change group.
+          if (name === "bus" && !recorded.open.has(reported.key) && hasChangedGroup(past)) continue;
           // Nodes that are gone are no reason for a message.
-          const waitsForMessage = open.some((one) => (one === told || told.group) && hasLeft(one, scene));
-          assert(name !== "bus" && waitsForMessage, `${name} never heard the end of ${told.key}`);
-        } else if (!past.some(({ node }) => node?.group) && !hasLeft(told, scene)) {
+          const waitsForMessage = open.some(
+            (one) => (one === reported || reported.group) && hasLeft(one, scene),
+          );
+          assert(
+            name !== "bus" && waitsForMessage,
+            `${name} was never notified of the end of ${reported.key}`,
+          );
+        } else if (!past.some(({ node }) => node?.group) && !hasLeft(reported, scene)) {
           const mayFlap = /f.*p.*f/.test(past.map(({ shows }) => (isFault(shows) ? "f" : shows[0])).join(""));
-          const passedFor = surelyFor(past, (shows) => shows === "pass");
+          const passedFor = observedForMs(past, (shows) => shows === "pass");
           assert(
             passedFor < (mayFlap ? 6 * HOUR : 10 * MINUTE),
-            `${name} did not hear the end of ${told.key}`,
+            `${name} was not notified of the end of ${reported.key}`,
           );
         }
       }
@@ -218,14 +233,14 @@ export function whatOpensEnds(played) {
 /** A fault that came back soon after passing, and soon passed again, must pass for six hours. */
 export function flappingWaits(played) {
   follow(played, {
-    before: (message, { name, look, pastOf }) => {
-      for (const { key, cause } of name === "bus" || look.isLate ? [] : message.resolved) {
+    before: (message, { name, run, pastOf }) => {
+      for (const { key, cause } of name === "bus" || run.isLate ? [] : message.resolved) {
         const past = pastOf(key);
         const turns = past.filter(({ shows }, index) => shows !== past[index - 1]?.shows).slice(-4);
         const isFlap = turns.map(({ shows }) => shows).join() === [cause, "pass", cause, "pass"].join();
-        if (!isFlap || isDoubtful(cause) || !past.every(({ isKept }) => isKept)) continue;
+        if (!isFlap || needsConfirmation(cause) || !past.every(({ isStored }) => isStored)) continue;
         if (turns[3].at - turns[1].at < 5 * HOUR)
-          assert(lasts(look.at - turns[3].at, 6 * HOUR), `${key} was resolved while it flaps`);
+          assert(hasElapsed(run.at - turns[3].at, 6 * HOUR), `${key} was resolved while it flaps`);
       }
     },
   });
@@ -234,30 +249,31 @@ export function flappingWaits(played) {
 export function remindersCome(played) {
   follow(played, {
     after: (scene) => {
-      const { name, look, recorded, evidence } = scene;
-      if (name === "bus" || !works(look, name) || look.isPartial || look.received[name]) return;
+      const { name, run, recorded, evidence } = scene;
+      if (name === "bus" || !works(run, name) || run.isPartial || run.received[name]) return;
       for (const { key, cause } of recorded.open.values()) {
         const { shows, node = {} } = evidence.get(key) ?? {};
-        if (shows === cause && !isDoubtful(cause) && DESTINATIONS[name](node))
-          assert(look.at - recorded.lastAt < 24 * HOUR, `${name} was not reminded of ${key}`);
+        if (shows === cause && !needsConfirmation(cause) && DESTINATIONS[name](node))
+          assert(run.at - recorded.lastAt < 24 * HOUR, `${name} was not reminded of ${key}`);
       }
     },
   });
 }
 
-export function allAgree({ looks }) {
-  walk(looks, (look) => {
-    const running = look.nodes.filter(({ state }) => state === "running");
-    // An overtaken run counts the faults of the later one too. Without the history, only evidence counts.
-    if (look.isLate || (look.store === "unreadable" && running.some(({ isBlurred }) => isBlurred))) return;
+export function allAgree({ runs }) {
+  walk(runs, (run) => {
+    const running = run.nodes.filter(({ state }) => state === "running");
+    // A slow run also counts the faults of the newer run. Without the history, only this run's results count.
+    if (run.isLate || (run.store === "unreadable" && running.some(({ isUnverified }) => isUnverified)))
+      return;
     const failingOf = (nodes) =>
       nodes.filter(({ agent, clock, isHung }) => !isHung && (agent || clock)).length;
     const failing = failingOf(running);
-    const isComplete = look.failingPlace === undefined;
-    const isAllWell = isComplete && running.length && !failing && !running.some(({ isHung }) => isHung);
-    const exitCode = isAllWell ? 0 : isComplete && failing ? 1 : 2;
-    assert.deepEqual(look.outcome, { failing, metric: failing || (isComplete ? 0 : undefined), exitCode });
-    for (const [name, messages] of Object.entries(look.received)) {
+    const isComplete = run.failingPlace === undefined;
+    const isAllClear = isComplete && running.length && !failing && !running.some(({ isHung }) => isHung);
+    const exitCode = isAllClear ? 0 : isComplete && failing ? 1 : 2;
+    assert.deepEqual(run.outcome, { failing, metric: failing || (isComplete ? 0 : undefined), exitCode });
+    for (const [name, messages] of Object.entries(run.received)) {
       const own = running.filter(DESTINATIONS[name]);
       for (const { subject, fresh, ongoing } of name === "bus" ? [] : messages) {
         assert.equal(
@@ -273,26 +289,28 @@ export function allAgree({ looks }) {
   });
 }
 
-/** After a quiet month, all that is left of the past is what some destination still takes to be open. */
+/** After a quiet month, the history keeps only the past faults that some destination still sees as open. */
 export function historyForgets(played) {
-  const { looks, history, firstHistory, revoked } = played;
-  const fleet = looks.at(-1).nodes.filter(({ state }) => state === "running");
-  const told = new Set();
+  const { runs, history, firstHistory, revoked } = played;
+  const fleet = runs.at(-1).nodes.filter(({ state }) => state === "running");
+  const reported = new Set();
   follow(played, {
-    after: ({ name, look, recorded }) => {
-      if (look === looks.at(-1) || name === revoked)
-        for (const { id } of recorded.open.values()) told.add(id);
+    after: ({ name, run, recorded }) => {
+      if (run === runs.at(-1) || name === revoked)
+        for (const { id } of recorded.open.values()) reported.add(id);
     },
   });
   const ids = new Set(history.match(/i-[0-9a-f]{17}/g));
-  for (const id of ids) assert(fleet.some((node) => node.id === id) || told.has(id), `${id} is still stored`);
+  for (const id of ids)
+    assert(fleet.some((node) => node.id === id) || reported.has(id), `${id} is still stored`);
   // A first run may lack the time of the bus's last event.
-  if (!revoked && !told.size) assert(history.length <= firstHistory.length + 150, `It has grown: ${history}`);
+  if (!revoked && !reported.size)
+    assert(history.length <= firstHistory.length + 150, `It has grown: ${history}`);
 }
 
-export function messagesAreFew({ looks }) {
+export function messagesAreFew({ runs }) {
   for (const name of Object.keys(DESTINATIONS).filter((name) => name !== "bus")) {
-    const times = looks.flatMap(({ at, received }) => (received[name] ?? []).map(() => at));
+    const times = runs.flatMap(({ at, received }) => (received[name] ?? []).map(() => at));
     for (const [index, at] of times.entries())
       assert(!(times[index + 6] - at < 2 * HOUR), `${name} got 7 messages in two hours`);
   }

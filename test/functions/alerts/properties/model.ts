@@ -1,4 +1,4 @@
-// What docs/messages.md says of faults, worked out from what the looks saw. It uses nothing of functions/.
+// What docs/messages.md says of faults, worked out from what the runs saw. It uses nothing of functions/.
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
@@ -12,7 +12,7 @@ export const PLACES = [
 export const TEAMS = ["payments", "data"];
 export const routesOf = ({ team, place }) => (!team || (team === TEAMS[0] && place === 2) ? [] : [team]);
 
-/** Whether each hears of a node. */
+/** Whether each destination is notified about a node. */
 export const DESTINATIONS = {
   mail: () => true,
   bus: () => true,
@@ -23,23 +23,23 @@ export const DESTINATIONS = {
 export const AGENT_CAUSES = ["stopped", "not-configured", "silent-denied", "silent", "silent-logs-stalled"];
 export const CLOCK_CAUSES = ["unsynchronized", "jumped", "drifting"];
 const isUrgent = (cause) => AGENT_CAUSES.includes(cause) && cause !== "not-configured";
-export const isDoubtful = (cause) => cause === "drifting" || cause === "offline";
+export const needsConfirmation = (cause) => cause === "drifting" || cause === "offline";
 
-/** Whether someone who was told these causes learns something from this one. */
-export function adds(cause, told = []) {
+/** Whether this cause is new or worse, compared with the causes already reported. */
+export function isNewOrWorse(cause, reported = []) {
   const order = [AGENT_CAUSES, CLOCK_CAUSES].find((causes) => causes.includes(cause)) ?? [cause];
   const isWorseThan = (one) =>
     order.indexOf(cause) < order.indexOf(one) || (isUrgent(cause) && !isUrgent(one));
-  return told.every((one) => !order.includes(one) || isWorseThan(one));
+  return reported.every((one) => !order.includes(one) || isWorseThan(one));
 }
 
-/** Waits forgive a run that starts early. */
-export const lasts = (ms, wait) => ms >= wait - (wait < HOUR ? MINUTE / 2 : 5 * MINUTE);
+/** Schedules are not exact, so a run that starts slightly early still counts. */
+export const hasElapsed = (ms, wait) => ms >= wait - (wait < HOUR ? MINUTE / 2 : 5 * MINUTE);
 
-/** Whether the history holds this look as the latest word. Only such a look obliges the watchdog. */
-export const isKept = ({ store, isLate }) => !isLate && store !== "unsaved" && store !== "unreadable";
+/** Whether the history stored this run as the latest one. Only such a run requires a notification. */
+export const isStored = ({ store, isLate }) => !isLate && store !== "unsaved" && store !== "unreadable";
 
-/** What a look shows, by the key of each fault: its cause, "pass", "off" or "gone". No evidence, no entry. */
+/** What a run shows, by the key of each fault: its cause, "pass", "off" or "gone". No evidence, no entry. */
 function evidenceOf({ nodes, failingPlace, isPartial }, everSeen) {
   const evidence = new Map();
   const set = (node, agent, clock) => {
@@ -57,68 +57,72 @@ function evidenceOf({ nodes, failingPlace, isPartial }, everSeen) {
     if (node.state === "excluded") set(node, "gone", "gone");
     else if (node.state === "stopped") set(node, "off", "off");
     else if (node.isHung) set(node, "offline");
-    else set(node, !node.isBlurred && (node.agent ?? "pass"), node.clock ?? "pass");
+    else set(node, !node.isUnverified && (node.agent ?? "pass"), node.clock ?? "pass");
   }
   return evidence;
 }
 
 export const isFault = (shows) => !["pass", "off", "gone"].includes(shows);
 
-/** Calls `visit` after each look, with its evidence and with all that has been seen of a key, oldest first. */
-export function walk(looks, visit) {
-  const [everSeen, sightings] = [new Map(), new Map()];
-  const pastOf = (key) => sightings.get(key) ?? [];
-  for (const [index, look] of looks.entries()) {
-    const evidence = evidenceOf(look, everSeen);
+/** Calls `visit` after each run, with its evidence and with all that has been seen of a key, oldest first. */
+export function walk(runs, visit) {
+  const [everSeen, observations] = [new Map(), new Map()];
+  const pastOf = (key) => observations.get(key) ?? [];
+  for (const [index, run] of runs.entries()) {
+    const evidence = evidenceOf(run, everSeen);
     for (const [key, seen] of evidence) {
       const past = pastOf(key);
-      const sighting = { ...seen, at: look.at, isKept: isKept(look) };
-      sightings.set(key, past);
-      past.splice(past.findLastIndex(({ at }) => at <= look.at) + 1, 0, sighting);
+      const observation = { ...seen, at: run.at, isStored: isStored(run) };
+      observations.set(key, past);
+      past.splice(past.findLastIndex(({ at }) => at <= run.at) + 1, 0, observation);
     }
     try {
-      visit(look, evidence, pastOf);
+      visit(run, evidence, pastOf);
     } catch (error) {
-      throw new Error(`At look ${index}: ${error.message}`, { cause: error });
+      throw new Error(`At run ${index}: ${error.message}`, { cause: error });
     }
   }
 }
 
-/** For how long the latest kept looks have shown `shows`. Any other look that shows otherwise breaks the row. */
-export function surelyFor(past, isIt) {
-  const row = past.slice(past.findLastIndex(({ shows }) => !isIt(shows)) + 1).filter(({ isKept }) => isKept);
+/** For how long the latest stored runs have matched `isIt`. Any run that does not match restarts the count. */
+export function observedForMs(past, isIt) {
+  const row = past
+    .slice(past.findLastIndex(({ shows }) => !isIt(shows)) + 1)
+    .filter(({ isStored }) => isStored);
   return row.length ? row.at(-1).at - row[0].at : -1;
 }
 
-/** Whether two looks of any kind ever showed `shows` 10 minutes apart, with no kept look that `breaks` it between. */
-export function everLasted(past, shows, breaks) {
+/** Whether two runs of any kind ever showed `shows` 10 minutes apart, with no stored run that `breaks` it between. */
+export function wasEverConfirmed(past, shows, breaks) {
   let since;
   return past.some((seen) => {
-    if (seen.isKept && breaks(seen.shows)) since = undefined;
+    if (seen.isStored && breaks(seen.shows)) since = undefined;
     if (seen.shows !== shows) return false;
     since ??= seen.at;
-    return lasts(seen.at - since, 10 * MINUTE);
+    return hasElapsed(seen.at - since, 10 * MINUTE);
   });
 }
 
-/** What a reader of one destination takes to be open: each fault's key, with the causes that were told of it. */
+/** What a reader of one destination sees as open: each fault's key, with the causes that were reported for it. */
 export class Reader {
   open = new Map();
   /** For the bus: the faults of each event id that has not closed. */
   pages = new Map();
   hasSummary = false;
-  /** For each fault that was told as resolved: how often it had been seen by then. */
+  /** For each fault that was reported as resolved: how often it had been seen by then. */
   ended = new Map();
   lastAt = Number.NEGATIVE_INFINITY;
-  gapMs = 0;
+  cooldownMs = 0;
 
   read(message, at) {
     const listed = [...message.fresh, ...message.ongoing];
     const waiting = message.waiting.flatMap(({ key }) => this.open.get(key) ?? []);
     this.open = new Map([...waiting, ...listed.map(this.withEarlier)].map((fault) => [fault.key, fault]));
-    const keepsComing = at - this.lastAt <= this.gapMs + 30 * MINUTE;
-    const nextGap = keepsComing ? Math.min(HOUR, Math.max(2 * this.gapMs, 10 * MINUTE)) : 10 * MINUTE;
-    this.gapMs = message.isSummary || !hasNews(message) ? 0 : nextGap;
+    const keepsComing = at - this.lastAt <= this.cooldownMs + 30 * MINUTE;
+    const nextCooldown = keepsComing
+      ? Math.min(HOUR, Math.max(2 * this.cooldownMs, 10 * MINUTE))
+      : 10 * MINUTE;
+    this.cooldownMs = message.isSummary || !hasChanges(message) ? 0 : nextCooldown;
     this.lastAt = Math.max(at, this.lastAt);
   }
 
@@ -126,11 +130,11 @@ export class Reader {
     for (const { id, change, faults } of events) {
       // An event names one cause for all its nodes.
       const earlier = new Set(this.pages.get(id)?.flatMap(({ causes }) => causes));
-      const told = faults
+      const reported = faults
         .map(this.withEarlier)
         .map((one) => ({ ...one, causes: [...earlier, ...one.causes] }));
       if (change === "closed") this.pages.delete(id);
-      else this.pages.set(id, told);
+      else this.pages.set(id, reported);
     }
     this.open = new Map([...this.pages.values()].flat().map((fault) => [fault.key, fault]));
   }
@@ -138,4 +142,4 @@ export class Reader {
   withEarlier = (fault) => ({ ...fault, causes: [...(this.open.get(fault.key)?.causes ?? []), fault.cause] });
 }
 
-export const hasNews = ({ fresh, resolved, notices }) => fresh.length + resolved.length + notices > 0;
+export const hasChanges = ({ fresh, resolved, notices }) => fresh.length + resolved.length + notices > 0;

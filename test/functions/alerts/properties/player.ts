@@ -23,9 +23,9 @@ const ROUTES = [
   { name: TEAMS[0], tags: { Team: TEAMS[0] }, accounts: [PLACES[0].account], to: "a@example.com" },
   { name: TEAMS[1], tags: { Team: TEAMS[1] }, to: "b@example.com" },
 ];
-const SOUND = { agent: undefined, clock: undefined, isHung: false, isBlurred: false };
-/** Once the story is over and all is mended, runs come after these pauses. */
-const AFTERMATH = [0, 3 * HOUR, 4 * HOUR, 2 * HOUR, 8 * DAY, 31 * DAY];
+const HEALTHY = { agent: undefined, clock: undefined, isHung: false, isUnverified: false };
+/** Once the story is over and everything is fixed, runs come after these pauses. */
+const FINAL_PAUSES = [0, 3 * HOUR, 4 * HOUR, 2 * HOUR, 8 * DAY, 31 * DAY];
 
 function changed(fleet, { what, place, nth, trouble, team, group }, id, wasSeenSilent) {
   if (what === "launch") return [...fleet, { id, place, team, group, state: "running", ...trouble }];
@@ -33,23 +33,23 @@ function changed(fleet, { what, place, nth, trouble, team, group }, id, wasSeenS
   const node = local[nth % local.length];
   if (what === "terminate" || !node) return fleet.filter((other) => other !== node);
   const update = {
-    break: { isHung: false, isBlurred: false, ...trouble },
-    heal: SOUND,
-    replace: { id, state: "running", isBlurred: false },
-    exclude: { state: "excluded", isBlurred: false },
+    break: { isHung: false, isUnverified: false, ...trouble },
+    heal: HEALTHY,
+    replace: { id, state: "running", isUnverified: false },
+    exclude: { state: "excluded", isUnverified: false },
     stop: { state: "stopped" },
     start: { state: "running" },
-    // A silent agent, of which looks can then say nothing either way.
-    blur: { isBlurred: node.agent === "silent" && wasSeenSilent(node) },
+    // Runs can then neither confirm nor clear the fault of a silent agent.
+    blur: { isUnverified: node.agent === "silent" && wasSeenSilent(node) },
     retag: { team },
     regroup: { group },
   }[what];
   return fleet.map((other) => (other === node ? { ...node, ...update } : other));
 }
 
-/** Each reason is the model's name for the cause, which so comes back in messages and events. */
+/** Each reason is the model's name for the cause, so that this name appears in messages and events. */
 function resultOfNode(node) {
-  const { id, place, group, agent, clock, isHung, isBlurred } = node;
+  const { id, place, group, agent, clock, isHung, isUnverified } = node;
   const named = (verdict, reason) => ({ ...verdict, reason });
   const clocks = {
     unsynchronized: { ...STATES.drift.clock, state: "unsynchronized", cause: "unsynchronized" },
@@ -62,7 +62,7 @@ function resultOfNode(node) {
     ...(group && { group, groupKind: "auto-scaling-group" }),
     routes: routesOf(node),
     agent: { ...STATES.noProbe.agent, collects: ["metrics", "logs"], logs: "shipping" },
-    ...(agent && { agent: isBlurred ? STATES.unproven.agent : named(brokenAgent(agent).agent, agent) }),
+    ...(agent && { agent: isUnverified ? STATES.unproven.agent : named(brokenAgent(agent).agent, agent) }),
     ...(clock && { clock: named(clocks[clock], clock) }),
     ...(isHung && { ...STATES.offline, agent: named(STATES.offline.agent, "offline") }),
   });
@@ -110,12 +110,12 @@ function eventOf({ Detail }) {
   return { id, change, resolution, faults: ids.map((instanceId) => faultNamed({ ...detail, instanceId })) };
 }
 
-/** The destinations of one look. They write into `look.received`. */
-function destinationsOf(look, route) {
+/** The destinations of one run. They write into `run.received`. */
+function destinationsOf(run, route) {
   const take = (name, items) => {
-    if (look.refusing.includes(name)) throw new Error("Refused.");
-    look.received[name] = [...(look.received[name] ?? []), ...items];
-    if (look.losingReplies.includes(name)) throw new Error("No reply.");
+    if (run.refusing.includes(name)) throw new Error("Refused.");
+    run.received[name] = [...(run.received[name] ?? []), ...items];
+    if (run.losingReplies.includes(name)) throw new Error("No reply.");
   };
   const mail = (name) => ({ kind: "mail", send: async (report) => take(name, [messageOf(report)]) });
   const send = async ({ input: { Entries } }) => {
@@ -129,7 +129,7 @@ function destinationsOf(look, route) {
   return route ? [mail(route.name)] : [mail("mail"), bus];
 }
 
-/** One run's access to the stored history. "unrecorded" takes the save before the sending, and no other. */
+/** One run's access to the stored history. "unrecorded" allows only the save before sending. */
 function storeOf(bucket, failure) {
   let saves = 0;
   return {
@@ -147,31 +147,31 @@ function storeOf(bucket, failure) {
   };
 }
 
-async function run(look, settings, bucket) {
+async function execute(run, settings, bucket) {
   const context = {
     settings,
     account: PLACES[0].account,
     homeRegion: PLACES[0].region,
     deadline: Deadline.in(5 * MINUTE),
     connections: { in: (region) => ({ region }) },
-    look,
+    run,
   };
-  const at = new Date(look.at).toISOString();
-  const scope = look.isPartial
-    ? { kind: "poll", instanceIds: look.nodes.map(({ id }) => id) }
+  const at = new Date(run.at).toISOString();
+  const scope = run.isPartial
+    ? { kind: "poll", instanceIds: run.nodes.map(({ id }) => id) }
     : { kind: "full" };
   const { result, send } = await decide({
     context,
-    store: storeOf(bucket, look.store),
+    store: storeOf(bucket, run.store),
     outputs: Object.assign(new Outputs(context), { readTrend: async () => undefined }),
-    run: runOf(context, { sweeps: sweepsOf(look) }, at, at, scope),
+    run: runOf(context, { sweeps: sweepsOf(run) }, at, at, scope),
     resultOf: (sweeps) => mergeSweeps(context, { sweeps }, at, { kind: "full" }),
   });
   // Another run gets its chance between the decision and the sending.
   await setImmediate();
   await send();
   const metric = fleetMetrics(result, settings.metrics).find(({ name }) => name === "InstancesFailing");
-  look.outcome = { failing: result.summary.failing, metric: metric?.value, exitCode: exitCodeOf(result) };
+  run.outcome = { failing: result.summary.failing, metric: metric?.value, exitCode: exitCodeOf(result) };
 }
 
 /** Lets virtual time pass while the runs wait for each other. */
@@ -186,14 +186,14 @@ async function together(runs) {
   }
 }
 
-/** Call it before `play`. It returns what undoes it. */
-export function setStage() {
+/** Call this before `play`. It returns the cleanup function. */
+export function installMocks() {
   vi.useFakeTimers({ toFake: ["Date", "setTimeout"] });
   const spy = vi.spyOn(list, "configuredDestinations");
   spy.mockImplementation(
-    ({ look }) =>
+    ({ run }) =>
       (route) =>
-        destinationsOf(look, route),
+        destinationsOf(run, route),
   );
   return () => {
     spy.mockRestore();
@@ -201,7 +201,7 @@ export function setStage() {
   };
 }
 
-/** Returns the looks in the order in which they were decided, the history, and a first run's of the last fleet. */
+/** Returns the runs in decision order, the history, and the history that a first run on the final fleet writes. */
 export async function play({ minutes, fleet: launches, steps, revoked }) {
   const settings = parseSettings({
     from: "w@example.com",
@@ -210,36 +210,36 @@ export async function play({ minutes, fleet: launches, steps, revoked }) {
     routes: ROUTES,
   });
   const bucket = { text: "", etag: 0 };
-  const looks = [];
+  const runs = [];
   let [fleet, time] = [[], START];
   const apply = (changes, serial) => {
     const wasSeenSilent = ({ id }) => {
-      const last = looks.findLast(({ isLate }) => !isLate);
+      const last = runs.findLast(({ isLate }) => !isLate);
       const node = last && !last.store && last.nodes.find((seen) => seen.id === id);
       return node?.state === "running" && node.agent === "silent" && !node.isHung;
     };
     for (const change of changes) fleet = changed(fleet, change, idOf(serial + change.serial), wasSeenSilent);
   };
   const numbered = (changes) => changes.map((change, serial) => ({ serial, ...change }));
-  const lookAt = (at, nodes, { refusing = [], losingReplies = [], failingPlace, store, only }, isLate) => {
+  const recordRun = (at, nodes, { refusing = [], losingReplies = [], failingPlace, store, only }, isLate) => {
     const isCovered = (node) => only.some((nth) => nodes.filter(({ place }) => place === 0)[nth] === node);
     const seen = nodes.filter((node) => node.place !== failingPlace && (!only || isCovered(node)));
     const circumstances = { refusing, losingReplies, store, isLate, isPartial: Boolean(only) };
-    looks.push({
+    runs.push({
       at,
       nodes: seen,
       failingPlace: only ? undefined : failingPlace,
       ...circumstances,
       received: {},
     });
-    return looks.at(-1);
+    return runs.at(-1);
   };
   const tick = (step, pauseMs = 0) => {
     time += minutes * MINUTE + pauseMs;
     // Runs start a little early or late.
-    const at = time + (((looks.length * 7) % 5) - 2) * 5 * SECOND;
+    const at = time + (((runs.length * 7) % 5) - 2) * 5 * SECOND;
     vi.setSystemTime(at);
-    return lookAt(at, fleet, step);
+    return recordRun(at, fleet, step);
   };
 
   apply(numbered(launches), 0);
@@ -247,18 +247,22 @@ export async function play({ minutes, fleet: launches, steps, revoked }) {
     const before = fleet;
     apply(numbered(step.changes ?? []), 1000 + 10 * index);
     for (let turn = 0; turn < (step.runs ?? 1); turn++) {
-      const look = tick(step, turn ? 0 : (step.pauseHours ?? 0) * HOUR);
-      const copies = !turn && step.second === "repeated" ? [look, look] : [look];
-      await together(copies.map((copy) => run(copy, settings, bucket)));
+      const run = tick(step, turn ? 0 : (step.pauseHours ?? 0) * HOUR);
+      const copies = !turn && step.second === "repeated" ? [run, run] : [run];
+      await together(copies.map((copy) => execute(copy, settings, bucket)));
       if (!turn && step.second === "overtaken")
-        await together([run(lookAt(look.at - MINUTE, before, step, true), settings, bucket)]);
+        await together([execute(recordRun(run.at - MINUTE, before, step, true), settings, bucket)]);
     }
   }
-  fleet = fleet.map((node) => ({ ...node, ...SOUND, ...(node.state === "stopped" && { state: "running" }) }));
-  for (const pauseMs of AFTERMATH)
-    await together([run(tick({ refusing: revoked ? [revoked] : [] }, pauseMs), settings, bucket)]);
+  fleet = fleet.map((node) => ({
+    ...node,
+    ...HEALTHY,
+    ...(node.state === "stopped" && { state: "running" }),
+  }));
+  for (const pauseMs of FINAL_PAUSES)
+    await together([execute(tick({ refusing: revoked ? [revoked] : [] }, pauseMs), settings, bucket)]);
   const first = { text: "", etag: 0 };
-  await together([run({ ...looks.at(-1), refusing: [], received: {} }, settings, first)]);
+  await together([execute({ ...runs.at(-1), refusing: [], received: {} }, settings, first)]);
   vi.mocked(list.configuredDestinations).mockClear();
-  return { looks, history: bucket.text, firstHistory: first.text, revoked };
+  return { runs, history: bucket.text, firstHistory: first.text, revoked };
 }

@@ -7,7 +7,7 @@ const some = (required, optional = {}) =>
   fc.record({ ...required, ...optional }, { requiredKeys: Object.keys(required), noNullPrototype: true });
 const rarely = (arbitrary, odds = 5) => weighted([odds, fc.constant(undefined)], [1, arbitrary]);
 
-// Most happens in one place and on few nodes, so that the changes meet.
+// Most changes happen in one place and on few nodes, so that they interact.
 const place = fc.constantFrom(0, 0, 0, 0, ...PLACES.keys());
 const nth = fc.constantFrom(0, 0, 0, 1, 1, 2, 3);
 const group = fc.constantFrom(undefined, undefined, "web", "web", "batch");
@@ -36,7 +36,7 @@ const change = weighted(
 
 const destinations = fc.subarray(Object.keys(DESTINATIONS), { minLength: 1 });
 
-/** Its changes come first. Its failures last for all its runs, and a second run goes with the first of them. */
+/** Its changes come first. Its failures apply to all its runs, and `second` applies to the first run only. */
 const step = some({
   changes: fc.array(change, { maxLength: 3 }),
   runs: fc.constantFrom(1, 1, 1, 2, 2, 3, 7),

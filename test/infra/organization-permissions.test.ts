@@ -150,7 +150,7 @@ describe("a member's role", () => {
   });
 });
 
-describe("the way in", () => {
+describe("assuming a member's role", () => {
   const enters = (
     principal,
     policy,
@@ -166,13 +166,13 @@ describe("the way in", () => {
       },
     });
 
-  it("is open to the hub's role, and to no administrator", async () => {
+  it("is allowed for the hub's role, and for no administrator", async () => {
     expect(await enters(HUB_ROLE, stack.hub)).toBe(true);
     for (const other of [roleArn(ACCOUNT, "Admin"), roleArn(MEMBER, "Admin"), roleArn("333333333333", "hub")])
       expect(await enters(other, ANYTHING), other).toBe(false);
   });
 
-  it("is closed to an excluded account that got its stack by joining later", async () => {
+  it("is denied in an excluded account that got its stack by joining later", async () => {
     const excluding = (...excludeAccounts) =>
       enters(HUB_ROLE, stack.hub, { trust: deployed({ excludeAccounts }).trust });
     expect([await excluding("333333333333", MEMBER), await excluding("333333333333")]).toEqual([false, true]);
@@ -189,7 +189,7 @@ describe("the way in", () => {
     expect(await enters(HUB_ROLE, hub)).toBe(false);
   });
 
-  it("leads to no other role, and closes when either side leaves the organisation", async () => {
+  it("gives access to no other role, and is denied when either side leaves the organisation", async () => {
     for (const change of [
       { role: roleArn(MEMBER, "Admin") },
       { from: "o-other00000" },
@@ -199,7 +199,7 @@ describe("the way in", () => {
   });
 });
 
-it("gives the hub only what it needs to plan, enter and keep the runs' files", () => {
+it("gives the hub only what it needs to plan, assume the role and store the runs' files", () => {
   const alone = hubPolicyOf(inUserStack(() => ({ readOnly: true })).template).Statement;
   expect(stack.hub.Statement).toEqual(expect.arrayContaining(alone));
   const gained = stack.hub.Statement.filter(({ Sid }) => !alone.some((old) => old.Sid === Sid));
