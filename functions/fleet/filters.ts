@@ -26,7 +26,7 @@ export interface Tally {
 }
 
 /** The results of all selectors in one region, as plain data whose size does not grow with the fleet. */
-export interface FilterReview extends RunSelection {
+export interface FilterReview extends Pick<RunSelection, "selected"> {
   leftOut: number;
   /** A selector is reported as matching nothing only if this is true. */
   sawEveryNode: boolean;
@@ -86,7 +86,7 @@ export function reviewFilters(
   }));
   const ended = nodes.filter(({ tags }) => Date.parse(readTag(tags, MUTE_TAG, now)?.until ?? "") <= now);
   return {
-    ...runSelection,
+    selected: scope.tags,
     leftOut: candidates.filter(({ isStopped, isChecked }) => !isStopped && !isChecked).length,
     sawEveryNode: isWholeListing && !scope.instanceIds && candidates.length === nodes.length,
     tallies: tallies.filter(({ matches, nearMisses }) => matches || nearMisses),
