@@ -2,7 +2,7 @@ import { unique } from "../collections.js";
 import { rankOf } from "../findings/causes.js";
 import { keyOf } from "../history/keys.js";
 import type { Fault, NotificationLog } from "../history/schema.js";
-import { covers } from "./fault.js";
+import { addsNothingTo } from "./fault.js";
 import type { Incident } from "./incidents.js";
 
 /** How an incident differs from what has been reported to one destination. */
@@ -32,7 +32,7 @@ function resolvedIn({ ended }: Incident): Fault[] {
 function newIn({ key, active, group }: Incident, log: NotificationLog, isSummary: boolean): Fault[] {
   const unreported = active
     .filter((fault) => fault.confirmedAs || isSummary)
-    .filter((fault) => !log.faults[keyOf(fault)]?.some((reported) => covers(reported, fault.finding)))
+    .filter((fault) => !log.faults[keyOf(fault)]?.some((reported) => addsNothingTo(reported, fault.finding)))
     .sort((one, other) => rankOf(one.finding.cause) - rankOf(other.finding.cause));
   const reported = log.incidents[key];
   if (!reported && unreported.length === active.length) return unreported;

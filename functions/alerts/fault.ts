@@ -8,14 +8,14 @@ import { CONFIRM_MS, FLAPPING_MS, hasLasted } from "./waits.js";
 //                ^           ^___________|         |
 //                |_________________________________|
 //
-// Only a confirmed fault is reported. notification.ts decides to whom, and when.
+// Outside a summary, only a confirmed fault is reported. notification.ts decides to whom, and when.
 
 /** What one run says about one check of one node or region. */
 export type Observation =
   | Problem
   | { kind: "muted"; finding?: StoredFinding }
-  /** `stopped`: the instance is stopped. `no-evidence`: it is running, and nothing more is known. */
-  | { kind: "pass" | "lapsed" | "gone" | "stopped" | "no-evidence" };
+  /** `away`: the node is stopped, starting or being replaced. `no-evidence`: it is running, and nothing more is known. */
+  | { kind: "pass" | "lapsed" | "gone" | "away" | "no-evidence" };
 
 export interface Problem {
   kind: "problem";
@@ -30,7 +30,7 @@ export interface Problem {
 type Severity = Pick<StoredFinding, "cause" | "level">;
 
 /** Whether someone who knows of `earlier` learns nothing new from `now`. */
-export function covers(earlier: Severity, now: Severity): boolean {
+export function addsNothingTo(earlier: Severity, now: Severity): boolean {
   // "Broken" and "could not be checked" are different things to know, whichever comes first.
   if (earlier.level === "unknown" || now.level === "unknown") return earlier.level === now.level;
   if (earlier.level === "soft" && now.level === "firm") return false;
@@ -50,7 +50,7 @@ export function isFlapping({ cameBackAt, passingSince, seenAt }: Fault): boolean
 /** Whether a confirmed fault has come back so soon after it began to pass that it is flapping. */
 function isBackSoon(previous: Fault | undefined, finding: StoredFinding, at: string): boolean {
   if (!previous?.confirmedAs || !previous.passingSince) return false;
-  return covers(previous.finding, finding) && !hasLasted(previous.passingSince, at, FLAPPING_MS);
+  return addsNothingTo(previous.finding, finding) && !hasLasted(previous.passingSince, at, FLAPPING_MS);
 }
 
 function begin(previous: Fault | undefined, { finding }: Problem, at: string): Fault {
@@ -113,7 +113,8 @@ function onProblem(previous: Fault | undefined, problem: Problem, at: string): F
   if (!fault.confirmedAs) return hasWaited ? confirm(fault, problem, at) : stayPending(fault, problem, at);
 
   const confirmedAs = incidentCauseOf(fault.confirmedAs, problem);
-  if (covers(fault.finding, problem.finding)) return continueConfirmed(fault, problem, at, confirmedAs);
+  if (addsNothingTo(fault.finding, problem.finding))
+    return continueConfirmed(fault, problem, at, confirmedAs);
   return hasWaited ? worsen(fault, problem, at, confirmedAs) : awaitWorsening(fault, problem, at);
 }
 
@@ -154,7 +155,7 @@ export function follow(previous: Fault | undefined, observation: Observation, at
   switch (observation.kind) {
     case "pass":
       return onPass(previous, at);
-    case "stopped":
+    case "away":
       return { ...previous, suspectedSince: undefined, waitingSince: previous.waitingSince ?? at };
     case "no-evidence":
       return { ...previous, waitingSince: undefined };

@@ -72,7 +72,7 @@ export function awaitingReplacement(
     const group = groupKeyOf(finding);
     if (!group || !confirmedAs || goingOn.has(incidentKeyOf(fault))) return false;
     const nodes = members.get(group) ?? [];
-    // That holds for a group with no nodes too.
+    // This is also true for a group with no nodes.
     if (nodes.every(isUnjudged)) return !hasLasted(waitingSince, at, EMPTY_GROUP_MS);
     if (nodes.some(isUnjudged) || starting.has(group)) return !hasLasted(waitingSince, at, REPLACEMENT_MS);
     return !hasLasted(seenAt, at, CONFIRM_MS);

@@ -10,7 +10,7 @@ export interface Incident {
   key: string;
   /** The faults of running nodes, including those that are passing but not resolved yet. */
   active: Fault[];
-  /** The faults whose nodes are stopped. They keep it open, and cause no notification. */
+  /** The faults whose nodes are stopped, starting or being replaced. They keep it open, and cause no notification. */
   waiting: Fault[];
   ended: Fault[];
   /** For a group: how many running nodes it has, and the affected share. Absent unless the run saw them all. */

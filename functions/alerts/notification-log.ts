@@ -2,13 +2,13 @@ import { idOf, keyOf } from "../history/keys.js";
 import type { Fault, NotificationLog } from "../history/schema.js";
 import { msBetween } from "../time.js";
 import { type Change, isResolved, routesOf } from "./changes.js";
-import { covers } from "./fault.js";
+import { addsNothingTo } from "./fault.js";
 import type { Incident } from "./incidents.js";
 import { isDue, type Notification, type Receiver } from "./notification.js";
 import { CALM_MS, FIRST_COOLDOWN_MS, LONGEST_COOLDOWN_MS } from "./waits.js";
 
-// Updates a destination's notification log, which holds what has been reported to it. Only what was sent is logged,
-// because a duplicate is better than a miss.
+// Updates a destination's notification log, which holds what has been reported to it. A fault counts as reported only
+// once the destination has accepted it, because a duplicate is better than a miss.
 
 /** What the destination accepted: a message with the whole notification, or the events of these changes. */
 export type Sent = "message" | ReadonlySet<Change>;
@@ -21,7 +21,8 @@ class NextLog {
     faults: {},
     owed: [],
   };
-  private readonly owed: Set<string>;
+  /** The faults that it should have been notified of. `carryOver` writes those that still matter to `owed`. */
+  private readonly unreported: Set<string>;
   private readonly gone: Set<Fault>;
 
   /** `wasDue`: a send may have been tried. One that failed may still have been delivered. */
@@ -30,7 +31,7 @@ class NextLog {
     private readonly notification: Notification,
     private readonly wasDue: boolean,
   ) {
-    this.owed = new Set(log.owed);
+    this.unreported = new Set(log.owed);
     this.gone = new Set(notification.gone);
   }
 
@@ -40,9 +41,9 @@ class NextLog {
     // If its end was delivered after all, the first new node with the same cause must be reported again.
     if (reported)
       this.entries.incidents[key] = this.wasDue && !active.length ? { ...reported, share: 0 } : reported;
-    // If these end before the destination works again, it is still told of their end.
-    for (const fault of change.faults) this.owed.add(keyOf(fault));
-    this.keep([...active, ...waiting, ...(active.length ? ended.filter(isResolved) : ended)]);
+    // If these end before the destination works again, their end is still reported.
+    for (const fault of change.faults) this.unreported.add(keyOf(fault));
+    this.carryOver([...active, ...waiting, ...(active.length ? ended.filter(isResolved) : ended)]);
   }
 
   /** The open incident was in what was sent, so all its active faults count as reported. */
@@ -51,28 +52,28 @@ class NextLog {
     const isReportedAnew = Boolean(change?.faults.length) || isSummary || isReminder;
     this.logIncident(incident, change, isReportedAnew ? "reset" : "shrink");
     this.report(incident.active);
-    this.keep(incident.waiting);
+    this.carryOver(incident.waiting);
   }
 
   /** The open incident has no change that needed sending. */
   openAndNotSent(incident: Incident, change: Change | undefined): void {
     const { active, waiting, ended } = incident;
     this.logIncident(incident, change, active.length ? "keep" : "shrink");
-    this.keep([...active, ...waiting]);
+    this.carryOver([...active, ...waiting]);
     // Fixed faults are named when the whole incident ends. If one breaks again before that, it is reported as new.
     const fixed = ended.filter(isResolved).map(keyOf);
-    this.entries.owed.push(...fixed.filter((key) => key in this.log.faults || this.owed.has(key)));
+    this.entries.owed.push(...fixed.filter((key) => key in this.log.faults || this.unreported.has(key)));
   }
 
-  /** Leaves these faults as the destination knows them. */
-  keep(faults: Fault[]): void {
+  /** Copies what the log has of these faults, which were not sent now. */
+  carryOver(faults: Fault[]): void {
     for (const fault of faults) {
       const key = keyOf(fault);
       const reported = this.log.faults[key];
-      // Assume that its end was delivered, so that the fault is reported again if it returns.
+      // Its end may have been delivered. An empty list makes the fault count as new if it returns.
       const mayKnowEnd = this.wasDue && (fault.end || this.gone.has(fault));
       if (reported) this.entries.faults[key] = mayKnowEnd ? [] : reported;
-      else if (this.owed.has(key)) this.entries.owed.push(key);
+      else if (this.unreported.has(key)) this.entries.owed.push(key);
     }
   }
 
@@ -80,7 +81,7 @@ class NextLog {
     for (const fault of faults) {
       const { cause, level } = fault.finding;
       const reported = this.log.faults[keyOf(fault)] ?? [];
-      const isKnown = reported.some((one) => covers(one, fault.finding));
+      const isKnown = reported.some((one) => addsNothingTo(one, fault.finding));
       this.entries.faults[keyOf(fault)] = isKnown ? reported : [...reported, { cause, level }];
     }
   }
@@ -153,6 +154,6 @@ export function logAfter(
       heard: [...log.heard, ...[...notification.repairs, ...notification.notices].map(idOf)],
     };
   // The next message will mention these.
-  if (people) next.keep(notification.gone);
+  if (people) next.carryOver(notification.gone);
   return { ...log, ...next.entries, ...(sent.size > 0 && { lastMessage: { at, gapMs: 0 } }) };
 }

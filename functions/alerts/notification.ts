@@ -45,9 +45,10 @@ export interface Notification {
   ongoing: Fault[];
   /** These were reported, and then their nodes were terminated, excluded or moved to another route. */
   gone: Fault[];
+  /** Their nodes are stopped, starting or being replaced. */
   waiting: Fault[];
-  /** Pending. */
-  suspected: Fault[];
+  /** Not confirmed yet. */
+  pending: Fault[];
 }
 
 export function hasUpdates({ fresh, resolved, repairs, notices }: Notification): boolean {
@@ -89,7 +90,8 @@ export function notificationFor(history: History, run: Run, receiver: Receiver):
     const { confirmedAs, suspectedSince, finding, end } = fault;
     if (wasReported(fault)) return true;
     if (end) return confirmedAs !== undefined && (end.at === run.at || isKnown(fault));
-    // A summary also lists pending faults, except those that are pending only because something has just started.
+    // A summary also lists pending faults, unless they are firm: those wait because something has just started,
+    // or because the node's tags could not be read.
     return (
       confirmedAs !== undefined || (isSummary && suspectedSince !== undefined && finding.level !== "firm")
     );
@@ -119,7 +121,7 @@ export function notificationFor(history: History, run: Run, receiver: Receiver):
     ongoing: found.flatMap(({ active }) => active).filter((fault) => !fresh.has(fault)),
     gone: all.filter((fault) => (fault.end?.as === "gone" || !isCovered(fault)) && wasReported(fault)),
     waiting: found.flatMap(({ waiting }) => waiting),
-    suspected: covered.filter((fault) => fault.suspectedSince && !fault.end && !isReportable(fault)),
+    pending: covered.filter((fault) => fault.suspectedSince && !fault.end && !isReportable(fault)),
   };
   return { ...notification, isReminder: isReminderDue(notification, receiver, run) };
 }

@@ -91,12 +91,12 @@ export function faultsAfter(
     if (!isInconclusive(node, after)) known.add(node.instanceId);
   }
 
-  const followAll = (some: Fault[], kind: "stopped" | "gone" | "muted"): void => {
+  const followAll = (some: Fault[], kind: "away" | "gone" | "muted"): void => {
     for (const fault of some) faults.push(follow(fault, { kind }, at) ?? fault);
   };
   for (const node of view.resting)
     for (const fault of take(node.instanceId))
-      followAll([moved(fault, node)], node.muted?.includes(fault.finding.check) ? "muted" : "stopped");
+      followAll([moved(fault, node)], node.muted?.includes(fault.finding.check) ? "muted" : "away");
   for (const id of view.excluded) followAll(take(id), "gone");
 
   // The rest were not found. Only a whole listing shows that they are gone, and that none is left to replace them.
@@ -104,6 +104,6 @@ export function faultsAfter(
   if (!isWhole(view, run)) return { faults: [...faults, ...rest], known };
   const vanished = rest.filter(({ end }) => !end);
   const waiting = awaitingReplacement(vanished, faults, view, ({ instanceId }) => !known.has(instanceId), at);
-  for (const fault of rest) followAll([fault], waiting.has(fault) ? "stopped" : "gone");
+  for (const fault of rest) followAll([fault], waiting.has(fault) ? "away" : "gone");
   return { faults, known };
 }

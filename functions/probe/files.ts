@@ -30,7 +30,7 @@ export interface BehindFile {
   isUnsure: boolean;
   /** Another match is dated in the future, so the agent takes that one for the newest. */
   isHidden: boolean;
-  /** The probe has waited and found it stuck. It then gives one age, and no size, flags or user of the agent. */
+  /** An older probe has judged it stalled. Such a probe gives no size, no flags and not the agent's user. */
   isReportedStuck: boolean;
 }
 

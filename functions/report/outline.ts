@@ -240,7 +240,7 @@ export function outlineOf(report: Report, extent: Extent = extentOf(report)): Ou
     resolved: endingsOf(notification?.resolved ?? []),
     gone: mentionsOf(notification?.gone ?? []),
     waiting: mentionsOf(notification?.waiting ?? []),
-    suspected: mentionsOf(notification?.suspected.filter(({ finding }) => finding.instanceId) ?? []),
+    suspected: mentionsOf(notification?.pending.filter(({ finding }) => finding.instanceId) ?? []),
     muted: muted.length,
     mutes: extent === "all" ? mutingsOf(instances) : [],
     notes: notesOf(instances, extent === "all" && !notification?.isReminder),

@@ -48,9 +48,11 @@ function hasSentSince({ mayDropLines, latestAgeMs }: LogSummary, sentAgeMs: numb
 function keepsDroppingLines(failure: LogSummary, sentAgeMs: number): boolean {
   const { stream, minutes, latestAgeMs, thirdAgeMs } = failure;
   if (stream !== "lost" && stream !== "discard") return false;
-  const nextIsNotOverdue = thirdAgeMs <= DAY && latestAgeMs <= thirdAgeMs - latestAgeMs + CURRENT_MS;
-  if (nextIsNotOverdue) return true;
+  // The drops go on unless it has been quiet for longer than the last three of them took.
+  const spanOfThreeMs = thirdAgeMs - latestAgeMs;
+  if (thirdAgeMs <= DAY && latestAgeMs <= spanOfThreeMs + CURRENT_MS) return true;
   if (stream === "discard") return false;
+  // Two recent drops have no such span yet, and count too.
   if (minutes === 2 && latestAgeMs <= 3 * CURRENT_MS) return true;
   return latestAgeMs > MINUTE / 2 && latestAgeMs <= DAY && !hasSentSince(failure, sentAgeMs);
 }

@@ -9,7 +9,7 @@ import { CURRENT_MS, type DeliveryInput, signalInputOf } from "./signal.js";
 import { judgeSignals, stateOfLogs } from "./signals.js";
 import type { Case } from "./verdicts.js";
 
-// How an agent's verdict is reached: the agent check reads its status, each signal is judged alone (signals.ts), and
+// How an agent's verdict is reached: the agent check reads its status, the signals are judged (signals.ts), and
 // the first rule that applies decides (rules.ts). region.ts then looks at all nodes of the region together.
 
 /**
@@ -30,11 +30,14 @@ function withCollects(agent: AgentResult, { config }: DeliveryInput): AgentResul
   return config ? { ...agent, collects: config.kinds } : agent;
 }
 
+/** Judges the signals, and gathers all that the rules need. `status` is the agent check's verdict. */
 export function caseOf(facts: DeliveryInput, status: AgentResult): Case {
   const seemsAbsent = status.state === "not-installed" || status.state === "not-applicable";
-  const isHidden = seemsAbsent && showsSignsOfLife(facts);
-  const isOnHost = seemsAbsent ? isHidden : !(status.state === "unknown" && facts.node.containerHost);
-  const agent: AgentResult = isHidden
+  const runsDespiteStatus = seemsAbsent && showsSignsOfLife(facts);
+  const isOnHost = seemsAbsent
+    ? runsDespiteStatus
+    : !(status.state === "unknown" && facts.node.containerHost);
+  const agent: AgentResult = runsDespiteStatus
     ? { state: "running", version: null, reason: "The agent is running." }
     : status;
   const input = signalInputOf(facts);
@@ -47,15 +50,15 @@ export function caseOf(facts: DeliveryInput, status: AgentResult): Case {
 function withLastSample(agent: AgentResult, { metrics }: DeliveryInput): AgentResult {
   if (!("ageMs" in metrics) || metrics.lastSampleAt === undefined) return agent;
   const isDown = ["stopped", "not-configured", "not-installed"].includes(agent.state);
-  const hasEnded = isDown || (agent.state === "silent" && metrics.kind === "stale");
-  return hasEnded ? { ...agent, lastSampleAt: new Date(metrics.lastSampleAt).toISOString() } : agent;
+  const isDatable = isDown || (agent.state === "silent" && metrics.kind === "stale");
+  return isDatable ? { ...agent, lastSampleAt: new Date(metrics.lastSampleAt).toISOString() } : agent;
 }
 
 function judgeDelivery(input: DeliveryInput, status: AgentResult): { agent: AgentResult; memory?: Memory } {
   if (!input.settings.delivery.enabled) return { agent: withCollects(status, input) };
-  const node = caseOf(input, status);
-  const agent = withLastSample(applyRules(node), input);
-  return { agent, memory: agent.logs && node.signals.sources.memory };
+  const nodeCase = caseOf(input, status);
+  const agent = withLastSample(applyRules(nodeCase), input);
+  return { agent, memory: agent.logs && nodeCase.signals.sources.memory };
 }
 
 /** Whether a running agent's data arrives. */

@@ -4,7 +4,7 @@ import type { OverTime, Past } from "../check.js";
 
 // A verdict without a cause does not always prove health. The alerts ask here before they resolve an open fault.
 
-/** Just under an hour, so that two hourly runs confirm it, and longer than one start counts as "just started". */
+/** Longer than an agent counts as just started, and short enough for two hourly runs to confirm. */
 const CRASH_LOOP_MS = 50 * MINUTE;
 
 /** These say nothing about a silence. The other reasons mean that the configuration no longer sends data here. */
@@ -35,7 +35,7 @@ function judgeEndOfSilence(agent: AgentResult, fault: string): OverTime | undefi
 export function judgeDeliveryOverTime(agent: AgentResult, { fault, isOpen }: Past): OverTime | undefined {
   if (agent.unverifiedBecause !== "just-started")
     return fault?.startsWith("silent") ? judgeEndOfSilence(agent, fault) : undefined;
-  // The node itself has just started, which a daily run may find every day.
+  // `justStarted` means that the whole node has just started, which a daily run may find every day.
   if (agent.justStarted || isOpen) return "unproven";
   // An agent that every run finds just started, and without data, is in a crash loop.
   const reason = "The agent keeps restarting, and none of its data arrives.";

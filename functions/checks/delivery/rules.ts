@@ -15,7 +15,7 @@ import {
 /** A rule gives a verdict with its reason, or nothing if it does not apply. */
 interface Rule {
   name: string;
-  verdict: (node: Case) => AgentResult | false | undefined;
+  verdict: (nodeCase: Case) => AgentResult | false | undefined;
 }
 
 /** Older metrics of a host without an agent may be from an agent that was just removed. */
@@ -29,7 +29,7 @@ function sendsOnlyLogs({ signals: { metrics }, input }: Case): boolean {
   );
 }
 
-/** The first rule that applies decides. If none does, the verdict from the agent's status stands. */
+/** The first rule that applies decides. Between them, the rules cover every case. */
 export const RULES: Rule[] = [
   // The host has no agent. One may run in a container, where only its data shows it.
   {
@@ -103,8 +103,8 @@ export const RULES: Rule[] = [
   // The agent is running, and a signal shows a fault.
   {
     name: "metrics do not arrive",
-    verdict: (node) => {
-      const { metrics, sources, agentLog } = node.signals;
+    verdict: (nodeCase) => {
+      const { metrics, sources, agentLog } = nodeCase.signals;
       if (metrics.state !== "fault") return;
       // A failure of one log file cannot explain missing metrics.
       const failures = agentLog.failures.filter(({ affects }) => affects !== "logs");
@@ -113,54 +113,58 @@ export const RULES: Rule[] = [
         failures.find(
           ({ isRecent, affects }) => isRecent && (affects === "metrics" || sources.state === "fault"),
         );
-      const wasNeverApplied = node.input.metrics.kind === "no-series" && node.input.unappliedMs !== undefined;
-      return silent(node, metrics, logged ?? (wasNeverApplied ? NOT_RESTARTED : undefined));
+      const wasNeverApplied =
+        nodeCase.input.metrics.kind === "no-series" && nodeCase.input.unappliedMs !== undefined;
+      return silent(nodeCase, metrics, logged ?? (wasNeverApplied ? NOT_RESTARTED : undefined));
     },
   },
   {
     name: "a log file or an event log is not sent",
-    verdict: (node) => {
-      const { sources, agentLog } = node.signals;
+    verdict: (nodeCase) => {
+      const { sources, agentLog } = nodeCase.signals;
       if (sources.state !== "fault") return;
       const recent = agentLog.failures.find(({ isRecent, affects }) => isRecent && affects !== "metrics");
-      return silent(node, sources, agentLog.state === "fault" ? agentLog : recent);
+      return silent(nodeCase, sources, agentLog.state === "fault" ? agentLog : recent);
     },
   },
   {
     name: "the agent's log shows a steady failure",
-    verdict: (node) => node.signals.agentLog.state === "fault" && silent(node, node.signals.agentLog),
+    verdict: (nodeCase) =>
+      nodeCase.signals.agentLog.state === "fault" && silent(nodeCase, nodeCase.signals.agentLog),
   },
 
   // The agent is running, and no signal shows a fault.
   {
     name: "metrics arrive",
-    verdict: (node) =>
-      node.signals.metrics.state === "ok" && verified(node, "The agent is running, and its metrics arrive."),
+    verdict: (nodeCase) =>
+      nodeCase.signals.metrics.state === "ok" &&
+      verified(nodeCase, "The agent is running, and its metrics arrive."),
   },
   {
     name: "it sends only logs, and they are being sent",
-    verdict: (node) =>
-      sendsOnlyLogs(node) &&
-      node.logs?.state === "shipping" &&
-      verified(node, "The agent is running, and its logs are being sent."),
+    verdict: (nodeCase) =>
+      sendsOnlyLogs(nodeCase) &&
+      nodeCase.logs?.state === "shipping" &&
+      verified(nodeCase, "The agent is running, and its logs are being sent."),
   },
   {
     name: "it sends only logs, and has just started",
-    verdict: (node) =>
-      sendsOnlyLogs(node) &&
-      node.signals.sources.isCatchingUp &&
-      notVerified(node, unverified("just-started")),
+    verdict: (nodeCase) =>
+      sendsOnlyLogs(nodeCase) &&
+      nodeCase.signals.sources.isCatchingUp &&
+      notVerified(nodeCase, unverified("just-started")),
   },
   {
     name: "nothing shows whether data arrives",
-    verdict: (node) => node.signals.metrics.state === "unknown" && notVerified(node, node.signals.metrics),
+    verdict: (nodeCase) =>
+      nodeCase.signals.metrics.state === "unknown" && notVerified(nodeCase, nodeCase.signals.metrics),
   },
 ];
 
-export function applyRules(node: Case): AgentResult {
+export function applyRules(nodeCase: Case): AgentResult {
   for (const rule of RULES) {
-    const verdict = rule.verdict(node);
+    const verdict = rule.verdict(nodeCase);
     if (verdict) return verdict;
   }
-  return node.agent;
+  return nodeCase.agent;
 }

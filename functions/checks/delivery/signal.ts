@@ -4,8 +4,8 @@ import type { CheckInput, SettingsOf } from "../check.js";
 import type { DeliveryCause } from "./causes.js";
 import type { deliverySchema } from "./schema.js";
 
-// A signal is one kind of evidence of whether an agent's data arrives. There are four, each in its own file:
-// metrics.ts, agent-log.ts, files.ts and event-logs.ts. rules.ts makes one verdict of them.
+// A signal is one kind of evidence of whether an agent's data arrives. Each has its own file: metrics.ts, files.ts,
+// event-logs.ts, and agent-log.ts, which is weighed against the others. rules.ts makes one verdict of them.
 
 export type Signal = OkSignal | FaultSignal | UnknownSignal;
 
@@ -65,7 +65,7 @@ export function signalInputOf(input: DeliveryInput): SignalInput {
   const { config, times, settings, now } = input;
   const nodeNow = times.now ?? now;
   const agentAgeMs = agentAgeOf(input, now);
-  // Loading takes both times. An edit alone leaves the TOML as it is, and a start writes the TOML without any edit.
+  // Loading a configuration updates both `changedAt` and `loadedAt`, so use the older. An edit or a start updates one.
   const loadedAgeMs = nodeNow - Math.min(config?.changedAt ?? 0, config?.loadedAt ?? 0);
   return {
     ...input,

@@ -80,9 +80,9 @@ function namespaceHint({ config, settings }: SignalInput): string {
   return similar ? `${hint} has "${similar}" where the agent's default is "${DEFAULT_NAMESPACE}".` : "";
 }
 
-export function notVerified(node: Case, { because, reason }: UnverifiedMetrics): AgentResult {
-  const { input } = node;
-  const verdict = verified(node, `The agent is running. Delivery is unverified: ${reason}.`);
+export function notVerified(nodeCase: Case, { because, reason }: UnverifiedMetrics): AgentResult {
+  const { input } = nodeCase;
+  const verdict = verified(nodeCase, `The agent is running. Delivery is unverified: ${reason}.`);
   const foundNothing = because === "no-series" || because === "no-node-series";
   const nodeJustStarted = input.now - (input.node.launchedAt ?? 0) < JUST_STARTED_MS;
   return {
