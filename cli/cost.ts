@@ -29,6 +29,8 @@ export interface FleetSize {
   online: number;
   /** How many of those are hybrid nodes. */
   hybrid: number;
+  /** How many of those `watch.tags` selects. Default: all. */
+  watched?: number;
   /** With `organization`: how many accounts hold them. */
   accounts?: number;
 }
@@ -51,7 +53,7 @@ export function watchCost({ watch, lambda }: Settings, nodes: number): number {
 /** Dollars a month by item, before any free tier. */
 export function monthlyCost(
   settings: Settings,
-  { online, hybrid, accounts = 1 }: FleetSize,
+  { online, hybrid, watched = online, accounts = 1 }: FleetSize,
   now: number,
 ): { total: number; items: Record<string, number> } {
   const { runsPerMonth, activeHoursPerMonth } = cadenceOf(settings.schedule, now);
@@ -75,7 +77,7 @@ export function monthlyCost(
     dashboard: settings.dashboard ? PRICE.dashboard : 0,
     alarms: alarmMetrics * PRICE.alarm + (settings.fleetAlarms ? 2 * PRICE.alarm + PRICE.compositeAlarm : 0),
     Lambda: runsPerMonth * runSeconds * (settings.lambda.memoryMb / 1024) * PRICE.gbSecond,
-    ...(settings.watch.enabled && { watch: watchCost(settings, online) }),
+    ...(settings.watch.enabled && { watch: watchCost(settings, watched) }),
     ...(organization && {
       "Step Functions": runsPerMonth * (TRANSITIONS.run + shards * TRANSITIONS.shard) * PRICE.transition,
       S3: runsPerMonth * accounts * PRICE.s3Put,

@@ -9,6 +9,7 @@ import { gatherSettings } from "../../functions/settings/file.js";
 import type { Organization } from "../../functions/settings/organization-schema.js";
 import { parseSettings, type Settings } from "../../functions/settings/schema.js";
 import { count, oneLine } from "../../functions/text.js";
+import { isSelected } from "../../functions/watch/coverage.js";
 import { monthlyCost } from "../cost.js";
 import { type DeployedFunction, findStack, NotDeployed, readDeployment } from "../deployed.js";
 import {
@@ -59,11 +60,17 @@ async function examine(check: string, diagnose: () => Promise<Diagnosis>): Promi
 function costLine(
   settings: Settings,
   nodes: Pick<FleetNode, "ssm" | "instanceId">[],
+  unwatched: ReadonlySet<string>,
   accounts?: number,
 ): Line {
   const online = nodes.filter(({ ssm }) => ssm === "online");
   const hybrid = online.filter(({ instanceId }) => isHybrid(instanceId)).length;
-  const { total, items } = monthlyCost(settings, { online: online.length, hybrid, accounts }, Date.now());
+  const watched = online.filter(({ instanceId }) => !unwatched.has(instanceId)).length;
+  const { total, items } = monthlyCost(
+    settings,
+    { online: online.length, hybrid, watched, accounts },
+    Date.now(),
+  );
   const parts = Object.entries(items)
     .filter(([, dollars]) => dollars >= 0.005)
     .map(([item, dollars]) => `${item} $${dollars.toFixed(2)}`);
@@ -109,13 +116,17 @@ async function examineOrganization(
     lines.push(await examine("member stacks", () => diagnoseMemberStacks(home, deployed, known)));
   }
   if (!found.run) return lines;
-  const nodes = [...found.run.swept.values()]
-    .flatMap(({ sweeps }) => sweeps)
-    .flatMap(({ instances }) => instances);
+  const sweeps = [...found.run.swept.values()].flatMap((member) => member.sweeps);
+  const nodes = sweeps.flatMap(({ instances }) => instances);
   return [
     ...lines,
     ...diagnoseLastRun(found.run, settings),
-    costLine(settings, nodes, found.run.members.length),
+    costLine(
+      settings,
+      nodes,
+      new Set(sweeps.flatMap(({ unwatched = [] }) => unwatched)),
+      found.run.members.length,
+    ),
   ];
 }
 
@@ -184,11 +195,14 @@ async function examineAccount(session: Session, options: DoctorOptions): Promise
   // With only part of the fleet, the cost estimate would be too low and a filter could wrongly seem to match nothing.
   if (fleets.length < regions.length) return [stack, ...lines];
   const fleet = fleets.flat();
+  const unwatched = fleet
+    .filter((node) => !isSelected(node, settings.watch))
+    .map(({ instanceId }) => instanceId);
   return [
     stack,
     ...lines,
     ...diagnoseFleet(fleet, settings, session.account),
-    costLine(settings, inScope(fleet, settings)),
+    costLine(settings, inScope(fleet, settings), new Set(unwatched)),
   ];
 }
 

@@ -19,13 +19,13 @@ export async function diagnoseWatch(aws: Aws, deployment: Deployment): Promise<D
   ]);
   const watches = Object.values(history.places).flatMap(({ watch }) => watch ?? []);
   const coverage = coverageOf(watches);
-  const price = `A pass every ${formatAge(settings.watch.everyMinutes * MINUTE)} costs about $${watchCost(settings, coverage.covered).toFixed(2)} a month.`;
+  const price = `A poll every ${formatAge(settings.watch.everyMinutes * MINUTE)} costs about $${watchCost(settings, coverage.covered).toFixed(2)} a month.`;
   const detail = watches.length
     ? `${describeCoverage(coverage)} ${price}`
     : "The watch covers no node until a full run has found their series.";
   if (ageMs !== undefined && ageMs <= pollAllowanceMs(settings.watch)) return ok(detail);
   return problem(
-    `No pass has finished ${ageMs === undefined ? "in the last two weeks" : `for over ${formatAge(ageMs)}`}. ${detail}`,
+    `No poll has finished ${ageMs === undefined ? "in the last two weeks" : `for over ${formatAge(ageMs)}`}. ${detail}`,
     "Just after a deploy, wait a few minutes. Otherwise check that the watch's EventBridge rule is enabled, and read the log.",
   );
 }

@@ -21,11 +21,16 @@ export function isResolved({ end }: Fault): boolean {
   return end?.as === "fixed" || end?.as === "lapsed";
 }
 
-/** An incident is resolved when its last affected node passes, but not when that node is terminated. */
+/**
+ * An incident is resolved by a fix, unless another of its nodes was still faulty then. So the termination of the last
+ * faulty node resolves nothing. A node is found to be gone only by a full run, so what counts is when it was last seen.
+ */
 function resolvedIn({ ended }: Incident): Fault[] {
-  const lastAt = ended.reduce((latest, { end }) => (end && end.at > latest ? end.at : latest), "");
   const resolved = ended.filter(isResolved);
-  return resolved.some(({ end }) => end?.at === lastAt) ? resolved : [];
+  const fixedAt = resolved.reduce((latest, { end }) => (end && end.at > latest ? end.at : latest), "");
+  const wasFaultyThen = ({ end, seenAt }: Fault): boolean =>
+    end !== undefined && end.at > fixedAt && (end.as !== "gone" || seenAt >= fixedAt);
+  return ended.some(wasFaultyThen) ? [] : resolved;
 }
 
 /** The faults that are new to the destination, or worse than was reported. The most urgent comes first. */

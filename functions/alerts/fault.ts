@@ -1,6 +1,6 @@
 import { causeNamed, isWorseCause } from "../findings/causes.js";
 import type { Fault, StoredFinding } from "../history/schema.js";
-import { CONFIRM_MS, FLAPPING_MS, hasLasted } from "./waits.js";
+import { CONFIRM_MS, FLAPPING_MS, hasLasted, POLLED_FLAPPING_MS } from "./waits.js";
 
 // The life of one fault. Each function below is one transition, and `follow` chooses among them.
 //
@@ -24,6 +24,8 @@ export interface Problem {
   waitMs: number;
   /** Set when the wait began on an earlier node of the group. */
   suspectedSince?: string;
+  /** Set when it was first seen before this run. */
+  since?: string;
   isOnNewNode?: boolean;
 }
 
@@ -53,8 +55,11 @@ function isBackSoon(previous: Fault | undefined, finding: StoredFinding, at: str
   return addsNothingTo(previous.finding, finding) && !hasLasted(previous.passingSince, at, FLAPPING_MS);
 }
 
-function begin(previous: Fault | undefined, { finding }: Problem, at: string): Fault {
-  return { finding, since: at, seenAt: at, cameBackAt: isBackSoon(previous, finding, at) ? at : undefined };
+function begin(previous: Fault | undefined, { finding, since }: Problem, at: string): Fault {
+  const fault = { finding, since: since ?? at, seenAt: at };
+  return isBackSoon(previous, finding, at)
+    ? { ...fault, cameBackAt: at, wasPolled: previous?.wasPolled }
+    : fault;
 }
 
 /** What every transition with a problem has in common. The fault no longer passes or waits. */
@@ -65,6 +70,7 @@ function seenAgain(fault: Fault, { finding }: Problem, at: string): Fault {
     seenAt: at,
     brokenAs: finding.level === "unknown" ? fault.brokenAs : finding.cause,
     cameBackAt: isBackSoon(fault, finding, at) ? at : fault.cameBackAt,
+    wasPolled: fault.wasPolled,
   };
 }
 
@@ -121,7 +127,8 @@ function onProblem(previous: Fault | undefined, problem: Problem, at: string): F
 function onPass(fault: Fault, at: string): Fault {
   const { passingSince = at } = fault;
   const passing = { ...fault, passingSince, suspectedSince: undefined, waitingSince: undefined };
-  const isFixed = hasLasted(passingSince, at, isFlapping(passing) ? FLAPPING_MS : CONFIRM_MS);
+  const flappingMs = fault.wasPolled ? POLLED_FLAPPING_MS : FLAPPING_MS;
+  const isFixed = hasLasted(passingSince, at, isFlapping(passing) ? flappingMs : CONFIRM_MS);
   return isFixed ? { ...passing, end: { as: "fixed", at } } : passing;
 }
 

@@ -5,7 +5,14 @@ import { type Change, isResolved, routesOf } from "./changes.js";
 import { addsNothingTo } from "./fault.js";
 import type { Incident } from "./incidents.js";
 import { isDue, type Notification, type Receiver } from "./notification.js";
-import { CALM_MS, FIRST_COOLDOWN_MS, LONGEST_COOLDOWN_MS } from "./waits.js";
+import type { Run } from "./run.js";
+import {
+  CALM_MS,
+  FIRST_BACKOFF_MS,
+  FIRST_COOLDOWN_MS,
+  LONGEST_BACKOFF_MS,
+  LONGEST_COOLDOWN_MS,
+} from "./waits.js";
 
 // Updates a destination's notification log, which holds what has been reported to it. A fault counts as reported only
 // once the destination has accepted it, because a duplicate is better than a miss.
@@ -111,7 +118,7 @@ class NextLog {
 function lastMessageAfter(
   { lastMessage: last }: NotificationLog,
   { isSummary, isReminder }: Notification,
-  at: string,
+  { at, kind }: Run,
 ): NotificationLog["lastMessage"] {
   // A slow run that ends after a later one must not set the time back.
   const sentAt = last && last.at > at ? last.at : at;
@@ -120,6 +127,7 @@ function lastMessageAfter(
   return {
     at: sentAt,
     gapMs: keepsComing ? Math.min(2 * last.gapMs, LONGEST_COOLDOWN_MS) : FIRST_COOLDOWN_MS,
+    ...(kind === "poll" && { isOfPoll: true }),
   };
 }
 
@@ -127,10 +135,11 @@ export function logAfter(
   receiver: Receiver,
   notification: Notification,
   sent: Sent,
-  at: string,
+  run: Run,
 ): NotificationLog {
+  const { at } = run;
   const { log, people } = receiver;
-  const next = new NextLog(log, notification, isDue(notification, receiver, at));
+  const next = new NextLog(log, notification, isDue(notification, receiver, run));
   const changes = new Map(notification.changes.map((change) => [change.incident, change]));
 
   for (const incident of notification.incidents) {
@@ -150,10 +159,16 @@ export function logAfter(
       ...log,
       ...next.entries,
       ...(notification.isSummary && { summarized: people?.fingerprint }),
-      lastMessage: lastMessageAfter(log, notification, at),
+      lastMessage: lastMessageAfter(log, notification, run),
       heard: [...log.heard, ...[...notification.repairs, ...notification.notices].map(idOf)],
     };
   // The next message will mention these.
   if (people) next.carryOver(notification.gone);
   return { ...log, ...next.entries, ...(sent.size > 0 && { lastMessage: { at, gapMs: 0 } }) };
+}
+
+/** Notes how a try to send went. */
+export function withOutcome(log: NotificationLog, hasFailed: boolean, at: string): NotificationLog {
+  const backoffMs = log.failure ? Math.min(2 * log.failure.backoffMs, LONGEST_BACKOFF_MS) : FIRST_BACKOFF_MS;
+  return { ...log, failure: hasFailed ? { at, backoffMs } : undefined };
 }

@@ -55,14 +55,28 @@ export function hasUpdates({ fresh, resolved, repairs, notices }: Notification):
   return fresh.length + resolved.length + repairs.length + notices.length > 0;
 }
 
+/** A failed send may have been delivered, so polls do not repeat it each time. A new fault is tried at once. */
+function isBackingOff(
+  { fresh }: Notification,
+  { failure, owed, faults }: NotificationLog,
+  at: string,
+): boolean {
+  if (!failure || hasLasted(failure.at, at, failure.backoffMs)) return false;
+  const tried = new Set(owed);
+  return fresh.map(keyOf).every((key) => tried.has(key) || key in faults);
+}
+
 /** Whether the notification is sent now. */
-export function isDue(notification: Notification, { log, people }: Receiver, at: string): boolean {
+export function isDue(notification: Notification, { log, people }: Receiver, run: Run): boolean {
+  if (run.kind === "poll" && isBackingOff(notification, log, run.at)) return false;
   if (!people) return notification.changes.length > 0;
   if (notification.isSummary || notification.isReminder) return true;
   // The first message must be the summary, which only a full run sends.
   if (!log.lastMessage) return false;
-  const cooldownHasEnded = hasLasted(log.lastMessage.at, at, log.lastMessage.gapMs);
-  return cooldownHasEnded && hasUpdates(notification);
+  const { at, gapMs, isOfPoll } = log.lastMessage;
+  // The watch must make nothing later, so the cooldown of a poll's message does not hold a full run.
+  const isInCooldown = !hasLasted(at, run.at, gapMs) && !(isOfPoll && run.kind === "full");
+  return !isInCooldown && hasUpdates(notification);
 }
 
 /** A full run reminds people when it has nothing else to say, and `reminderHours` have passed without a message. */
@@ -99,6 +113,7 @@ export function notificationFor(history: History, run: Run, receiver: Receiver):
   const isUnsent = (item: Repair | Notice): boolean =>
     people !== undefined && isOnRoute(item) && !log.heard.includes(idOf(item));
 
+  const lastRunAt = history.lastRun?.startedAt ?? "";
   const all = [...history.findings, ...history.closed];
   const covered = all.filter(isCovered);
   const found = incidentsOf(covered.filter(isReportable), nodes, history, run);
@@ -116,7 +131,10 @@ export function notificationFor(history: History, run: Run, receiver: Receiver):
     changes,
     fresh: [...fresh],
     resolved: changes.flatMap(({ kind, faults }) => (kind === "closed" ? faults : [])),
-    repairs: history.repairs.filter(isUnsent),
+    // The run that booked a later repair may still be at work, and will report how it went.
+    repairs: history.repairs.filter(
+      (repair) => isUnsent(repair) && (run.kind === "full" || repair.at <= lastRunAt),
+    ),
     notices: history.notices.filter(isUnsent),
     ongoing: found.flatMap(({ active }) => active).filter((fault) => !fresh.has(fault)),
     gone: all.filter((fault) => (fault.end?.as === "gone" || !isCovered(fault)) && wasReported(fault)),

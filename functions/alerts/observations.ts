@@ -7,7 +7,7 @@ import { isMuted } from "../fleet/mutes.js";
 import type { Fault, StoredFinding } from "../history/schema.js";
 import type { Observation, Problem } from "./fault.js";
 import type { RegionView } from "./run.js";
-import { CONFIRM_MS, LONG_REBOOT_MS } from "./waits.js";
+import { CONFIRM_MS } from "./waits.js";
 
 // Turns a verdict into an observation of a fault. A fault never ends without evidence.
 
@@ -42,6 +42,7 @@ export interface Checked {
   findings: Finding[];
   /** Its repairs of the last day. */
   repairs: number;
+  isPoll: boolean;
 }
 
 /** Whether another fault already reports this: one of the region, or of another check of an unreachable node. */
@@ -76,7 +77,7 @@ function withoutFinding(
 }
 
 export function observe(checked: Checked, check: Finding["check"], previous: Fault | undefined): Observation {
-  const { view, node, findings } = checked;
+  const { view, node, findings, isPoll } = checked;
   const open = previous?.end ? undefined : previous;
   const finding = findings.find((found) => found.check === check);
   // Where the tags were not read, the mute tag may still be there.
@@ -89,5 +90,8 @@ export function observe(checked: Checked, check: Finding["check"], previous: Fau
   const seen = node.tagsUnread
     ? problem({ ...finding, group, groupKind, routes }, true)
     : problem(finding, evidenceOf(node, check)?.justStarted);
-  return view.watch && finding.level === "unknown" ? { ...seen, waitMs: LONG_REBOOT_MS } : seen;
+  // A poll reports an unchecked node only after it has waited itself.
+  const since =
+    isPoll && finding.level === "unknown" && view.watch?.suspects?.[node.instanceId]?.uncheckedSince;
+  return since ? { ...seen, waitMs: 0, since } : seen;
 }

@@ -14,13 +14,13 @@ export function isOvertaken(place: Place | undefined, { at }: Run): boolean {
 
 export function placeAfter(place: Place | undefined, view: RegionView, run: Run, known: Set<string>): Place {
   if (place && isOvertaken(place, run)) return place;
-  const wasSought = (id: string): boolean =>
-    view.discovered && (run.kind === "full" || Boolean(run.only?.has(id)));
-  const watch = watchAfter(place?.watch, view, wasSought, isWhole(view, run), run.at);
+  const watch = watchAfter(place?.watch, view, run);
   const { routes = [], backlog = [] } = (run.kind === "full" ? view : place) ?? {};
   const memory = { ...place?.memory };
   for (const { instanceId } of view.instances) delete memory[instanceId];
-  Object.assign(memory, view.memory);
+  for (const [id, kept] of Object.entries(view.memory))
+    if (Object.keys(kept).length) memory[id] = kept;
+    else delete memory[id];
   if (!isWhole(view, run))
     return { ...place, routes, backlog, memory, watch, known: place?.known && [...known] };
 

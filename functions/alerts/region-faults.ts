@@ -77,15 +77,19 @@ export function faultsAfter(
       node,
       findings: findingsOf(node),
       repairs: repairs.get(node.instanceId)?.length ?? 0,
+      isPoll: run.kind === "poll",
     };
     const after = FINDING_CHECKS.flatMap((check) => {
       const previous = before.find(({ finding }) => finding.check === check);
+      // The watch follows only agents. A clock that it saw just after each reboot would seem never to recover.
+      if (checked.isPoll && check !== "agent") return previous ?? [];
       const seen = observe(checked, check, previous);
       const isOnNewNode = seen.kind === "problem" && isNew(node);
       const observation = isOnNewNode
         ? { ...seen, isOnNewNode, ...(!previous && inheritedWait(seen)) }
         : seen;
-      return follow(previous, observation, at) ?? [];
+      const fault = follow(previous, observation, at);
+      return fault && checked.isPoll ? { ...fault, wasPolled: true as const } : (fault ?? []);
     });
     faults.push(...after);
     if (!isInconclusive(node, after)) known.add(node.instanceId);

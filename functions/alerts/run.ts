@@ -27,6 +27,8 @@ export interface RegionView {
   /** What the checks keep of `instances`, by their ids. */
   memory: Record<string, Memory>;
   watch?: Watch;
+  /** The nodes that `watch.tags` leaves out. */
+  unwatched?: string[];
   /** The routes that are notified of faults of the region itself. */
   routes?: string[];
 }

@@ -76,6 +76,11 @@ export class Connections {
     return new Connections(account, this.maxCallsPerSecond, { ...this.options, credentials });
   }
 
+  /** The same account and credentials, with clients that can be closed on their own. */
+  fork(): Connections {
+    return new Connections(this.account, this.maxCallsPerSecond, this.options);
+  }
+
   close(): void {
     for (const client of this.clients) client.destroy();
   }

@@ -3,7 +3,7 @@ import type { HttpResponse } from "@smithy/types";
 
 /** These elements never nest in themselves, and `<` is escaped in text, so the first end tag is the matching one. */
 const UNUSED =
-  /<(blockDeviceMapping|groupSet|privateIpAddressesSet|association|placement|monitoring|capacityReservationSpecification|\w+Options)>.*?<\/\1>/gs;
+  /<(blockDeviceMapping|groupSet|privateIpAddressesSet|association|monitoring|capacityReservationSpecification|\w+Options)>.*?<\/\1>/gs;
 
 /**
  * Removes the unused half of EC2's XML before parsing, which is the slowest step of a large run and delays

@@ -48,6 +48,7 @@ function toInstance(instance: Instance): Ec2Instance[] {
         instanceProfile: IamInstanceProfile?.Arn?.replace(/.*\//, ""),
         subnetId: instance.SubnetId,
       }),
+      zone: /^[a-z0-9-]+$/.exec(instance.Placement?.AvailabilityZone ?? "")?.[0],
       platform: isWindows ? "windows" : InstanceType?.startsWith("mac") ? "macos" : "linux",
       launchedAt: LaunchTime?.getTime(),
       createdAt: (primaryInterface?.Attachment?.AttachTime ?? LaunchTime)?.getTime(),

@@ -28,7 +28,7 @@ export class HistoryStore {
     if ("history" in parsed) return { history: parsed.history, etag };
 
     const key = `set-aside/history-${createHash("sha256").update(bytes).digest("hex").slice(0, 16)}.json`;
-    const notice = `The alert history ${parsed.problem}. It is kept as s3://${this.bucket}/${key}, and a new one starts with this run.`;
+    const notice = `The alert history ${parsed.problem}. It is kept as s3://${this.bucket}/${key}, and a new one starts with this run. No event will close a page or ticket that was open until now, unless this message lists its finding. Close the others by hand.`;
     return {
       history: { ...emptyHistory(), notices: [{ text: notice, at: new Date().toISOString() }] },
       etag,

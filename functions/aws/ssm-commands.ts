@@ -137,7 +137,7 @@ export async function listInvocations(
       });
     }
     // Stop early, because a full last page may have a token that leads to an empty page.
-    if (invocations.size >= command.instanceIds.length) break;
+    if (command.instanceIds.every((id) => invocations.has(id))) break;
   }
   return [...invocations.values()];
 }

@@ -2,6 +2,7 @@ import type * as z from "zod";
 import type { Cause } from "../model/cause.js";
 import type { FleetMetric, NodeMetric } from "../model/metric.js";
 import type { FleetNode } from "../model/node.js";
+import type { RunScope } from "../model/run.js";
 import type { CloudWatchFacts } from "../model/series.js";
 import type { TagFilter } from "../model/tag-filter.js";
 import type { NodeTag } from "../model/tags.js";
@@ -41,6 +42,7 @@ export type Memory = Record<string, unknown>;
 /** Everything that a run has learned about one node. */
 export interface CheckInput<Settings = unknown> extends NodeFacts, CloudWatchFacts {
   settings: Settings;
+  runKind: RunScope["kind"];
   now: number;
   /** Empty on the command line, and when the history cannot be read. */
   memory: Memory;

@@ -9,6 +9,7 @@ const ATTEMPTS = 4;
 const TIMEOUT_MS = 20 * SECOND;
 /** Slack takes one message a second. */
 const SPACING_MS = SECOND;
+const NEVER_CONNECTED = ["ENOTFOUND", "EAI_AGAIN", "ECONNREFUSED", "UND_ERR_CONNECT_TIMEOUT"];
 
 /**
  * Posts to the webhooks of one run. Each secret is read once, and routes that share a secret post one after another.
@@ -45,14 +46,19 @@ export class Webhooks {
 
   private async deliver(url: URL, body: string, deadline: Deadline): Promise<Refusal | undefined> {
     for (let attempt = 1; ; attempt++) {
-      const refusal = await this.tryOnce(url, body, deadline);
+      const refusal = await this.tryOnce(url, body, deadline, attempt);
       const waitMs = Math.max(refusal?.retryAfterMs ?? Number.POSITIVE_INFINITY, attempt * SECOND);
       if (attempt === ATTEMPTS || waitMs >= deadline.remainingMs) return refusal;
       await sleep(waitMs);
     }
   }
 
-  private async tryOnce(url: URL, body: string, deadline: Deadline): Promise<Refusal | undefined> {
+  private async tryOnce(
+    url: URL,
+    body: string,
+    deadline: Deadline,
+    attempt: number,
+  ): Promise<Refusal | undefined> {
     if (deadline.expired) return { why: "was not reached before time ran out" };
     const request = {
       method: "POST",
@@ -69,7 +75,12 @@ export class Webhooks {
       // Only the code: the message may name the host.
       const code = z.object({ cause: z.object({ code: z.string().regex(/^[A-Z_]+$/) }) }).safeParse(error)
         .data?.cause.code;
-      return { why: `could not be reached${code ? ` (${code})` : ""}`, retryAfterMs: SECOND };
+      // A connection that broke may have delivered the message, so it is repeated only once.
+      const mayRetry = attempt === 1 || NEVER_CONNECTED.includes(code ?? "");
+      return {
+        why: `could not be reached${code ? ` (${code})` : ""}`,
+        retryAfterMs: mayRetry ? SECOND : undefined,
+      };
     }
   }
 }

@@ -14,6 +14,14 @@ const SHARED: Record<SharedCause, Cause> = {
     fix: "The node is hung, cut off, or its SSM Agent has stopped. See that it runs, and then why SSM Agent does not connect.",
     command: diagnoseOffline,
   },
+  "offline-zone": {
+    title: "Unreachable: many nodes of a zone",
+    evidence:
+      "SSM lost contact with 10 or more nodes of one Availability Zone, not all in one group, within one hour or the next.",
+    urgency: "unchecked",
+    fix: "The fault is unlikely to be on the nodes. Look for an event of that zone in [AWS Health](https://health.aws.amazon.com/health/home), then at what they share: a NAT gateway, a route table or the SSM endpoints.",
+    isOfRegion: true,
+  },
   unmanaged: {
     title: "Unmanaged: not registered with SSM",
     urgency: "unchecked",

@@ -126,7 +126,7 @@ export interface RunSelection {
 }
 
 export function selectorsOf(settings: Settings, { selected = {}, isPartial }: RunSelection): Selector[] {
-  const { includeTags, excludeTags, repair, mutes, groupByTags, routes } = settings;
+  const { includeTags, excludeTags, repair, watch, mutes, groupByTags, routes } = settings;
   const amongChecked = (setting: string, filter: TagFilter, outcome: string): TagSelector[] =>
     byTags(setting, filter, { among: isChecked, outcome });
   const including = (
@@ -145,6 +145,7 @@ export function selectorsOf(settings: Settings, { selected = {}, isPartial }: Ru
       amongChecked(setting, filter, outcome),
     ),
     ...(repair.enabled ? amongChecked("repair.tags", repair.tags, "not repaired") : []),
+    ...(watch.enabled ? amongChecked("watch.tags", watch.tags ?? {}, "left to the full runs") : []),
     ...mutes.flatMap(({ tags = {}, instanceIds }, at) => [
       ...amongChecked(`mutes[${at}].tags`, tags, "not muted"),
       ...byIds(`mutes[${at}].instanceIds`, "instance", instanceIds, { noun: "node" }),

@@ -56,6 +56,8 @@ const fault = z.object({
   waitingSince: time.optional(),
   /** When it last came back soon after passing. */
   cameBackAt: time.optional(),
+  /** A poll has seen it, or has seen the earlier fault that it came back from. */
+  wasPolled: z.literal(true).optional(),
   /** Its node was launched with it. */
   isFromBirth: z.boolean().optional(),
   /** `lapsed`: it no longer applies, though nothing shows it fixed. `gone`: its node is no longer watched. */
@@ -98,7 +100,9 @@ const log = z.object({
   /** A fingerprint of the settings that its last summary was for. */
   summarized: z.string().optional(),
   /** `gapMs` is the cooldown, which must pass before the next update. */
-  lastMessage: z.object({ at: time, gapMs: z.number() }).optional(),
+  lastMessage: z.object({ at: time, gapMs: z.number(), isOfPoll: z.literal(true).optional() }).optional(),
+  /** Set while sending fails: the last try, and how long polls wait before the next. */
+  failure: z.object({ at: time, backoffMs: z.number() }).optional(),
   /** The incidents that were reported as open. `share` is the affected part of a group. */
   incidents: z.record(
     z.string(),

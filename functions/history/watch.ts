@@ -11,14 +11,29 @@ const watched = z.object({
   allowedMs: z.number(),
 });
 
-/** A node whose series has ended, or has come back while its fault is open. */
+/** By the name of the document. Times are epoch milliseconds. */
+const nodeCommands = z.record(z.string(), z.object({ id: z.string(), sentAt: z.number() }));
+
+/** A node whose series is overdue, or whose data has come back while it has a fault. */
 const suspect = z.object({
+  /** Its series has ended. */
   isSilent: z.boolean(),
+  /** When `isSilent` or `found` last changed. The wait between its checks grows from here. */
   since: time,
-  /** Absent when the last poll could learn nothing about it. */
+  /** The newest sample of an overdue series, in epoch milliseconds. */
+  lastSampleAt: z.number().optional(),
+  /** Set while an overdue series still gains samples: when it last did. */
+  grewAt: time.optional(),
+  /** When it was last checked. Absent when the next poll is to check it. */
   askedAt: time.optional(),
+  /** The cause that the last check found, or `running`, or `not-checked`. */
+  found: z.string().optional(),
   /** Its agent was stopped then, but may only have been updating. */
   wasStopped: z.literal(true).optional(),
+  /** Since when no check has got a verdict on its agent. */
+  uncheckedSince: time.optional(),
+  /** Commands that had not finished when the last poll ended. */
+  commands: nodeCommands.optional(),
 });
 
 export const watchSchema = z.object({
@@ -33,4 +48,5 @@ export const watchSchema = z.object({
 
 export type Watch = z.output<typeof watchSchema>;
 export type Watched = z.output<typeof watched>;
+export type NodeCommands = z.output<typeof nodeCommands>;
 export type Suspect = z.output<typeof suspect>;

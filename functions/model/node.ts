@@ -10,6 +10,7 @@ export interface Ec2Instance {
   isRunning: boolean;
   platform: Platform;
   origin: Origin;
+  zone: string | undefined;
   launchedAt: number | undefined;
   /** The first launch. EC2 moves the launch time at every start. */
   createdAt: number | undefined;
@@ -44,6 +45,8 @@ export interface FleetNode {
   /** Undefined when they could not be fetched. */
   tags: Tags | undefined;
   origin: Origin;
+  /** Its Availability Zone. */
+  zone?: string;
   activationId?: string;
   /** Stopped, or on its way there or back. */
   isStopped: boolean;
@@ -97,6 +100,7 @@ export function joinNode(
     ssm: !ssm ? "unmanaged" : ssm.online ? "online" : "offline",
     tags,
     origin: ec2?.origin ?? (ssm?.role ? { instanceProfile: ssm.role } : {}),
+    zone: ec2?.zone,
     activationId: ssm?.activationId,
     isStopped: ec2?.isRunning === false,
     launchedAt: ec2?.launchedAt ?? ssm?.registeredAt,

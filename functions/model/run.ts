@@ -1,3 +1,4 @@
+import type { FleetNode } from "./node.js";
 import type { TagFilter } from "./tag-filter.js";
 
 /** Which nodes a run checks. It is decided once, where the run starts. */
@@ -9,8 +10,8 @@ export interface RunScope {
   kind: "full" | "selection" | "poll";
   instanceIds?: string[];
   tags?: TagFilter;
-  /** In a poll: the nodes that keep their backoff if they did not answer earlier runs. */
-  mayWait?: ReadonlySet<string>;
+  /** A poll lists all of `instanceIds`, and then checks only the running nodes that this picks. */
+  checks?: (node: FleetNode) => boolean;
 }
 
 export const FULL_RUN: RunScope = { kind: "full" };

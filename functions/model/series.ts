@@ -27,7 +27,7 @@ export interface FreshSeries {
   lastSampleAt?: number;
   /** With the watch on: the series, and the greatest age that its newest sample has while the agent is healthy. */
   source?: { series: SeriesName; allowedMs: number };
-  /** With the watch on: whether its next sample is overdue. */
+  /** Whether its next sample is overdue. */
   hasEnded?: boolean;
 }
 

@@ -17,6 +17,7 @@ export type Answer = { text: string; gap?: Evidence; failure?: undefined } | { f
 /** Why a node could not be checked, whatever the check. */
 export type SharedCause =
   | "offline"
+  | "offline-zone"
   | "unmanaged"
   | "refused"
   | "no-answer"
@@ -50,7 +51,7 @@ export function failure(cause: SharedCause, reason: string, output?: string): { 
   return { failure: { cause, reason, ...(output?.trim() && { output: oneLine(output) }) } };
 }
 
-export function isUnanswered(evidence: Evidence | undefined): boolean {
+export function isUnanswered(evidence: Pick<Evidence, "cause"> | undefined): boolean {
   return evidence?.cause === "no-answer" || evidence?.cause === "ssm-undelivered";
 }
 

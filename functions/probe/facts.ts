@@ -45,9 +45,16 @@ export interface NodeFacts extends DeliveryFacts {
 }
 
 /** Stands in for the answers of a node that is sent no command. */
-export function answersWithoutCommand(node: FleetNode): Answers {
+export function answersWithoutCommand(node: FleetNode, isZoneOffline: boolean): Answers {
   // An offline node that EC2 has not confirmed may simply be stopped, or be one that a filter leaves out.
   if (!node.tags) return { probe: { failure: TAGS_UNREAD } };
+  if (isZoneOffline)
+    return {
+      probe: failure(
+        "offline-zone",
+        `SSM lost contact with many nodes in ${node.zone} at about the same time.`,
+      ),
+    };
   if (node.ssm === "offline") {
     const since = node.lastPingAt ? ` It last heard from it at ${formatTime(node.lastPingAt)}.` : "";
     return { probe: failure("offline", `SSM has lost contact with the node.${since}`) };

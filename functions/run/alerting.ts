@@ -88,6 +88,20 @@ function withoutRepeats(
   return outboxes.map((outbox) => ({ ...outbox, isDue: outbox.isDue && !outbox.receiver.people }));
 }
 
+/** A later run cannot close an event that was never logged, so people must know of it. */
+function warningOfOpenPages(outboxes: Outbox[], at: string): Outbox[] {
+  const opensPage = ({ receiver, notification }: Outbox): boolean =>
+    !receiver.people && notification.changes.some(({ kind }) => kind === "opened");
+  const pagedRoutes = new Set(outboxes.filter(opensPage).map(({ share }) => share.route));
+  const text =
+    "The alert history could not be saved. If a new finding of this message is fixed before it can be saved again, no event will close it. Then close its page or ticket by hand.";
+  return outboxes.map((outbox) => {
+    const { notification, share } = outbox;
+    if (!pagedRoutes.has(undefined) && !pagedRoutes.has(share.route)) return outbox;
+    return { ...outbox, notification: { ...notification, notices: [...notification.notices, { text, at }] } };
+  });
+}
+
 /** What a run has delivered: the notification logs that it changed, and the files of the record. */
 interface Delivered {
   logs: History["destinations"];
@@ -141,7 +155,7 @@ export async function decide(alerting: Alerting): Promise<Decision> {
       outboxes.flatMap(({ notification }) => [...notification.repairs, ...notification.notices]),
     );
     const history = {
-      ...pruned({ ...advanced, destinations: unsentLogs(outboxes, advanced, run.at) }, unsentItems, run.at),
+      ...pruned({ ...advanced, destinations: unsentLogs(outboxes, advanced, run) }, unsentItems, run.at),
       record: recordOf(settings, advanced, run, result),
       sendingUntil: isSending
         ? new Date(Math.min(deadline.at, Date.now() + LOCK_MS)).toISOString()
@@ -153,7 +167,9 @@ export async function decide(alerting: Alerting): Promise<Decision> {
     if (isPoll && !saved) return unsent();
 
     const send = async (): Promise<void> => {
-      const due = saved ? outboxes : withoutRepeats(outboxes, alerting, loaded.history);
+      const due = saved
+        ? outboxes
+        : warningOfOpenPages(withoutRepeats(outboxes, alerting, loaded.history), run.at);
       const [logs, files] = await Promise.all([
         new Dispatcher(context, outputs).notify(shares, due, advanced, run),
         writeRecord(context, outputs, history.record?.owed ?? []),

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import type { Change } from "../alerts/changes.js";
 import type { Notification } from "../alerts/notification.js";
-import { logAfter, NOTHING } from "../alerts/notification-log.js";
+import { logAfter, NOTHING, withOutcome } from "../alerts/notification-log.js";
 import type { Run } from "../alerts/run.js";
 import type { Destination } from "../destinations/destination.js";
 import { configuredDestinations } from "../destinations/list.js";
@@ -50,7 +50,7 @@ export class Dispatcher {
       const reportOf = this.reporter(share, run.kind === "poll" ? "watch" : "latest");
       const own = outboxes.filter((outbox) => outbox.share === share);
       const notifyOne = async (outbox: Outbox): Promise<void> => {
-        if (outbox.isDue) logs[outbox.id] = await this.deliver(outbox, reportOf, run.at);
+        if (outbox.isDue) logs[outbox.id] = await this.deliver(outbox, reportOf, run);
       };
       // The whole report is saved whether or not a notification is due.
       if (!share.route && run.kind === "full") await reportOf(own[0]?.notification);
@@ -126,15 +126,16 @@ export class Dispatcher {
   private async deliver(
     { destination, share, receiver, notification }: Outbox,
     reportOf: ReportOf,
-    at: string,
+    run: Run,
   ): Promise<NotificationLog> {
     if (await destination.reachesNobody?.(this.context.deadline.allowing(10 * SECOND, 0.1)))
-      return logAfter(receiver, notification, NOTHING, at);
+      return withOutcome(logAfter(receiver, notification, NOTHING, run), true, run.at);
     const taken = new Set<Change>();
     const isSent = await this.send(destination, share, await reportOf(notification), (change) =>
       taken.add(change),
     );
-    return logAfter(receiver, notification, isSent && receiver.people ? "message" : taken, at);
+    const log = logAfter(receiver, notification, isSent && receiver.people ? "message" : taken, run);
+    return withOutcome(log, !isSent, run.at);
   }
 
   /** Whether the destination took the report. */

@@ -25,7 +25,7 @@ export function withNotification(
   run: Run,
 ): Outbox {
   const notification = notificationFor(history, run, outbox.receiver);
-  return { ...outbox, notification, isDue: isDue(notification, outbox.receiver, run.at) };
+  return { ...outbox, notification, isDue: isDue(notification, outbox.receiver, run) };
 }
 
 export function outboxesOf(
@@ -52,17 +52,19 @@ export function outboxesOf(
 }
 
 /** The notification logs if nothing is sent, without those of removed destinations. A topic that only stands in for the
- * mail keeps its log while mail is due. */
+ * mail keeps its log until mail works again. */
 export function unsentLogs(
   outboxes: Outbox[],
   { destinations }: History,
-  at: string,
+  run: Run,
 ): Record<string, NotificationLog> {
-  const standIn = outboxes.some(({ id, isDue }) => id === MAIL && isDue) && destinations[TOPIC];
+  const standIn =
+    outboxes.some(({ id, isDue, receiver }) => id === MAIL && (isDue || receiver.log.failure)) &&
+    destinations[TOPIC];
   return {
     ...(standIn && { [TOPIC]: standIn }),
     ...Object.fromEntries(
-      outboxes.map(({ id, receiver, notification }) => [id, logAfter(receiver, notification, NOTHING, at)]),
+      outboxes.map(({ id, receiver, notification }) => [id, logAfter(receiver, notification, NOTHING, run)]),
     ),
   };
 }

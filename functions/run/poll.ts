@@ -1,21 +1,21 @@
 import pLimit from "p-limit";
-import type { Connections } from "../aws/clients.js";
 import { toRunError } from "../aws/errors.js";
 import type { RunError, WatchdogResult } from "../checks/result.js";
 import { groupBy } from "../collections.js";
 import { configuredDestinations } from "../destinations/list.js";
-import type { Fault, History, Place } from "../history/schema.js";
-import type { Watch } from "../history/watch.js";
+import type { History } from "../history/schema.js";
 import type { RunScope } from "../model/run.js";
+import type { PollPlan } from "../sweep/poll.js";
 import { pollRegion, type RegionPoll } from "../sweep/poll.js";
 import type { RegionSweep } from "../sweep/region.js";
-import { type Deadline, MINUTE, SECOND } from "../time.js";
+import { MINUTE, SECOND } from "../time.js";
 import { inTurn } from "../watch/suspects.js";
 import { decide } from "./alerting.js";
 import { mergeSweeps, regionsOf } from "./check.js";
 import type { RunContext } from "./context.js";
 import { runOf } from "./findings.js";
-import { enter, insideOf } from "./organization/member-sweep.js";
+import { insideOf } from "./organization/member-sweep.js";
+import { AccountSessions } from "./organization/sessions.js";
 import { outboxesOf } from "./outboxes.js";
 import { Outputs } from "./outputs.js";
 import { storeOf } from "./recall.js";
@@ -24,92 +24,82 @@ import { sharesOf } from "./shares.js";
 // The watch between the full runs. docs/watch.md has its rules.
 
 export interface PollOutcome {
-  /** How many series were watched and read, and how many nodes were looked for. */
+  /** How many series were watched and read, and how many nodes were looked up. */
   watched: number;
   read: number;
   suspects: number;
-  /** What could not be read or checked. The full runs report it, if it lasts. */
+  /** What could not be read or checked. The full runs report it, if it goes on. */
   errors: RunError[];
   failures: RunError[];
 }
 
-interface Watching {
+interface WatchedPlace {
   account: string;
   region: string;
-  place: Place;
-  watch: Watch;
+  place: PollPlan["place"];
 }
 
-/** A poll holds about one socket for each region. */
-const REGIONS_AT_ONCE = 200;
+/** A poll holds about one socket for each of them. */
+const PLACES_AT_ONCE = 200;
 
-function watchedIn({ places }: History, context: RunContext): Watching[] {
+function watchedIn({ places }: History, context: RunContext): WatchedPlace[] {
   return Object.entries(places).flatMap(([key, place]) => {
     const [account = "", region = ""] = key.split("/");
     const { watch } = place;
     const isWatched = watch && Object.keys(watch.nodes).length > 0 && regionsOf(context).includes(region);
     return isWatched && (context.members || account === context.account)
-      ? { account, region, place, watch }
+      ? { account, region, place: { ...place, watch } }
       : [];
   });
 }
 
-/** A doubt of any check is followed until it polls. Left standing after a reboot, the next reboot would confirm it. */
-function isFollowed({ finding, confirmedAs, passingSince }: Fault): boolean {
-  return finding.check === "agent" || !(confirmedAs || passingSince);
-}
-
-async function pollAccount(
+/** Each region has a queue of its own, so that one which hangs holds up no other. */
+async function pollPlaces(
   context: RunContext,
-  deadline: Deadline,
-  [account, regions]: [string, Watching[]],
-  known: { withFaults: ReadonlySet<string>; at: string },
+  places: WatchedPlace[],
+  shared: Pick<PollPlan, "faults" | "at" | "pollNumber" | "canSave">,
 ): Promise<RegionPoll[]> {
-  const { members } = context;
-  let connections: Connections | undefined;
-  try {
-    const entered = members
-      ? await enter({ ...context, members }, deadline.allowing(20 * SECOND, 0.4), account)
-      : context.connections;
-    connections = entered;
-    return await Promise.all(
-      regions.map(({ region, place, watch }) =>
-        pollRegion(entered.in(region), deadline, {
-          ...insideOf(context, { account, ous: watch.member?.ous }),
-          ...known,
-          earlier: { backlog: [], memory: place.memory },
-          watch,
-        }),
-      ),
-    );
-  } catch (error) {
-    return [
-      { read: 0, sought: [], errors: [{ ...toRunError(error, context.homeRegion, "checks"), account }] },
-    ];
-  } finally {
-    if (connections !== context.connections) connections?.close();
-  }
+  // A node that hangs must not hold up the notification about another for long.
+  const deadline = context.deadline.allowing(MINUTE, 0.6);
+  const sessions = new AccountSessions(context, deadline);
+  const pollPlace = ({ account, region, place }: WatchedPlace): Promise<RegionPoll> => {
+    const plan = { ...insideOf(context, { account, ous: place.watch.member?.ous }), ...shared, place };
+    return sessions
+      .within(account, (connections) => pollRegion(connections.in(region), deadline, plan))
+      .catch((error) => {
+        const errors = [{ ...toRunError(error, region, "checks"), account }];
+        return { read: 0, listed: 0, sought: [], errors };
+      });
+  };
+  const regions = [...groupBy(places, ({ region }) => region).values()];
+  const atOnce = Math.ceil(PLACES_AT_ONCE / regions.length);
+  const polls = regions.map((queue) => pLimit(atOnce).map(inTurn(queue, shared.pollNumber), pollPlace));
+  return (await Promise.all(polls)).flat();
 }
 
-/** One poll. Unless it has learned something or a notification is due, it writes nothing but its heartbeat. */
+/** One poll. Unless it checks a node or a notification is due, it writes nothing but its heartbeat. */
 export async function runPoll(context: RunContext & { bucket: string }): Promise<PollOutcome> {
   const at = new Date().toISOString();
   const { deadline, settings } = context;
   const store = storeOf(context, context.bucket);
   const outputs = new Outputs(context);
-  const { history } = await store.load(deadline.allowing(20 * SECOND, 0.25));
+  const loaded = await store.load(deadline.allowing(20 * SECOND, 0.25));
+  const { history } = loaded;
 
+  // Losing the race to another run also shows that saving works.
+  let trialSave: Promise<unknown> | undefined;
+  const canSave = async (): Promise<boolean> => {
+    trialSave ??= outputs.attempt(store.save(deadline.allowing(20 * SECOND, 0.25), loaded, history));
+    return (await trialSave) !== undefined;
+  };
   const watching = watchedIn(history, context);
-  const followed = history.findings.filter(isFollowed);
-  const known = { at, withFaults: new Set(followed.map(({ finding }) => finding.instanceId)) };
-  // A node that hangs must not hold up the notification about another for long.
-  const checkedBy = deadline.allowing(MINUTE, 0.6);
-  const limit = pLimit(Math.max(1, Math.floor(REGIONS_AT_ONCE / regionsOf(context).length)));
-  const pollNumber = Math.floor(Date.parse(at) / (settings.watch.everyMinutes * MINUTE));
-  const accounts = inTurn([...groupBy(watching, ({ account }) => account)], pollNumber);
-  const polls = (
-    await limit.map(accounts, (regions) => pollAccount(context, checkedBy, regions, known))
-  ).flat();
+  const agentFaults = history.findings.filter(({ finding }) => finding.check === "agent");
+  const polls = await pollPlaces(context, watching, {
+    faults: new Map(agentFaults.map((fault) => [fault.finding.instanceId, fault])),
+    at,
+    pollNumber: Math.floor(Date.parse(at) / (settings.watch.everyMinutes * MINUTE)),
+    canSave,
+  });
 
   const sought = polls.flatMap((poll) => poll.sought);
   const sweeps = polls.flatMap(({ sweep }) => sweep ?? []);
@@ -135,7 +125,7 @@ export async function runPoll(context: RunContext & { bucket: string }): Promise
     await Promise.all([outputs.publishMetrics(result, false), send()]);
   }
 
-  const watched = watching.reduce((sum, { watch }) => sum + Object.keys(watch.nodes).length, 0);
+  const watched = watching.reduce((sum, { place }) => sum + Object.keys(place.watch.nodes).length, 0);
   const read = polls.reduce((sum, poll) => sum + poll.read, 0);
   // A watch that misses most of its nodes, or cannot save, is as good as stopped.
   if (2 * read >= watched && !outputs.failures.some(({ operation }) => operation.startsWith("s3:")))
@@ -143,7 +133,7 @@ export async function runPoll(context: RunContext & { bucket: string }): Promise
   return {
     watched,
     read,
-    suspects: sought.length,
+    suspects: polls.reduce((sum, poll) => sum + poll.listed, 0),
     errors: polls.flatMap(({ errors }) => errors),
     failures: outputs.failures,
   };

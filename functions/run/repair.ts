@@ -1,5 +1,4 @@
 import { planRepairs } from "../alerts/repair-plan.js";
-import type { Connections } from "../aws/clients.js";
 import { toRunError } from "../aws/errors.js";
 import type { HistoryStore } from "../aws/history-store.js";
 import type { InstanceResult } from "../checks/result.js";
@@ -7,27 +6,19 @@ import type { RegionSweep } from "../sweep/region.js";
 import { repairAgents } from "../sweep/repair.js";
 import { type Deadline, MINUTE } from "../time.js";
 import type { RunContext } from "./context.js";
-import { enter } from "./organization/member-sweep.js";
+import { AccountSessions } from "./organization/sessions.js";
 
 async function repairIn(
   context: RunContext,
+  sessions: AccountSessions,
   deadline: Deadline,
   sweep: RegionSweep,
   nodes: InstanceResult[],
 ): Promise<RegionSweep> {
   if (!nodes.length) return sweep;
-  const { members } = context;
-  let connections: Connections | undefined;
   try {
-    connections = members
-      ? await enter({ ...context, members }, deadline, sweep.account)
-      : context.connections;
-    const isOwnAccount = connections === context.connections;
-    const { instances, errors } = await repairAgents(
-      connections.in(sweep.region),
-      deadline,
-      nodes,
-      isOwnAccount,
+    const { instances, errors } = await sessions.within(sweep.account, (connections) =>
+      repairAgents(connections.in(sweep.region), deadline, nodes, connections === context.connections),
     );
     const byId = new Map(instances.map((node) => [node.instanceId, node]));
     return {
@@ -37,8 +28,6 @@ async function repairIn(
     };
   } catch (error) {
     return { ...sweep, errors: [...sweep.errors, toRunError(error, sweep.region, "output")] };
-  } finally {
-    if (connections !== context.connections) connections?.close();
   }
 }
 
@@ -68,11 +57,13 @@ export async function repair(
   );
   if (!chosen.length || !(await store.save(bookingDeadline, loaded, history))) return sweeps;
 
+  const sessions = new AccountSessions(context, deadline);
   const chosenIds = new Set(chosen.map(({ instanceId }) => instanceId));
   return Promise.all(
     sweeps.map((sweep) =>
       repairIn(
         context,
+        sessions,
         deadline,
         sweep,
         sweep.instances.filter(({ instanceId }) => chosenIds.has(instanceId)),

@@ -45,10 +45,9 @@ export function freshEvidence(
   { pace }: SeriesSearch,
   isWatched: boolean,
 ): FreshSeries {
-  const evidence = { kind: "fresh", ageMs, lastSampleAt } as const;
-  if (!isWatched) return evidence;
   const allowedMs = allowedAgeOf(intervalMs, pace);
-  return { ...evidence, source: { series, allowedMs }, hasEnded: ageMs > allowedMs };
+  const evidence = { kind: "fresh", ageMs, lastSampleAt, hasEnded: ageMs > allowedMs } as const;
+  return isWatched ? { ...evidence, source: { series, allowedMs } } : evidence;
 }
 
 /** Memory and CPU series outlive those of a mount, a device or a process. */

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { tagFilter } from "../model/tag-filter.js";
 import { MINUTE, SECOND } from "../time.js";
 import { closedObject } from "../validation.js";
 
@@ -14,10 +15,15 @@ export const watch = closedObject({
     .min(1)
     .max(15)
     .default(2)
-    .describe("The time between two passes. Each is billed by the node."),
+    .describe("The time between two polls. Each is billed by the node."),
+  tags: tagFilter
+    .optional()
+    .describe(
+      "The nodes to watch. The others are left to the full runs, and add nothing to the watch's cost. Default: every node.",
+    ),
 })
   .prefault({})
-  .describe("Telling of a stopped agent within minutes.");
+  .describe("Reporting a stopped agent within minutes.");
 
 export type WatchSettings = z.output<typeof watch>;
 

@@ -10,11 +10,13 @@ import {
   type SentCommand,
   sendCommand,
 } from "../aws/ssm-commands.js";
-import { chunk } from "../collections.js";
+import { chunk, groupBy } from "../collections.js";
+import type { NodeCommands } from "../history/watch.js";
 import { MANY_NODES } from "../model/quiet-together.js";
 import { type Answer, failure, type Invocation } from "../probe/answer.js";
 import { MANAGE_AGENT_DOCUMENT } from "../settings/deployment.js";
 import { type Deadline, SECOND, sleep } from "../time.js";
+import type { Handover } from "./handover.js";
 import { Liveness } from "./liveness.js";
 import { type AnswerSheet, OpenCommand, type Target } from "./open-command.js";
 import { type Cue, ProgressWatcher } from "./progress.js";
@@ -75,16 +77,18 @@ export class CommandRunner {
     private readonly problems: Problems,
     /** A member role may not, as the permission would cover everyone's commands. */
     private readonly mayCancel = true,
+    private readonly handover?: Handover,
   ) {
     this.readDeadline = deadline.reserving(4 * SECOND, 0.1);
     const waitDeadline = this.readDeadline.reserving(4 * SECOND, 0.15);
     this.shortestWaitMs = Math.min(12 * SECOND, waitDeadline.remainingMs / 2);
     // With a wait longer than the run, a hung node would always pass for a lack of time, and never be named.
-    this.patienceSeconds = Math.min(
+    const longestSeconds = Math.min(
       answerTimeoutSeconds,
       Math.floor((0.75 * waitDeadline.remainingMs) / SECOND),
     );
-    this.resendAfterMs = Math.min(RESEND_AFTER_MS, (this.patienceSeconds * SECOND) / 4);
+    this.patienceSeconds = handover ? answerTimeoutSeconds : longestSeconds;
+    this.resendAfterMs = Math.min(RESEND_AFTER_MS, (longestSeconds * SECOND) / 4);
     this.watcher = new ProgressWatcher(aws, waitDeadline, this.patienceSeconds * SECOND);
   }
 
@@ -102,8 +106,9 @@ export class CommandRunner {
         const isSpare = collections.length > 0;
         const askedAt = Date.now();
         const question = { script, nodes, sheet, askedAt, round: 0, isSpare, collections, onAnswer };
+        const unsent = this.resume(question, ids);
         // What cannot be sent again goes to each node alone, where no other can hold it up.
-        const batches = chunk(ids, isRepeatable(script) ? nodes.length : 1);
+        const batches = chunk(unsent, isRepeatable(script) ? nodes.length : 1);
         if (hasTime) await Promise.all(batches.map((batch) => this.send(question, batch)));
         filled.push(sheet);
       }
@@ -125,6 +130,23 @@ export class CommandRunner {
     return this.watcher.slackMs >= this.shortestWaitMs;
   }
 
+  /** Follows the commands that an earlier poll has sent. Returns the nodes that have none. */
+  private resume(question: Question, ids: string[]): string[] {
+    const sentTo = (id: string): NodeCommands[string] | undefined =>
+      this.handover?.commandsOf(id)?.[question.script.DocumentName ?? ""];
+    for (const [id, instanceIds] of groupBy(ids, (node) => sentTo(node)?.id)) {
+      const { sentAt = 0 } = sentTo(instanceIds[0] ?? "") ?? {};
+      if (id) this.follow(question, { id, instanceIds, requestedAt: sentAt }, sentAt);
+    }
+    return ids.filter((id) => !sentTo(id));
+  }
+
+  private follow(question: Question, command: SentCommand, sentAt: number): void {
+    question.collections.push(this.collect(question, command, sentAt));
+    this.accepted++;
+    for (const id of command.instanceIds) this.commandsSent.set(id, (this.commandsSent.get(id) ?? 0) + 1);
+  }
+
   private async send(question: Question, ids: string[]): Promise<void> {
     const { script, sheet } = question;
     const fill = (answer: Answer): void => {
@@ -133,9 +155,8 @@ export class CommandRunner {
     if (this.missingDocuments.has(script.DocumentName)) return fill(PROBE_MISSING);
     try {
       const command = await sendCommand(this.aws, this.readDeadline, script, ids, this.answerTimeoutSeconds);
-      question.collections.push(this.collect(question, command));
-      this.accepted++;
-      for (const id of ids) this.commandsSent.set(id, (this.commandsSent.get(id) ?? 0) + 1);
+      this.handover?.add(ids, script.DocumentName ?? "", { id: command.id, sentAt: Date.now() });
+      this.follow(question, command, Date.now());
     } catch (error) {
       if (!this.mayBlameNodes(error)) return fill(this.explain(error, script));
       if (ids.length === 1) return fill(this.blame(ids[0] ?? "", error));
@@ -171,9 +192,8 @@ export class CommandRunner {
     return AWS_ERROR;
   }
 
-  private async collect(question: Question, command: SentCommand): Promise<void> {
+  private async collect(question: Question, command: SentCommand, sentAt: number): Promise<void> {
     const { nodes, sheet, askedAt, round, onAnswer } = question;
-    const sentAt = Date.now();
     const open = new OpenCommand(
       nodes.filter(({ instanceId }) => command.instanceIds.includes(instanceId)),
       sheet,
@@ -192,6 +212,11 @@ export class CommandRunner {
       const isLast =
         cue === "overdue" || cue === "out-of-time" || (error instanceof AwsError && error.kind === "denied");
       for (const id of open.record(invocations, isLast)) onAnswer?.(id);
+      if (cue === "out-of-time" && this.handover) {
+        const isNotWorthWaiting = new Set(question.isSpare ? open.heldUp : []);
+        for (const id of open.ids) if (!isNotWorthWaiting.has(id)) this.handover.unfinished.add(id);
+        break;
+      }
       if (isLast) {
         const silence = this.silence(cue, round ? askedAt : sentAt, sentAt);
         // A node that never had its turn is not to blame.

@@ -2,6 +2,7 @@ import type { CheckInput } from "../checks/check.js";
 import type { Place } from "../history/schema.js";
 import type { RunScope } from "../model/run.js";
 import type { Settings } from "../settings/schema.js";
+import type { Handover } from "./handover.js";
 
 /** What is the same for every region of an account. */
 export interface SweepOptions {
@@ -18,6 +19,8 @@ export interface SweepOptions {
 /** A sweep is one run's check of one region of one account. */
 export interface SweepPlan extends SweepOptions {
   scope: RunScope;
+  /** Only a poll has one. */
+  handover?: Handover;
   /** What earlier runs have left: the nodes that they had no time for, which go first, and the checks' memory. */
   earlier?: Pick<Place, "backlog" | "memory">;
 }

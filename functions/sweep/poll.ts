@@ -1,99 +1,177 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Aws } from "../aws/clients.js";
-import { readSampleCounts, type Series } from "../aws/cloudwatch.js";
 import { Problems } from "../aws/problems.js";
+import { mayPollAsk } from "../checks/agent/backoff.js";
 import type { RunError } from "../checks/result.js";
-import { chunk } from "../collections.js";
-import type { Watch, Watched } from "../history/watch.js";
-import { agentAgeOf } from "../probe/facts.js";
-import { predatesStart } from "../series/samples.js";
+import { withoutUndefined } from "../collections.js";
+import { groupOf } from "../fleet/groups.js";
+import type { Place } from "../history/schema.js";
+import type { Watch } from "../history/watch.js";
+import { readWatched } from "../series/watched.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
-import { WINDOW_MS } from "../watch/coverage.js";
-import { afterAsking, sampleOf, suspicionOf, weighSample } from "../watch/suspects.js";
-import type { SweepPlan } from "./plan.js";
-import { emptySweep, type RegionSweep, sweepRegion } from "./region.js";
+import { crowdOf, isHalfOf, sampleOf } from "../watch/delay.js";
+import { weighChecks } from "../watch/outcome.js";
+import type { AgentFaults, Suspects } from "../watch/suspects.js";
+import {
+  afterFinding,
+  hasChanged,
+  inTurn,
+  isDue,
+  isListingTime,
+  isUnexplained,
+  NOT_CHECKED,
+  needsChecks,
+  RUNNING,
+  suspectsAfterReading,
+} from "../watch/suspects.js";
+import type { SweepOptions } from "./plan.js";
+import { emptySweep, type RegionSweep } from "./region.js";
+import { SuspectChecker } from "./suspect-checker.js";
 
-export interface PollPlan extends Omit<SweepPlan, "scope"> {
-  watch: Watch;
-  /** The nodes whose agent has an open fault, or of which any check is pending. */
-  withFaults: ReadonlySet<string>;
+export interface PollPlan extends SweepOptions {
+  place: Place & { watch: Watch };
+  faults: AgentFaults;
   at: string;
+  pollNumber: number;
+  /** Whether the history can be saved. If not, every poll would send the same commands again. */
+  canSave: () => Promise<boolean>;
 }
 
 /** One region's part of a poll. */
 export interface RegionPoll {
-  /** How many series were read, and what kept the others from it. */
+  /** How many series were read, and how many nodes were looked up in SSM and EC2. */
   read: number;
+  listed: number;
   errors: RunError[];
-  /** The nodes that were looked for. */
+  /** The nodes that `sweep` speaks for. Such a node that is not in it is gone. */
   sought: string[];
   /** Absent when the poll has learned nothing. */
   sweep?: RegionSweep;
 }
 
-function seriesOf({ series: [Namespace, MetricName, ...dimensions] }: Watched): Series {
-  return {
-    Namespace,
-    MetricName,
-    Dimensions: chunk(dimensions, 2).map(([Name, Value]) => ({ Name, Value })),
-  };
+/** How many suspects that are not due are listed with those that are. More would delay the checks. */
+const MOST_LISTED = 500;
+const SAMPLE_MS = 30 * SECOND;
+
+/** The suspects to check now, and those that are only listed, to see whether their situation has changed. */
+function choose(
+  suspects: Suspects,
+  { settings, place, faults, at, pollNumber }: PollPlan,
+): { due: string[]; others: string[] } {
+  const silentAfterMs = settings.delivery.silentAfterMinutes * MINUTE;
+  const due: string[] = [];
+  const others: string[] = [];
+  for (const [id, suspect] of Object.entries(suspects)) {
+    if (!needsChecks(suspect, faults.get(id))) continue;
+    const mayAsk =
+      suspect.commands || mayPollAsk(place.memory[id] ?? {}, hasChanged(suspect), Date.parse(at));
+    (mayAsk && isDue(suspect, faults.get(id), silentAfterMs, at) ? due : others).push(id);
+  }
+  const lists = due.length > 0 || isListingTime(pollNumber, settings.watch);
+  return { due, others: lists ? inTurn(others, pollNumber).slice(0, MOST_LISTED) : [] };
 }
 
-/** The age of each node's newest sample, which is beyond the window if that holds none. */
-async function readAges(
-  aws: Aws,
+/** Checks a sample of the crowd first. Returns the nodes that are taken for healthy without a check. */
+async function checkSuspects(
+  checker: SuspectChecker,
+  { due, others }: { due: string[]; others: string[] },
+  crowd: string[],
   deadline: Deadline,
-  { nodes }: Watch,
-  problems: Problems,
-): Promise<Map<string, number>> {
-  const owners = new Map(Object.entries(nodes).map(([id, watched]) => [seriesOf(watched), id]));
-  const now = Date.now();
-  const span = { from: now - WINDOW_MS, to: now + MINUTE, periodMs: MINUTE };
-  const ages = new Map<string, number>();
-  try {
-    for await (const [series, [newest]] of readSampleCounts(aws, deadline, [...owners.keys()], span))
-      ages.set(owners.get(series) ?? "", newest ? now - newest.at : WINDOW_MS + MINUTE);
-  } catch (error) {
-    problems.caught(error, "delivery");
-  }
-  return ages;
+): Promise<{ assumedHealthy: string[]; mayBeDelayed: boolean }> {
+  const { checked, handover } = checker;
+  const isHealthy = (id: string): boolean => checked.get(id)?.node.agent.state === "running";
+  // After a restart, the other agents may not have come back, or may send other series.
+  const showsDelay = (id: string): boolean => isHealthy(id) && !checked.get(id)?.hasRestarted;
+  const sample = sampleOf(crowd, (id) => handover.commandsOf(id) !== undefined);
+  const rest = crowd.filter((id) => !sample.includes(id));
+  const first = rest.length ? sample : [];
+  await checker.check(first, new Set(first), deadline.allowing(SAMPLE_MS, 0.5));
+
+  const isDelayed = isHalfOf(first, showsDelay);
+  // If the sample is still answering, the rest stay due for the next poll.
+  const unasked = new Set(isHalfOf(first, (id) => showsDelay(id) || handover.unfinished.has(id)) ? rest : []);
+  const asked = due.filter((id) => !first.includes(id) && !unasked.has(id));
+  const listedOnly = [...others, ...unasked].slice(0, MOST_LISTED);
+  await checker.check([...asked, ...listedOnly], new Set(asked), deadline);
+  return { assumedHealthy: isDelayed ? rest : [], mayBeDelayed: isHalfOf(sample, isHealthy) };
 }
 
 /** Reads the watched series of one region, and checks the suspects as a full run would. */
 export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): Promise<RegionPoll> {
-  const { watch, withFaults, at } = plan;
+  const { settings, place, faults, at } = plan;
   const problems = new Problems(aws.region);
-  const ages = await readAges(aws, deadline.reserving(25 * SECOND, 0.5), watch, problems);
-  const { due, crowd, suspects } = suspicionOf(watch, ages, withFaults, at);
-  const reading = { read: ages.size, errors: problems.errors };
-  if (!due.length && Object.keys(suspects).length === Object.keys(watch.suspects ?? {}).length)
-    return { ...reading, sought: [] };
+  const readings = await readWatched(aws, deadline.reserving(25 * SECOND, 0.5), place.watch, problems);
+  const before = suspectsAfterReading(place.watch, readings, faults, at);
+  const chosen = choose(before, plan);
+  const chosenIds = [...chosen.due, ...chosen.others];
+  const nothing = { read: readings.size, listed: 0, errors: problems.errors, sought: [] };
+  if (chosenIds.length && !(await plan.canSave())) return nothing;
 
-  // Only a series that has just come back gives reason to think that a hung node would answer now.
-  const mayWait = new Set(due.filter((id) => suspects[id]?.isSilent || suspects[id]?.since !== at));
-  const agentAges = new Map<string, number>();
-  const onInput: SweepPlan["onInput"] = (input) =>
-    agentAges.set(input.node.instanceId, agentAgeOf(input, input.now));
-  const check = (instanceIds: string[], by: Deadline): Promise<RegionSweep> =>
-    sweepRegion(aws, by, { ...plan, onInput, scope: { kind: "poll", instanceIds, mayWait } });
-  const sample = crowd.length ? await check(sampleOf(crowd), deadline.allowing(MINUTE, 0.5)) : undefined;
-  const hasRestarted = (id: string): boolean => predatesStart(ages.get(id) ?? 0, agentAges.get(id));
-  const { mayBeLate, spared } = weighSample(sample?.instances ?? [], crowd, hasRestarted);
-  // A sample that spares nobody is checked again with the rest, as a region's silence shows only across them all.
-  const sought = due.filter((id) => !spared.has(id));
-  const sweep = sought.length ? await check(sought, deadline) : emptySweep(plan.settings, aws, aws.region);
+  const checker = new SuspectChecker(aws, plan, before, readings);
+  const crowd = crowdOf(
+    chosen.due.filter((id) => isUnexplained(before[id], faults.get(id))),
+    readings,
+  );
+  const { assumedHealthy, mayBeDelayed } = await checkSuspects(checker, chosen, crowd, deadline);
+  const { sweeps, listed, checked, muted, handover } = checker;
 
-  const asking = { earlier: watch.suspects, withFaults, sought, mayBeLate, view: sweep };
-  const after = afterAsking(suspects, asking);
-  // A stop that may be an update stays out of the history until the next poll has seen it too.
-  const counts = (id: string): boolean => !after[id]?.wasStopped;
+  const groups = new Map(
+    [...listed].map(([id, { tags, activationId }]) => [
+      id,
+      groupOf(tags, activationId, settings.groupByTags)?.group,
+    ]),
+  );
+  const { suspects, instances } = weighChecks(before, [...checked.values()], {
+    at,
+    faults,
+    groups,
+    mayBeDelayed,
+  });
+  const [resting, excluded] = [
+    sweeps.flatMap((sweep) => sweep.resting),
+    sweeps.flatMap((sweep) => sweep.excluded),
+  ];
+  const away = [...resting.map(({ instanceId }) => instanceId), ...excluded];
+  const note = (ids: Iterable<string>, found: string): void => {
+    for (const id of ids) if (suspects[id]) suspects[id] = afterFinding(suspects[id], found, at);
+  };
+  note(
+    assumedHealthy.filter((id) => !checked.has(id)),
+    RUNNING,
+  );
+  note(
+    [...away, ...muted].filter((id) => suspects[id]?.found !== NOT_CHECKED),
+    NOT_CHECKED,
+  );
+  for (const id of handover.unfinished)
+    if (suspects[id]) suspects[id] = { ...suspects[id], commands: handover.commandsOf(id) };
+
+  const found = new Set([...listed.keys(), ...away]);
+  const discovered = sweeps.every((sweep) => sweep.discovered);
+  const gone = discovered ? checker.sought.filter((id) => !found.has(id)) : [];
+  const stored = Object.fromEntries(Object.entries(suspects).map(([id, one]) => [id, withoutUndefined(one)]));
+  // Running out of time is normal for a poll, and the next one goes on.
+  const errors = sweeps.flatMap((sweep) => sweep.errors).filter(({ operation }) => operation !== "watchdog");
+  const outcome = { ...nothing, listed: checker.sought.length, errors: [...problems.errors, ...errors] };
+  const unwatched = sweeps.flatMap((sweep) => sweep.unwatched ?? []);
+  const isUnchanged = isDeepStrictEqual(stored, place.watch.suspects ?? {});
+  if (isUnchanged && !instances.length && !gone.length && !unwatched.length) return outcome;
+
+  const memory = Object.assign({}, ...sweeps.map((sweep) => sweep.memory));
+  const nodes = Object.assign({}, ...sweeps.map((sweep) => sweep.watch?.nodes));
   return {
-    ...reading,
-    errors: [...reading.errors, ...sweep.errors],
-    sought: sought.filter(counts),
+    ...outcome,
+    sought: [...instances.map(({ instanceId }) => instanceId), ...away, ...gone],
     sweep: {
-      ...sweep,
-      instances: sweep.instances.filter(({ instanceId }) => counts(instanceId)),
-      watch: { nodes: sweep.watch?.nodes ?? {}, uncovered: {}, suspects: after },
+      ...emptySweep(settings, { account: aws.account, ous: plan.ous }, aws.region),
+      discovered,
+      errors,
+      instances,
+      resting,
+      excluded,
+      unwatched,
+      memory: Object.fromEntries([...checked.keys()].map((id) => [id, memory[id] ?? {}])),
+      watch: { nodes, uncovered: {}, suspects: stored },
     },
   };
 }

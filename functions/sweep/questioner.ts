@@ -1,5 +1,5 @@
 import { BATCH_SIZE, manageAgent, probe, type Script } from "../aws/ssm-commands.js";
-import { backoffEndsAt, statusHungIn, type Unanswered, unansweredIn } from "../checks/agent/backoff.js";
+import { backoffEndsAt, getsOnlyProbe, type Unanswered, unansweredIn } from "../checks/agent/backoff.js";
 import { chunk } from "../collections.js";
 import type { FleetNode } from "../model/node.js";
 import { MANY_NODES } from "../model/quiet-together.js";
@@ -28,7 +28,7 @@ export class Questioner {
   private readonly answers = new Map<string, Answers>();
   private readonly batches: Promise<void>[] = [];
   private readonly filling: FleetNode[] = [];
-  private readonly withHungStatus: FleetNode[] = [];
+  private readonly withProbeOnly: FleetNode[] = [];
   private readonly backedOff: BackedOff[] = [];
 
   constructor(
@@ -42,21 +42,21 @@ export class Questioner {
     onProgress?.("found", 1);
     const unanswered = unansweredIn(memory);
     const now = Date.now();
-    // A node that was asked for by its id gets a command even during its backoff.
-    const isNamed = scope.instanceIds !== undefined && !scope.mayWait?.has(node.instanceId);
+    // A node that was asked for by its id gets a command even during its backoff. A poll has applied that already.
+    const isNamed = scope.instanceIds !== undefined;
     if (unanswered)
       this.backedOff.push({
         ...unanswered,
         node,
         isDue: isNamed || backoffEndsAt(unanswered, node, now) <= now,
       });
-    else if (statusHungIn(memory) !== undefined) this.withHungStatus.push(node);
+    else if (getsOnlyProbe(memory)) this.withProbeOnly.push(node);
     else if (this.filling.push(node) === BATCH_SIZE) this.askInFull();
   }
 
   async finish(): Promise<ReadonlyMap<string, Answers>> {
     if (this.filling.length) this.askInFull();
-    this.askProbeAlone(this.withHungStatus, BATCH_SIZE);
+    this.askProbeAlone(this.withProbeOnly, BATCH_SIZE);
     const ofRegion = this.backedOff.filter(({ isOfRegion }) => isOfRegion);
     const regionWasDown = ofRegion.length >= MANY_NODES;
     const lone = this.backedOff.filter(({ isOfRegion }) => !(regionWasDown && isOfRegion));
@@ -97,7 +97,8 @@ export class Questioner {
 
   /** Where many nodes are silent and none answered, no one of them is to blame. */
   private blameRegion(): void {
-    if (this.runner.liveness.hasAnswered) return;
+    // A poll has not asked the healthy nodes.
+    if (this.runner.liveness.hasAnswered || this.plan.scope.kind === "poll") return;
     const silent = [...this.answers].filter(
       ([, { probe, status }]) => isUnanswered(probe.failure) || isUnanswered(status?.failure),
     );

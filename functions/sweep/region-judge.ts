@@ -8,7 +8,7 @@ import type { FleetNode } from "../model/node.js";
 import type { CloudWatchFacts, MetricEvidence } from "../model/series.js";
 import type { NodeFacts } from "../probe/facts.js";
 import type { Settings } from "../settings/schema.js";
-import { watchOf } from "../watch/coverage.js";
+import { isSelected, watchOf } from "../watch/coverage.js";
 import type { SweepPlan } from "./plan.js";
 
 /** Judges a region's nodes in any order, and keeps only the outcome. */
@@ -34,11 +34,12 @@ export class RegionJudge {
 
   judge(facts: NodeFacts, cloudWatch: CloudWatchFacts): void {
     const { instanceId } = facts.node;
-    const { settings, earlier, onInput } = this.plan;
+    const { settings, scope, earlier, onInput } = this.plan;
     const input = {
       ...facts,
       ...cloudWatch,
       settings,
+      runKind: scope.kind,
       now: Date.now(),
       memory: earlier?.memory[instanceId] ?? {},
     };
@@ -72,7 +73,10 @@ export class RegionJudge {
       return agent ? { ...result, agent, status: statusOf({ ...result, agent }) } : result;
     });
     const metricsOf = (id: string): MetricEvidence => this.judged.get(id)?.metrics ?? { kind: "unsought" };
-    const watch = settings.watch.enabled ? watchOf(instances, metricsOf) : undefined;
+    const unselected = nodes
+      .filter((node) => !isSelected(node, settings.watch))
+      .map(({ instanceId }) => instanceId);
+    const watch = settings.watch.enabled ? watchOf(instances, metricsOf, new Set(unselected)) : undefined;
     return { instances, memory: this.memory, watch };
   }
 }

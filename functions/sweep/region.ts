@@ -10,6 +10,7 @@ import { mutesOf } from "../fleet/mutes.js";
 import { mayRepair } from "../fleet/repair-scope.js";
 import type { Standing } from "../fleet/routes.js";
 import { handlingOf } from "../fleet/scope.js";
+import { offlineWithTheirZone } from "../fleet/zones.js";
 import { type FleetNode, isHybrid } from "../model/node.js";
 import { FULL_RUN } from "../model/run.js";
 import { answersWithoutCommand, readFacts } from "../probe/facts.js";
@@ -19,6 +20,7 @@ import type { Settings } from "../settings/schema.js";
 import { count } from "../text.js";
 import type { Deadline } from "../time.js";
 import { SECOND } from "../time.js";
+import { isSelected } from "../watch/coverage.js";
 import { CommandRunner } from "./commands.js";
 import { discover } from "./discovery.js";
 import { finishWithHeadStart, MANY_AWAITED } from "./head-start.js";
@@ -69,7 +71,14 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const { backlog = [] } = plan.earlier ?? {};
   const problems = new Problems(aws.region);
   const askedBy = settings.delivery.enabled ? deadline.reserving(CLOUDWATCH_MS, 0.1) : deadline;
-  const runner = new CommandRunner(aws, askedBy, settings.answerTimeoutSeconds, problems, !plan.isMember);
+  const runner = new CommandRunner(
+    aws,
+    askedBy,
+    settings.answerTimeoutSeconds,
+    problems,
+    !plan.isMember,
+    plan.handover,
+  );
   const questioner = new Questioner(runner, plan);
   const listed: FleetNode[] = [];
   const others: FleetNode[] = [];
@@ -88,9 +97,11 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
       const handling = handlingOf(node, settings, scope, Date.now());
       if (handling === "resting") resting.push(node);
       if (handling === "excluded") excluded.push(node.instanceId);
-      if (handling === "checked" || handling === "undecided") reported.push(node);
+      const isReported =
+        (handling === "checked" || handling === "undecided") && (scope.checks?.(node) ?? true);
+      if (isReported) reported.push(node);
       else if (!node.isStopped) others.push(node);
-      if (handling !== "checked" || node.ssm !== "online") return;
+      if (!isReported || handling === "undecided" || node.ssm !== "online") return;
       asked.push(node);
       questioner.add(node);
     },
@@ -101,9 +112,15 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
   const answers = await (settings.delivery.enabled && questioner.awaited >= MANY_AWAITED
     ? finishWithHeadStart(askedBy, asked, { questioner, reader, judge })
     : questioner.finish());
+  const inOfflineZone = offlineWithTheirZone(reported, settings.groupByTags, Date.now());
   const unjudged = reported
     .filter((node) => !judge.hasJudged(node))
-    .map((node) => readFacts(node, answers.get(node.instanceId) ?? answersWithoutCommand(node)));
+    .map((node) =>
+      readFacts(
+        node,
+        answers.get(node.instanceId) ?? answersWithoutCommand(node, inOfflineZone.has(node.instanceId)),
+      ),
+    );
   const cloudWatchOf = await reader.read(deadline, problems, unjudged, others);
   for (const facts of unjudged) judge.judge(facts, cloudWatchOf(facts.node.instanceId));
   const { instances, memory, watch } = judge.conclude(reported);
@@ -140,6 +157,8 @@ export async function sweepRegion(aws: Aws, deadline: Deadline, plan: SweepPlan)
     excluded,
     memory,
     watch,
+    unwatched:
+      watch && listed.filter((node) => !isSelected(node, settings.watch)).map(({ instanceId }) => instanceId),
     backlog: unique([...backlog.filter((id) => unchecked.has(id)), ...unchecked]),
     repairable: [...stopped].filter((id) => covered.has(id)),
     filters: reviewFilters(listed, settings, scope, discovery.complete, now),

@@ -1,125 +1,155 @@
-import type { InstanceResult } from "../checks/result.js";
-import { spread } from "../collections.js";
-import { liesWithTheRun } from "../findings/causes.js";
+import type { Fault } from "../history/schema.js";
 import type { Suspect, Watch } from "../history/watch.js";
-import { endedTogether, MANY_NODES } from "../model/quiet-together.js";
+import type { WatchSettings } from "../settings/watch-schema.js";
 import { HOUR, MINUTE, msBetween } from "../time.js";
-import { WINDOW_MS } from "./coverage.js";
+import type { Reading } from "./coverage.js";
+import { mayBeDelayed } from "./delay.js";
 
-// Whom a poll asks. Each question is a command on a node, and a hybrid node's is billed.
+// A suspect is a node that the polls keep an eye on. This decides which nodes are suspects, from their series alone,
+// and when each is due for a check. A check is a command on the node, and a hybrid node's is billed.
 
-/** The first wait before a suspect is asked again. Later ones are half of the time that it has been one. */
+export type Suspects = Record<string, Suspect>;
+/** By instance id: the node's fault of the agent check, if it has one that has not ended. */
+export type AgentFaults = ReadonlyMap<string, Fault>;
+
+/** The wait between two checks is half of the time for which nothing has changed, within these limits. */
 const SHORTEST_WAIT_MS = 5 * MINUTE;
 const LONGEST_WAIT_MS = HOUR;
+/** A fault that is still open this long after the node's data came back is left to the full runs. */
+const FOLLOW_MS = 90 * MINUTE;
 
-const SAMPLE = 5;
+/** As `found`: the agent runs. */
+export const RUNNING = "running";
+/** As `found`: the node is stopped, excluded or muted. */
+export const NOT_CHECKED = "not-checked";
+const OFFLINE = ["offline", "offline-zone"];
 
-export interface Suspicion {
-  /** The nodes to ask now. */
-  due: string[];
-  /** Those of them that fell silent together, if they are many. */
-  crowd: string[];
-  /** The suspects, once the due ones have been asked. */
-  suspects: Record<string, Suspect>;
+function isPending(fault: Fault | undefined): boolean {
+  return fault !== undefined && !fault.confirmedAs && !fault.passingSince;
 }
 
-function isDue({ since, askedAt, wasStopped }: Suspect, at: string): boolean {
-  if (!askedAt || wasStopped) return true;
-  const waitMs = Math.min(LONGEST_WAIT_MS, Math.max(SHORTEST_WAIT_MS, msBetween(since, askedAt) / 2));
-  return msBetween(askedAt, at) >= waitMs;
+/** Whether new data says that a full run's pending fault may be over. For a busy or a broken node it says nothing. */
+function isContradicted(fault: Fault, { lastSampleAt = 0 }: Reading): boolean {
+  const { level, cause } = fault.finding;
+  const mayBeRestart = level !== "unknown" || ["status-disagrees", ...OFFLINE].includes(cause);
+  return isPending(fault) && mayBeRestart && lastSampleAt > Date.parse(fault.seenAt);
 }
 
-function crowdOf(silent: string[], ages: ReadonlyMap<string, number>): string[] {
-  const crowd = endedTogether(silent, (id) => ages.get(id) ?? 0);
-  // Instances that are switched off have series too, and would hide that most of the others have ended.
-  const living = [...ages.values()].filter((ageMs) => ageMs <= WINDOW_MS).length;
-  return crowd.length > Math.min(MANY_NODES, Math.max(1, living / 2)) ? crowd.sort() : [];
-}
-
-/**
- * A node is asked when its series ends or, with an open fault, comes back; and at growing waits while either lasts.
- * `ages` has the age of each series' newest sample, and lacks those that could not be read.
- */
-export function suspicionOf(
-  { nodes, suspects: earlier = {} }: Watch,
-  ages: ReadonlyMap<string, number>,
-  withFaults: ReadonlySet<string>,
+/** A node whose data arrives is a suspect only while it has a fault that the data may have ended. */
+function whileArriving(
+  known: Suspect | undefined,
+  fault: Fault | undefined,
+  reading: Reading,
   at: string,
-): Suspicion {
+): Suspect | undefined {
+  if (!fault || !(fault.confirmedAs || isPending(fault))) return undefined;
+  if (known && !known.isSilent) return msBetween(known.since, at) < FOLLOW_MS ? known : undefined;
+  return known || isContradicted(fault, reading) ? { isSilent: false, since: at } : undefined;
+}
+
+/** A series that is overdue, but still gains samples, is only delayed. It has ended when it gains none. */
+function whileOverdue(
+  known: Suspect | undefined,
+  { lastSampleAt }: Reading,
+  allowedMs: number,
+  at: string,
+  isRegionDelayed: boolean,
+): Suspect {
+  const before = known?.lastSampleAt;
+  const hasGrown = before !== undefined && lastSampleAt !== undefined && lastSampleAt > before;
+  const isNew = !known?.isSilent && !known?.grewAt;
+  // An agent's last sample can arrive after its stop was seen. That check must be finished first.
+  const isBeingChecked = known?.isSilent && (known.commands || !known.askedAt);
+  if ((hasGrown && !isBeingChecked) || (isNew && isRegionDelayed))
+    return {
+      ...(known?.isSilent === false ? known : { isSilent: false, since: at }),
+      lastSampleAt,
+      grewAt: at,
+    };
+  if (known?.isSilent || (known?.grewAt && msBetween(known.grewAt, at) < allowedMs))
+    return { ...known, lastSampleAt: lastSampleAt ?? before };
+  return { isSilent: true, since: at, lastSampleAt };
+}
+
+/** The suspects after this reading. `readings` lacks the series that could not be read, whose nodes stay as they were. */
+export function suspectsAfterReading(
+  { nodes, suspects: earlier = {} }: Watch,
+  readings: ReadonlyMap<string, Reading>,
+  faults: AgentFaults,
+  at: string,
+): Suspects {
   const suspects = { ...earlier };
-  const due: string[] = [];
-  for (const [id, ageMs] of ages) {
-    const isSilent = ageMs > (nodes[id]?.allowedMs ?? Number.POSITIVE_INFINITY);
-    const known = earlier[id];
-    if (!isSilent && !(known && withFaults.has(id))) delete suspects[id];
-    else if (known?.isSilent !== isSilent || isDue(known, at)) {
-      suspects[id] = { isSilent, since: known?.isSilent === isSilent ? known.since : at, askedAt: at };
-      due.push(id);
-    }
+  const isRegionDelayed = mayBeDelayed(
+    Object.values(earlier).filter(({ grewAt }) => grewAt).length,
+    readings,
+  );
+  for (const [id, reading] of readings) {
+    const allowedMs = nodes[id]?.allowedMs ?? Number.POSITIVE_INFINITY;
+    const { grewAt: _, ...known } = earlier[id] ?? { isSilent: false, since: at };
+    const suspect =
+      reading.ageMs > allowedMs
+        ? whileOverdue(earlier[id], reading, allowedMs, at, isRegionDelayed)
+        : whileArriving(earlier[id] && known, faults.get(id), reading, at);
+    if (suspect) suspects[id] = suspect;
+    else delete suspects[id];
   }
-  const unexplained = due.filter((id) => suspects[id]?.isSilent && !withFaults.has(id));
-  return { due, crowd: crowdOf(unexplained, ages), suspects };
+  return suspects;
 }
 
-/** Each poll starts elsewhere, so that those which run out of time do not all miss the same accounts. */
-export function inTurn<T>(accounts: T[], pollNumber: number): T[] {
+/** False for a node whose data is only delayed, and which has no fault. */
+export function needsChecks({ isSilent }: Suspect, fault: Fault | undefined): boolean {
+  return isSilent || Boolean(fault?.confirmedAs) || isPending(fault);
+}
+
+export function isDue(
+  suspect: Suspect,
+  fault: Fault | undefined,
+  silentAfterMs: number,
+  at: string,
+): boolean {
+  const { since, askedAt, commands, lastSampleAt, isSilent } = suspect;
+  if (!askedAt || commands) return true;
+  if (suspect.found === NOT_CHECKED) return false;
+  // A running agent becomes silent at a known moment.
+  const isSilentAt = (time: string): boolean =>
+    lastSampleAt !== undefined && Date.parse(time) - lastSampleAt > silentAfterMs + MINUTE;
+  if (isSilent && !fault?.confirmedAs && isSilentAt(at) && !isSilentAt(askedAt)) return true;
+  // For these, the time of a check decides when the fault is confirmed. Backoff limits the commands to a hung node.
+  const isAwaited = isPending(fault) || (suspect.uncheckedSince && !fault?.confirmedAs);
+  const backoffMs = isAwaited ? 0 : Math.min(LONGEST_WAIT_MS, msBetween(since, askedAt) / 2);
+  return msBetween(askedAt, at) >= Math.max(SHORTEST_WAIT_MS, backoffMs);
+}
+
+/** Whether a node that is online now has come back since its last check. It is then checked at once. */
+export function hasChanged({ found = "", askedAt, isSilent }: Suspect, launchedAt = 0): boolean {
+  if ([...OFFLINE, "unmanaged", NOT_CHECKED].includes(found)) return true;
+  return askedAt ? launchedAt > Date.parse(askedAt) : !isSilent && !found;
+}
+
+/** Listing a node costs it nothing, so every suspect is listed this often, whatever its wait. */
+export function isListingTime(pollNumber: number, { everyMinutes }: WatchSettings): boolean {
+  return pollNumber % Math.max(1, Math.floor(SHORTEST_WAIT_MS / (everyMinutes * MINUTE))) === 0;
+}
+
+/** Whether nothing explains why the node's data has ended. */
+export function isUnexplained(suspect: Suspect | undefined, fault: Fault | undefined): boolean {
+  const hasFault = fault !== undefined && !fault.passingSince;
+  return Boolean(suspect?.isSilent) && (suspect?.found ?? RUNNING) === RUNNING && !hasFault;
+}
+
+/** The wait between checks starts again whenever something else is found. */
+export function afterFinding(
+  { isSilent, since, lastSampleAt, grewAt, found: before }: Suspect,
+  found: string,
+  at: string,
+): Suspect {
+  const isOther = isSilent && before !== undefined && before !== found;
+  return { isSilent, since: isOther ? at : since, lastSampleAt, grewAt, askedAt: at, found };
+}
+
+/** Each poll starts at another item, so that polls which run out of time do not all miss the same ones. */
+export function inTurn<T>(items: T[], pollNumber: number): T[] {
   // Multiples of an irrational number spread evenly.
-  const first = Math.floor(accounts.length * ((Math.SQRT2 * pollNumber) % 1));
-  return [...accounts.slice(first), ...accounts.slice(0, first)];
-}
-
-export function sampleOf(crowd: string[]): string[] {
-  return spread(crowd, SAMPLE);
-}
-
-/**
- * If half of a sample's agents are healthy, CloudWatch may be late, and the crowd is left alone but for the unhealthy
- * ones. Agents that have restarted spare nobody: the others may not have come back, or may have new series.
- */
-export function weighSample(
-  sample: InstanceResult[],
-  crowd: string[],
-  hasRestarted: (instanceId: string) => boolean,
-): { mayBeLate: boolean; spared: Set<string> } {
-  const isHealthy = ({ agent }: InstanceResult): boolean => agent.state === "running" && !agent.cause;
-  const isHalf = ({ length }: InstanceResult[]): boolean =>
-    length > 0 && 2 * length >= sampleOf(crowd).length;
-  const healthy = sample.filter(isHealthy);
-  const spared = new Set(isHalf(healthy.filter(({ instanceId }) => !hasRestarted(instanceId))) ? crowd : []);
-  for (const node of sample) if (!isHealthy(node)) spared.delete(node.instanceId);
-  return { mayBeLate: isHalf(healthy), spared };
-}
-
-/** What a poll knew before it asked, and what came of the asking. */
-interface Asking {
-  earlier: Watch["suspects"];
-  withFaults: ReadonlySet<string>;
-  sought: string[];
-  mayBeLate: boolean;
-  view: { instances: InstanceResult[]; backlog: string[]; discovered: boolean };
-}
-
-/** The suspects, with those whose answer settles nothing due at the next poll. */
-export function afterAsking(
-  suspects: Suspicion["suspects"],
-  { earlier = {}, withFaults, sought, mayBeLate, view }: Asking,
-): Suspicion["suspects"] {
-  const nodes = new Map(view.instances.map((node) => [node.instanceId, node]));
-  const unreached = new Set(view.backlog);
-  const after = { ...suspects };
-  for (const id of sought) {
-    const [suspect, before, node] = [suspects[id], earlier[id], nodes.get(id)];
-    if (!suspect) continue;
-    const isNewStop = node?.status === "failing" && node.agent.state === "stopped" && !withFaults.has(id);
-    // A stop counts at once only because the series has ended with it.
-    const endProvesNothing = mayBeLate || (before?.isSilent && before.askedAt);
-    // An agent's last sample can arrive between the two readings, and then seems to belie its stop.
-    const isInDoubt =
-      !view.discovered || liesWithTheRun(node?.agent.cause) || node?.agent.cause === "status-disagrees";
-    // A node in doubt may have got a command, so it is tried again only once.
-    const isFirstTry = suspect.since === suspect.askedAt;
-    if (isNewStop && endProvesNothing && !before?.wasStopped) after[id] = { ...suspect, wasStopped: true };
-    else if (unreached.has(id) || (isInDoubt && isFirstTry)) after[id] = { ...suspect, askedAt: undefined };
-  }
-  return after;
+  const first = Math.floor(items.length * ((Math.SQRT2 * pollNumber) % 1));
+  return [...items.slice(first), ...items.slice(0, first)];
 }

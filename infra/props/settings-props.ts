@@ -102,7 +102,7 @@ export interface SettingsProps {
     readonly reason?: string;
   }[];
   /**
-   * Telling of a stopped agent within minutes.
+   * Reporting a stopped agent within minutes.
    * @default {}
    */
   readonly watch?: {
@@ -112,10 +112,15 @@ export interface SettingsProps {
      */
     readonly enabled?: boolean;
     /**
-     * The time between two passes. Each is billed by the node. From 1 to 15.
+     * The time between two polls. Each is billed by the node. From 1 to 15.
      * @default 2
      */
     readonly everyMinutes?: number;
+    /**
+     * The nodes to watch. The others are left to the full runs, and add nothing to the watch's cost.
+     * @default every node
+     */
+    readonly tags?: TagFilter;
   };
   /**
    * What the watchdog publishes.

@@ -278,7 +278,7 @@ describe("doctor", () => {
     await world.run({ source: "aws.events" });
     const { checks } = JSON.parse((await command(world, "doctor --json")).stdout);
     expect(checks.find(({ check }) => check === "watch").detail).toMatch(
-      /covers 1 node\. Left to the full runs: 1 failing or not checked\. A pass every 2 minutes costs about \$0\.98/,
+      /covers 1 node\. Left to the full runs: 1 failing or not checked\. A poll every 2 minutes costs about \$0\.98/,
     );
   });
 

@@ -80,8 +80,8 @@ export function decide(history, run, { sends = true, saves = true } = {}) {
     people: { fingerprint: run.settings, reminderHours: 24 },
   };
   const notification = notificationFor(next, run, receiver);
-  const isSent = sends && isDue(notification, receiver, run.at);
-  const mail = logAfter(receiver, notification, isSent ? "message" : NOTHING, run.at);
+  const isSent = sends && isDue(notification, receiver, run);
+  const mail = logAfter(receiver, notification, isSent ? "message" : NOTHING, run);
   const saved = pruned(
     { ...next, destinations: { mail } },
     new Set([...notification.repairs, ...notification.notices]),

@@ -17,6 +17,23 @@ const unansweredSchema = z.object({
 });
 export type Unanswered = z.output<typeof unansweredSchema>;
 
+/** Polls count apart, so that they never make a full run skip the node. */
+const unansweredPollsSchema = z.object({
+  /** When the node first failed to answer, and when a poll last got no answer. */
+  since: z.number(),
+  at: z.number(),
+  polls: z.number(),
+  /** How many commands the first of them sent. */
+  commands: z.number(),
+});
+type UnansweredPolls = z.output<typeof unansweredPollsSchema>;
+
+/** Polls ask again twice, which covers a long reboot. After that they leave the node to the full runs. */
+const POLL_BACKOFF_MS = 11 * MINUTE;
+const POLLS_ASK_FOR_MS = 30 * MINUTE;
+/** One more poll may ask when there is a sign that the node is back. */
+const MOST_POLLS = 4;
+
 /** Short enough that the run which confirms the finding really asks the node. */
 const FIRST_BACKOFF_MS = 5 * MINUTE;
 /** After up to three, four, and more unanswered commands. Any five hourly runs then send at most five. */
@@ -31,11 +48,30 @@ export function unansweredIn(memory: Memory): Unanswered | undefined {
 }
 
 /** When ManageAgent got no answer from a node that answered the probe. */
-export function statusHungIn({ statusHungAt }: Memory): number | undefined {
+function statusHungIn({ statusHungAt }: Memory): number | undefined {
   return typeof statusHungAt === "number" ? statusHungAt : undefined;
 }
 
-/** When the node may be asked again. Starting an instance empties SSM Agent's queue. */
+function unansweredPollsIn({ unansweredPolls }: Memory): UnansweredPolls | undefined {
+  return unansweredPolls ? unansweredPollsSchema.safeParse(unansweredPolls).data : undefined;
+}
+
+/** Whether a node that has no backoff in the full runs is still spared ManageAgent. */
+export function getsOnlyProbe(memory: Memory): boolean {
+  return statusHungIn(memory) !== undefined || unansweredPollsIn(memory) !== undefined;
+}
+
+/** `isBack`: its data has resumed, or it is online again. */
+export function mayPollAsk(memory: Memory, isBack: boolean, now: number, launchedAt = 0): boolean {
+  const [ofRuns, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
+  const lastAt = ofPolls?.at ?? ofRuns?.at;
+  if (lastAt === undefined || launchedAt > lastAt) return true;
+  if (isBack) return (ofPolls?.polls ?? 0) < MOST_POLLS;
+  const since = ofPolls?.since ?? (ofRuns?.isFirst ? lastAt : 0);
+  return now - lastAt >= POLL_BACKOFF_MS && now - since < POLLS_ASK_FOR_MS;
+}
+
+/** When a full run may ask the node again. Starting an instance empties SSM Agent's queue. */
 export function backoffEndsAt({ at, commands, isFirst }: Unanswered, node: FleetNode, now: number): number {
   if (at > now || (node.launchedAt ?? 0) > at) return now;
   if (isFirst) return at + FIRST_BACKOFF_MS;
@@ -50,23 +86,31 @@ function statusHungAfter({ answers, gaps, memory, now }: CheckInput): number | u
   return since !== undefined && Math.abs(now - since) < waitMs ? since : undefined;
 }
 
+const ANSWERED = { unanswered: undefined, unansweredPolls: undefined };
+
 /** What the next run needs in order to back off. */
 export function rememberBackoff(input: CheckInput): Memory {
   const { answers, hasProbeOutput, probeFailure, memory, now } = input;
   const { commandsSent, status } = answers;
   if (!commandsSent) return {};
   if (hasProbeOutput || (status && !status.failure))
-    return { unanswered: undefined, statusHungAt: statusHungAfter(input) };
+    return { ...ANSWERED, statusHungAt: statusHungAfter(input) };
   const silence = [probeFailure, status?.failure].find(isUnanswered);
   if (!silence) {
     // A command that failed on the node has freed its worker. If the run itself failed, nothing was learned.
     const runFailed = probeFailure?.cause === "out-of-time" || probeFailure?.cause === "aws-error";
-    return runFailed ? {} : { unanswered: undefined };
+    return runFailed ? {} : ANSWERED;
   }
-  const earlier = unansweredIn(memory);
+  const [earlier, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
+  if (input.runKind === "poll") {
+    const since = !earlier ? now : earlier.isFirst ? earlier.at : 0;
+    const { polls, ...first } = ofPolls ?? { since, polls: 0, commands: commandsSent };
+    return { unansweredPolls: { ...first, at: now, polls: polls + 1 } satisfies UnansweredPolls };
+  }
   const unanswered: Unanswered = {
     at: now,
-    commands: (earlier?.commands ?? 0) + commandsSent,
+    // A poll may have sent ManageAgent in place of this run.
+    commands: earlier ? earlier.commands + commandsSent : Math.max(commandsSent, ofPolls?.commands ?? 0),
     ...(!earlier && { isFirst: true }),
     ...(silence.cause === "ssm-undelivered" && { isOfRegion: true }),
   };

@@ -5,7 +5,7 @@ import { formatAge } from "../../text.js";
 import { HOUR, MINUTE } from "../../time.js";
 import type { AgentResult } from "../agent/schema.js";
 import type { FaultSignal, OkSignal, SignalInput, UnknownSignal } from "./signal.js";
-import { fault, OK, unknown } from "./signal.js";
+import { fault, hasEnded, OK, unknown } from "./signal.js";
 
 // The signal from CloudWatch: do the metrics that the configuration promises arrive?
 
@@ -62,7 +62,11 @@ function judgeStopped(series: StaleSeries, paceMs: number, input: SignalInput): 
 
 export function judgeMetrics(input: SignalInput): MetricsSignal {
   const { node, metrics, config, agentAgeMs, configAgeMs = agentAgeMs } = input;
-  if (metrics.kind === "fresh") return OK;
+  if (metrics.kind === "fresh") {
+    // Samples from before a restart do not show that the agent delivers now. It may be in a crash loop.
+    const hasJustRestarted = agentAgeMs < Math.min(metrics.ageMs, JUST_STARTED_MS);
+    return hasJustRestarted && hasEnded(input) ? unverified("just-started") : OK;
+  }
   const expectation = expectationOf(node, config);
   if (expectation !== "certain" && expectation !== "possible") return unverified(expectation);
   if (metrics.kind === "unread") return unverified("cloudwatch-unread");

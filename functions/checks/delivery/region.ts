@@ -1,5 +1,5 @@
 import { median } from "../../collections.js";
-import { endedInSameHours, MANY_NODES, SAME_TIME_MS } from "../../model/quiet-together.js";
+import { quietTogether, SAME_TIME_MS } from "../../model/quiet-together.js";
 import type { MetricEvidence } from "../../model/series.js";
 import type { AgentResult } from "../agent/schema.js";
 
@@ -16,24 +16,18 @@ type Changed = [instanceId: string, AgentResult];
 
 const ageOf = ({ metrics }: RegionNode): number => ("ageMs" in metrics ? metrics.ageMs : 0);
 
-/** The nodes of one group share an image and a configuration, which explain a silence better than the region does. */
-function isWidespread(nodes: RegionNode[]): boolean {
-  const groups = new Set(nodes.map(({ group, instanceId }) => group ?? instanceId));
-  return nodes.length >= MANY_NODES && groups.size > 1;
-}
-
 /** Gives one cause to many agents whose data ended together, if their logs name no cause of their own. */
 export function blameRegionForSilence(nodes: RegionNode[]): Changed[] {
   const silent = nodes.filter(({ agent, metrics }) => agent.cause === "silent" && metrics.kind === "stale");
-  return endedInSameHours(silent, ageOf)
-    .filter(isWidespread)
-    .flat()
+  const together = quietTogether(silent.map((node) => ({ ...node, quietMs: ageOf(node) })));
+  return silent
+    .filter(({ instanceId }) => together.has(instanceId))
     .map(({ instanceId, agent }) => [instanceId, { ...agent, cause: "silent-region" }]);
 }
 
 /**
- * With the watch on, a stop is believed as soon as the next sample is overdue. But if that is so for most running
- * agents too, CloudWatch is delayed, and the stop may be a short update. The watch then checks the node again.
+ * A stop is believed because the agent's metrics have ended too. But if those of most running agents are as old,
+ * CloudWatch is delayed, and the stop may be a short update. The next run or poll then decides.
  */
 export function doubtStopsWhileDelayed(nodes: RegionNode[]): Changed[] {
   const fresh = nodes.filter(({ metrics }) => metrics.kind === "fresh");

@@ -76,6 +76,11 @@ export function signalInputOf(input: DeliveryInput): SignalInput {
   };
 }
 
+/** With the watch on, metrics count as ended as soon as their next sample is overdue. */
+export function hasEnded({ metrics }: DeliveryInput): boolean {
+  return metrics.kind === "fresh" && metrics.source !== undefined && metrics.hasEnded === true;
+}
+
 const SUBJECTS: Record<keyof DeliveryFacts, string> = {
   config: "its configuration",
   log: "the agent's own log",

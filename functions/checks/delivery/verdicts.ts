@@ -2,7 +2,7 @@ import { oneLine } from "../../text.js";
 import { similarKey } from "../../validation.js";
 import type { AgentResult } from "../agent/schema.js";
 import { JUST_STARTED_MS, type UnverifiedMetrics } from "./metrics.js";
-import { CATCH_UP_MS, CURRENT_MS, type FaultSignal, type SignalInput } from "./signal.js";
+import { CATCH_UP_MS, CURRENT_MS, type FaultSignal, hasEnded, type SignalInput } from "./signal.js";
 import type { LogsState, Signals } from "./signals.js";
 
 // The verdicts that the rules in rules.ts choose from, with their wording.
@@ -20,8 +20,8 @@ export interface Case {
 
 const DEFAULT_NAMESPACE = "CWAgent";
 
-export function hasCurrentMetrics({ metrics }: SignalInput): boolean {
-  return metrics.kind === "fresh" && metrics.ageMs <= CURRENT_MS && !metrics.hasEnded;
+export function hasCurrentMetrics(input: SignalInput): boolean {
+  return input.metrics.kind === "fresh" && input.metrics.ageMs <= CURRENT_MS && !hasEnded(input);
 }
 
 export function runningInContainer(reason: string): AgentResult {

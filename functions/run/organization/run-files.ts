@@ -49,6 +49,7 @@ const memberSweepSchema = z.object({
       discovered: z.boolean(),
       resting: z.array(restingNode),
       excluded: ids,
+      unwatched: ids.optional(),
       watch: placeSchema.shape.watch,
       memory: placeSchema.shape.memory,
       backlog: ids,

@@ -9,11 +9,12 @@ const REPLY = `<DescribeInstancesResponse><reservationSet><item>
   <groupSet/>
   <instancesSet><item>
     <instanceId>i-0123456789abcdef0</instanceId>
-    <tagSet><item><key>Name</key><value>&lt;placement&gt; größer</value></item></tagSet>
+    <tagSet><item><key>Name</key><value>&lt;monitoring&gt; größer</value></item></tagSet>
     <groupSet>
       <item><groupId>sg-1</groupId></item>
     </groupSet>
-    <placement><tenancy>default</tenancy></placement>
+    <placement><availabilityZone>eu-west-1a</availabilityZone></placement>
+    <monitoring><state>disabled</state></monitoring>
     <networkInterfaceSet><item>
       <groupSet><item><groupId>sg-1</groupId></item></groupSet>
       <attachment><deviceIndex>0</deviceIndex></attachment>
@@ -32,7 +33,8 @@ it("leaves out the unused parts of an instance, and nothing between them", async
   expect(Reservations[0].Instances).toEqual([
     {
       InstanceId: "i-0123456789abcdef0",
-      Tags: [{ Key: "Name", Value: "<placement> größer" }],
+      Tags: [{ Key: "Name", Value: "<monitoring> größer" }],
+      Placement: { AvailabilityZone: "eu-west-1a" },
       NetworkInterfaces: [{ Attachment: { DeviceIndex: 0 } }],
       Platform: "windows",
     },

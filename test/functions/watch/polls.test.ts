@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { HOUR, MINUTE, SECOND, sleep } from "../../../functions/time.js";
-import { inTurn, sampleOf } from "../../../functions/watch/suspects.js";
+import { sampleOf } from "../../../functions/watch/delay.js";
+import { inTurn } from "../../../functions/watch/suspects.js";
 import { LONG } from "../../support/long.js";
 import { Company } from "../../support/organization.js";
 import { gist, Timeline } from "../../support/timeline.js";
@@ -74,8 +75,8 @@ it.runIf(LONG)(
     const fleet = await watched([{}]);
     const [node] = fleet.nodes;
     node.commands = "hangs";
-    expect(await passes(fleet, 15, (minute) => stopSince(node, minute + 4))).toEqual(["28 1 new"]);
-    expect(asked(fleet)).toHaveLength(3);
+    expect(await passes(fleet, 20, (minute) => stopSince(node, minute + 4))).toEqual(["30 1 new"]);
+    expect(asked(fleet)).toHaveLength(4);
     node.commands = "answers";
     start(node);
     expect(await passes(fleet, 7)).toEqual(["12 1 resolved"]);
@@ -190,7 +191,7 @@ describe("no message is sent", () => {
     expect(await passes(fleet, 5)).toEqual([]);
     expect(new Set(asked(fleet)).size).toBe(5);
     const unchecked = fleet.nodes.find(({ id }) => !asked(fleet).includes(id));
-    expect(await passes(fleet, 6, (minute) => stopSince(unchecked, 5 + minute))).toEqual(["10 1 new"]);
+    expect(await passes(fleet, 6, (minute) => stopSince(unchecked, 5 + minute))).toEqual(["4 1 new"]);
   });
 
   it.each([

@@ -34,8 +34,7 @@ it("checks each node only once after the fleet's metric interval has grown", asy
       metrics.silentForMs = ((4 + minute) % 5) * MINUTE;
     }
   });
-  // The five sampled nodes are checked twice.
-  expect([reported, asked(fleet).length]).toEqual([[], 12 + 5]);
+  expect([reported, asked(fleet).length]).toEqual([[], 12]);
 });
 
 it("finds the agent that stays stopped in a wave of restarts", async () => {
@@ -78,6 +77,7 @@ it("drops the series of an instance that has been stopped for a week", async () 
   const seriesAfter = async (days) => {
     fleet.now += days * DAY;
     await passes(fleet, 1);
+    await fleet.next();
     return watchedSeries(fleet).length;
   };
   expect([await seriesAfter(0), await seriesAfter(6), await seriesAfter(1)]).toEqual([2, 2, 1]);

@@ -1,0 +1,154 @@
+import { describe, expect, it } from "vitest";
+import { MINUTE, SECOND } from "../../../functions/time.js";
+import { RunningFleet } from "../../support/running-fleet.js";
+import { failing, healthy } from "../../support/world.js";
+
+// The watch chooses when a node is checked. The check and its limits are those of a full run.
+
+const firstEvent = (fleet, cause) => fleet.got.events.find((event) => event.cause === cause);
+
+describe("a node that answers after the poll has ended", () => {
+  it.each([50, 110])(
+    "in %i s has its stop reported by the next poll, with no second command",
+    async (seconds) => {
+      const fleet = new RunningFleet([{ answerMs: seconds * SECOND }, {}]);
+      const [slow] = fleet.servers;
+      await fleet.until(28, { 20: slow.stopAgent });
+      expect(fleet.paged).toEqual(["opened stopped"]);
+      expect(firstEvent(fleet, "stopped").minute).toBeLessThan(20 + 8);
+      expect(fleet.commandsTo(slow)).toBe(2);
+    },
+  );
+
+  it("is not reported for a short gap in its data", async () => {
+    const fleet = new RunningFleet([{ answerMs: 50 * SECOND }, {}]);
+    const [slow] = fleet.servers;
+    await fleet.until(64, { 20: slow.cutOff, 26: slow.reconnect });
+    expect([fleet.paged, fleet.history.findings]).toEqual([[], []]);
+  });
+});
+
+it("does not wait for a hung node to report another's stop", async () => {
+  const fleet = new RunningFleet(healthy(8));
+  const [hung, stopped] = fleet.servers;
+  await fleet.until(18, { 10: () => [hung.goDown({ isNoticed: false }), stopped.stopAgent()] });
+  expect(fleet.paged).toEqual(["opened stopped"]);
+  expect(firstEvent(fleet, "stopped").minute).toBeLessThan(10 + 6);
+});
+
+describe("after a full run has met an agent update", () => {
+  const updated = async () => {
+    const fleet = new RunningFleet(healthy(2));
+    const [server] = fleet.servers;
+    await fleet.until(58, {}, { polls: false });
+    await fleet.until(70, { 59.6: server.stopAgent, 60.5: server.startAgent });
+    await fleet.until(98, {}, { polls: false });
+    return [fleet, server];
+  };
+
+  it("a reboot 40 minutes later is not reported", async () => {
+    const [fleet, server] = await updated();
+    await fleet.until(122, { 100: server.goDown, 106: server.boot });
+    expect(fleet.mailed).toEqual([]);
+  });
+
+  it("a later stop is dated by itself", async () => {
+    const [fleet, server] = await updated();
+    await fleet.until(106, { 100: server.stopAgent });
+    expect(firstEvent(fleet, "stopped").since).toMatch(/T09:4[1-5]/);
+  });
+});
+
+it("reports within 17 minutes an agent that does not start with an instance that was off for hours", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  await fleet.until(20, { 10: server.powerOff });
+  await fleet.until(240, {}, { polls: false });
+  await fleet.until(270, { 250: () => server.boot({ withAgent: false }) });
+  expect(firstEvent(fleet, "stopped").minute).toBeLessThan(250 + 17);
+  expect(fleet.commandsTo(server, 1, 250)).toBe(0);
+});
+
+it("reports an agent that does not start after a reboot that SSM did not notice, and nothing else", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  await fleet.until(46, {
+    10: () => server.goDown({ isNoticed: false }),
+    23: () => server.boot({ withAgent: false }),
+  });
+  expect(fleet.paged).toEqual(["opened stopped"]);
+  expect(firstEvent(fleet, "stopped").minute).toBeLessThan(23 + 17);
+});
+
+it("sends no commands while CloudWatch stays late, and still finds a stop", async () => {
+  const fleet = new RunningFleet(healthy(20));
+  const delay = () => fleet.servers.map((server) => Object.assign(server, { lagMs: 5 * MINUTE }));
+  await fleet.until(58, { 5: delay, 45: fleet.servers[7].stopAgent });
+  expect(fleet.paged).toEqual(["opened stopped"]);
+  expect(firstEvent(fleet, "stopped").minute).toBeLessThan(45 + 5 + 6.5);
+  const asked = (from, to) => fleet.servers.filter((server) => fleet.commandsTo(server, from, to)).length;
+  expect([asked(1, 15), asked(15, 45)]).toEqual([5, 0]);
+});
+
+it("reports a crash loop within an hour", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  const restarts = Array.from({ length: 30 }, (_, index) => [10.5 + 2 * index, server.startAgent]);
+  await fleet.until(72, [[10, server.cutOff], ...restarts]);
+  expect(fleet.got.events).toMatchObject([{ reason: expect.stringContaining("keeps restarting") }]);
+  expect(fleet.got.events[0].minute).toBeLessThan(10 + 60);
+});
+
+it("does not resolve a stop while the started agent sends nothing", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  await fleet.until(52, { 10: server.stopAgent, 16: () => [server.cutOff(), server.startAgent()] });
+  expect(fleet.paged).toEqual(["opened stopped", "changed silent"]);
+});
+
+it("reports a stop soon after the node's mute tag is removed, and sends it nothing before", async () => {
+  const fleet = new RunningFleet([{ tags: { "watchdog:mute": "agent" } }, {}]);
+  const [server] = fleet.servers;
+  await fleet.until(50, { 5: server.stopAgent, 42: () => Object.assign(server.node, { tags: {} }) });
+  expect(fleet.commandsTo(server, 1, 42)).toBe(0);
+  expect(firstEvent(fleet, "stopped").minute).toBeLessThan(42 + 6);
+});
+
+describe("a hung node", () => {
+  it("gets at most five commands in its first hour, and is reported within 40 minutes", async () => {
+    const fleet = new RunningFleet(healthy(2));
+    const [server] = fleet.servers;
+    await fleet.until(110, { 10: () => server.goDown({ isNoticed: false }) });
+    expect(fleet.commandsTo(server)).toBe(5);
+    expect(firstEvent(fleet, "no-answer").minute).toBeLessThan(10 + 40);
+  });
+
+  it("is asked by the same full runs as without the watch", async () => {
+    const hoursAsked = async (enabled) => {
+      const fleet = new RunningFleet(healthy(2), { watch: { enabled } });
+      const [server] = fleet.servers;
+      await fleet.until(58, { 10: () => server.goDown({ isNoticed: false }) });
+      await fleet.until(364, {}, { polls: false });
+      return [1, 2, 3, 4, 5, 6].filter((hour) => fleet.commandsTo(server, 60 * hour, 60 * hour + 1));
+    };
+    expect(await hoursAsked(true)).toEqual(await hoursAsked(false));
+  });
+
+  it("whose data arrives is left to the full runs", async () => {
+    const fleet = new RunningFleet(healthy(2));
+    const [server] = fleet.servers;
+    await fleet.until(110, { 55: () => Object.assign(server.node, { commands: "hangs" }) });
+    expect([fleet.commandsTo(server, 63), fleet.paged]).toEqual([0, []]);
+  });
+
+  it("gets no command from a poll that cannot save", async () => {
+    const fleet = new RunningFleet(healthy(2));
+    const [server] = fleet.servers;
+    await fleet.until(30, {
+      5: () => Object.assign(fleet, { fault: failing("denied", "s3:PutObject") }),
+      10: () => server.goDown({ isNoticed: false }),
+    });
+    expect(fleet.commandsTo(server)).toBe(0);
+    expect(fleet.errors[0].message).toContain("s3:PutObject");
+  });
+});
