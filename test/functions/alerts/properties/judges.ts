@@ -39,9 +39,10 @@ function follow({ runs }, { before, after }) {
       const recipients = [run.store !== "unsaved" && real, isRecorded && recorded].filter(Boolean);
       for (const item of name === "bus" ? [received] : received) {
         before?.(item, scene);
-        for (const one of recipients) name === "bus" ? one.readEvents(item) : one.read(item, run.at);
+        for (const one of recipients) name === "bus" ? one.readEvents(item) : one.read(item, run);
       }
       after?.(scene);
+      if ([...run.refusing, ...run.losingReplies].includes(name)) recorded.failedAt = run.at;
     }
   });
 }
@@ -49,6 +50,8 @@ function follow({ runs }, { before, after }) {
 /** Whether a notification must be sent now. The first mail is the summary, which needs a full run. */
 function mustSend({ run, name, recorded }) {
   if (run.isPartial && name !== "bus" && !Number.isFinite(recorded.lastAt)) return false;
+  // Polls back off from a destination that has failed, for half an hour at most.
+  if (run.isPartial && run.at - recorded.failedAt < 30 * MINUTE) return false;
   return works(run, name) && run.at - recorded.lastAt >= Math.min(recorded.cooldownMs, HOUR);
 }
 
@@ -115,7 +118,8 @@ export function nothingIsReportedTwice(played) {
         assert(message.ongoing.length, `${name} was reminded of nothing`);
       }
       if (message.isSummary) assert(!recorded.hasSummary, `${name} got a second summary`);
-      else if (hasChanges(message))
+      // The cooldown of a poll's message holds only polls.
+      else if (hasChanges(message) && (run.isPartial || !recorded.wasPoll))
         assert(
           hasElapsed(Math.max(0, run.at - recorded.lastAt), recorded.cooldownMs),
           `${name} was notified during the cooldown`,

@@ -40,6 +40,7 @@ export const hasElapsed = (ms, wait) => ms >= wait - (wait < HOUR ? MINUTE / 2 :
 export const isStored = ({ store, isLate }) => !isLate && store !== "unsaved" && store !== "unreadable";
 
 /** What a run shows, by the key of each fault: its cause, "pass", "off" or "gone". No evidence, no entry. */
+// A poll shows nothing of clocks.
 function evidenceOf({ nodes, failingPlace, isPartial }, everSeen) {
   const evidence = new Map();
   const set = (node, agent, clock) => {
@@ -57,7 +58,7 @@ function evidenceOf({ nodes, failingPlace, isPartial }, everSeen) {
     if (node.state === "excluded") set(node, "gone", "gone");
     else if (node.state === "stopped") set(node, "off", "off");
     else if (node.isHung) set(node, "offline");
-    else set(node, !node.isUnverified && (node.agent ?? "pass"), node.clock ?? "pass");
+    else set(node, !node.isUnverified && (node.agent ?? "pass"), !isPartial && (node.clock ?? "pass"));
   }
   return evidence;
 }
@@ -113,8 +114,12 @@ export class Reader {
   ended = new Map();
   lastAt = Number.NEGATIVE_INFINITY;
   cooldownMs = 0;
+  wasPoll = false;
+  /** When sending last failed. */
+  failedAt = undefined;
 
-  read(message, at) {
+  read(message, { at, isPartial }) {
+    this.wasPoll = isPartial;
     const listed = [...message.fresh, ...message.ongoing];
     const waiting = message.waiting.flatMap(({ key }) => this.open.get(key) ?? []);
     this.open = new Map([...waiting, ...listed.map(this.withEarlier)].map((fault) => [fault.key, fault]));

@@ -1,5 +1,7 @@
 // What docs/watch.md promises, judged from what happened to the nodes and from what the destinations received.
 import assert from "node:assert/strict";
+import { MINUTE } from "../../../../functions/time.js";
+import { START } from "../../../support/world.js";
 import { EPISODES } from "./stories.js";
 
 /** A full run that waits for another's lock, or for a busy node, sends this much later. */
@@ -45,11 +47,8 @@ export function nothingIsLater({ story, off, on }) {
       const episode = episodeAt(story, index, event.minute - (event.minute % 60) + 2);
       if (!episode || isCoincidence(event, episode)) continue;
       const by = event.minute + RUN_MINUTES;
-      const from =
-        story.nodes[index].episodes.findLast(
-          (one) =>
-            one.from <= Date.parse(event.since) / 60_000 - Date.parse(off.results[0].checkedAt) / 60_000 + 2,
-        )?.from ?? 0;
+      const firstSeen = (Date.parse(event.since) - START) / MINUTE;
+      const { from } = episodeAt(story, index, firstSeen + 2) ?? episode;
       const same = reportsOf(on, instanceId, from, by).filter(({ cause }) => cause === event.cause);
       assert(
         same.length,
@@ -60,7 +59,8 @@ export function nothingIsLater({ story, off, on }) {
         `${name} is grouped differently`,
       );
 
-      const mentions = ({ text }) => text.includes(name) && text.includes(event.title);
+      const mentions = ({ text }) =>
+        (text.includes(name) || text.includes(instanceId)) && text.includes(event.title);
       const mail = off.got.mail.find((one) => Math.abs(one.minute - event.minute) < 1 && mentions(one));
       if (mail)
         assert(
@@ -94,17 +94,16 @@ function minutesToReport(story, node, { kind, from }) {
     kind
   ];
   const earlier = node.episodes.filter(({ to }) => to < from);
-  // A full run that finds a fault takes the node's series from the watch only if it has none.
   if (!minutes || !node.isSelected) return undefined;
   if (failure?.of !== "mail" && overlaps(failure, from - 32, from + minutes + 12)) return undefined;
-  // The node is still in the backoff of an earlier hang, or its data has not come back yet.
+  // The node is still in the backoff of an earlier hang.
   if (earlier.some((one) => ["hang", "busy"].includes(one.kind))) return undefined;
   const isTogether = story.nodes.some(
     (other) => other !== node && other.episodes.some((one) => Math.abs(one.from - from) < 8),
   );
   const isDelayed = overlaps(delay, from - 10, from + minutes);
   return (
-    minutes + (node.answerSeconds > 30 ? 4 : 0) + (isTogether ? 2 : 0) + (isDelayed ? delay.byMinutes + 8 : 0)
+    minutes + (node.answerSeconds > 30 ? 2 : 0) + (isTogether ? 2 : 0) + (isDelayed ? delay.byMinutes + 6 : 0)
   );
 }
 
@@ -116,7 +115,6 @@ export function outagesAreReportedInTime({ story, on }) {
       const isRepaired = story.repairs && Math.floor(episode.from / 60) < Math.floor((by + 2) / 60);
       if (!minutes || episode.to < by || isRepaired) continue;
       const { id } = on.nodes[index];
-      // A node that breaks while its group's page is open is a change of that page.
       assert(
         reportsOf(on, id, episode.from, by).length,
         `node-${index}: ${episode.kind} at ${episode.from} was not paged by ${by}`,
