@@ -75,10 +75,10 @@ if (runs("organization")) {
 if (runs("watch")) {
   console.log("\nFrom the stop of an agent to its mail, in virtual time");
   console.table([await timeStops(200)]);
-  console.log("\nOne pass over a sound fleet");
+  console.log("\nOne poll of a healthy fleet");
   console.table([await pricePoll(1000), await pricePoll(10_000)]);
   await bundleHandler();
-  console.log("\nOne pass over 200 accounts in 4 regions, in real time");
+  console.log("\nOne poll of 200 accounts in 4 regions, in real time");
   console.table([await timeOrganizationPoll(join(HANDLER_DIRECTORY, "index.mjs"), 100_000)]);
 }
 

@@ -67,7 +67,7 @@ export async function timeStops(stops: number): Promise<Row> {
       return undefined;
     };
     for (let at = firstPollAt; !simulator.account.mails.length; at += POLL_MS) {
-      if (at > stoppedAt + HOUR) throw new Error(`Stop ${stop} was not told.`);
+      if (at > stoppedAt + HOUR) throw new Error(`Stop ${stop} was not reported.`);
       node.metrics.silentForMs = at - lastSampleAt;
       await invoke(simulator, at, POLL_EVENT);
     }
@@ -131,7 +131,7 @@ export async function timeOrganizationPoll(bundle: string, nodes: number): Promi
   const run = await runBundle(bundle, env, POLL_EVENT, TIMEOUT_MS).finally(endpoint.close);
   const outcome = run.error ?? JSON.stringify(run.result);
   if (!outcome.includes(`"read":${nodes},"suspects":0`))
-    throw new Error(`The pass did not read every series: ${outcome}`);
+    throw new Error(`The poll did not read every series: ${outcome}`);
   return {
     nodes,
     seconds: Number((run.elapsedMs / SECOND).toFixed(1)),
@@ -146,7 +146,7 @@ export async function timeOrganizationPoll(bundle: string, nodes: number): Promi
 /** Hourly full runs and a poll every two minutes, over a fleet in which nothing is ever broken. */
 export async function churn(days: number): Promise<Row> {
   const fleet = new ChurningFleet(START);
-  const tally = { passes: 0, "passes that asked": 0, "nodes asked": 0, messages: 0 };
+  const tally = { polls: 0, "polls that asked": 0, "nodes asked": 0, messages: 0 };
   let objects = new Map<string, Buffer>();
   for (let at = START; at < START + days * DAY; at += POLL_MS) {
     const simulator = withBucket(fleet.at(at), objects);
@@ -157,8 +157,8 @@ export async function churn(days: number): Promise<Row> {
     const asked = new Set(sends.flatMap(({ input }) => input.InstanceIds)).size;
     const mails = simulator.account.mails.filter(({ subject }) => !subject.includes("(summary)"));
     for (const { subject } of mails) console.log(`${new Date(at).toISOString()} ${subject}`);
-    tally.passes++;
-    tally["passes that asked"] += Math.sign(asked);
+    tally.polls++;
+    tally["polls that asked"] += Math.sign(asked);
     tally["nodes asked"] += asked;
     tally.messages += mails.length;
     objects = simulator.account.objects;

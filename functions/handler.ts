@@ -116,7 +116,7 @@ async function runStep(
 
 async function pollOnce(context: RunContext & Deployment, logger: Logger): Promise<object> {
   if (!context.settings.watch.enabled)
-    throw new InputError('Invalid event: a pass of the watch, but the settings have no "watch.enabled".');
+    throw new InputError('Invalid event: a poll of the watch, but the settings have no "watch.enabled".');
   const { errors, failures, ...counts } = await runPoll(context);
   for (const problem of errors) logger.warn("Problem with the pass", { problem });
   logger.info("Pass finished", counts);

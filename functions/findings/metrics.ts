@@ -61,8 +61,8 @@ export const HEARTBEAT_METRICS: (Metric & { dimensions: string })[] = [
     name: METRIC.watchHeartbeat,
     dimensions: `\`${STACK_DIMENSION}\``,
     unit: "Count",
-    meaning: "1 for each finished pass of the watch.",
-    absent: "When the pass could not read half of its series, or could not save.",
+    meaning: "1 for each finished poll of the watch.",
+    absent: "When the poll could not read half of its series, or could not save.",
   },
 ];
 

@@ -139,12 +139,15 @@ export function isUnexplained(suspect: Suspect | undefined, fault: Fault | undef
 
 /** The wait between checks starts again whenever something else is found. */
 export function afterFinding(
-  { isSilent, since, lastSampleAt, grewAt, found: before }: Suspect,
+  { isSilent, since, lastSampleAt, grewAt, found: before, commands = {} }: Suspect,
   found: string,
   at: string,
 ): Suspect {
+  // The answer of a slow node describes the time of the poll that sent the command.
+  const [sent] = Object.values(commands);
+  const askedAt = sent ? new Date(sent.sentAt).toISOString() : at;
   const isOther = isSilent && before !== undefined && before !== found;
-  return { isSilent, since: isOther ? at : since, lastSampleAt, grewAt, askedAt: at, found };
+  return { isSilent, since: isOther ? at : since, lastSampleAt, grewAt, askedAt, found };
 }
 
 /** Each poll starts at another item, so that polls which run out of time do not all miss the same ones. */

@@ -32,7 +32,7 @@ export function createWatch(
     maxEventAge,
   });
   new Rule(scope, "WatchSchedule", {
-    description: "Runs a pass of the agent watchdog's watch",
+    description: "Runs a poll of the agent watchdog's watch",
     schedule: Schedule.rate(Duration.minutes(watch.everyMinutes)),
     targets: [new LambdaFunction(handler, { event: RuleTargetInput.fromObject(POLL_EVENT), maxEventAge })],
   });
@@ -40,7 +40,7 @@ export function createWatch(
     allowanceMs: pollAllowanceMs(watch),
     metricOf: (period) => heartbeat.with({ period }),
     describe: (windowMs) =>
-      `The agent watchdog's watch has finished no pass over most nodes for ${formatAge(windowMs)}, so a stopped agent may be told only by the next full run. Check that its EventBridge rule is enabled, read the log, and run: agent-watchdog doctor`,
+      `The agent watchdog's watch has finished no poll of most nodes for ${formatAge(windowMs)}, so a stopped agent may be reported only by the next full run. Check that its EventBridge rule is enabled, read the log, and run: agent-watchdog doctor`,
   });
   return { handler, alarm };
 }

@@ -282,6 +282,16 @@ describe("doctor", () => {
     );
   });
 
+  it("prices only the nodes that watch.tags selects", async () => {
+    const nodes = [{ tags: { Env: "prod" } }, ...Array(9).fill({})];
+    const priceWith = async (tags) => {
+      const { cost } = await examine({ watch: { enabled: true, tags } }, nothing, nodes);
+      return /watch \$([\d.]+)/.exec(cost.detail)[1];
+    };
+    // Each node costs $0.22 a month, and the rest $0.76.
+    expect([await priceWith({ Env: "prod" }), await priceWith(undefined)]).toEqual(["0.98", "2.96"]);
+  });
+
   it("counts the nodes left out, and lets a filter match in any region", async () => {
     const settings = { regions: ["eu-west-1", "us-east-1"], excludeTags: { Team: "lab" } };
     const { filters } = await examine(settings, nothing, [
