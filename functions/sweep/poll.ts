@@ -4,28 +4,24 @@ import { Problems } from "../aws/problems.js";
 import { mayPollAsk } from "../checks/agent/backoff.js";
 import type { RunError } from "../checks/result.js";
 import { withoutUndefined } from "../collections.js";
-import { groupOf } from "../fleet/groups.js";
 import type { Place } from "../history/schema.js";
 import type { Watch } from "../history/watch.js";
 import { readWatched } from "../series/watched.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
 import { crowdOf, isHalfOf, sampleOf } from "../watch/delay.js";
-import { weighChecks } from "../watch/outcome.js";
+import { suspectsWithoutCheck, weighChecks } from "../watch/outcome.js";
 import type { AgentFaults, Suspects } from "../watch/suspects.js";
 import {
-  afterFinding,
   hasChanged,
   inTurn,
   isDue,
   isListingTime,
   isUnexplained,
-  NOT_CHECKED,
   needsChecks,
-  RUNNING,
   suspectsAfterReading,
 } from "../watch/suspects.js";
 import type { SweepOptions } from "./plan.js";
-import { emptySweep, type RegionSweep } from "./region.js";
+import type { RegionSweep } from "./region.js";
 import { SuspectChecker } from "./suspect-checker.js";
 
 export interface PollPlan extends SweepOptions {
@@ -93,12 +89,15 @@ async function checkSuspects(
   const asked = due.filter((id) => !first.includes(id) && !unasked.has(id));
   const listedOnly = [...others, ...unasked].slice(0, MOST_LISTED);
   await checker.check([...asked, ...listedOnly], new Set(asked), deadline);
-  return { assumedHealthy: isDelayed ? rest : [], mayBeDelayed: isHalfOf(sample, isHealthy) };
+  return {
+    assumedHealthy: isDelayed ? rest.filter((id) => !checked.has(id)) : [],
+    mayBeDelayed: isHalfOf(sample, isHealthy),
+  };
 }
 
 /** Reads the watched series of one region, and checks the suspects as a full run would. */
 export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): Promise<RegionPoll> {
-  const { settings, place, faults, at } = plan;
+  const { place, faults, at } = plan;
   const problems = new Problems(aws.region);
   const readings = await readWatched(aws, deadline.reserving(25 * SECOND, 0.5), place.watch, problems);
   const before = suspectsAfterReading(place.watch, readings, faults, at);
@@ -113,65 +112,31 @@ export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): 
     readings,
   );
   const { assumedHealthy, mayBeDelayed } = await checkSuspects(checker, chosen, crowd, deadline);
-  const { sweeps, listed, checked, muted, handover } = checker;
-
-  const groups = new Map(
-    [...listed].map(([id, { tags, activationId }]) => [
-      id,
-      groupOf(tags, activationId, settings.groupByTags)?.group,
-    ]),
-  );
-  const { suspects, instances } = weighChecks(before, [...checked.values()], {
+  const { checked, groups, sweep } = checker;
+  const unchecked = suspectsWithoutCheck(before, { ...checker.outcomes, assumedHealthy }, at);
+  const { suspects, instances } = weighChecks(unchecked, [...checked.values()], {
     at,
     faults,
     groups,
     mayBeDelayed,
   });
-  const [resting, excluded] = [
-    sweeps.flatMap((sweep) => sweep.resting),
-    sweeps.flatMap((sweep) => sweep.excluded),
-  ];
-  const away = [...resting.map(({ instanceId }) => instanceId), ...excluded];
-  const note = (ids: Iterable<string>, found: string): void => {
-    for (const id of ids) if (suspects[id]) suspects[id] = afterFinding(suspects[id], found, at);
+
+  const outcome = {
+    ...nothing,
+    listed: checker.sought.length,
+    errors: [...problems.errors, ...sweep.errors],
   };
-  note(
-    assumedHealthy.filter((id) => !checked.has(id)),
-    RUNNING,
-  );
-  note(
-    [...away, ...muted].filter((id) => suspects[id]?.found !== NOT_CHECKED),
-    NOT_CHECKED,
-  );
-  for (const id of handover.unfinished)
-    if (suspects[id]) suspects[id] = { ...suspects[id], commands: handover.commandsOf(id) };
-
-  const found = new Set([...listed.keys(), ...away]);
-  const discovered = sweeps.every((sweep) => sweep.discovered);
-  const gone = discovered ? checker.sought.filter((id) => !found.has(id)) : [];
   const stored = Object.fromEntries(Object.entries(suspects).map(([id, one]) => [id, withoutUndefined(one)]));
-  // Running out of time is normal for a poll, and the next one goes on.
-  const errors = sweeps.flatMap((sweep) => sweep.errors).filter(({ operation }) => operation !== "watchdog");
-  const outcome = { ...nothing, listed: checker.sought.length, errors: [...problems.errors, ...errors] };
-  const unwatched = sweeps.flatMap((sweep) => sweep.unwatched ?? []);
-  const isUnchanged = isDeepStrictEqual(stored, place.watch.suspects ?? {});
-  if (isUnchanged && !instances.length && !gone.length && !unwatched.length) return outcome;
-
-  const memory = Object.assign({}, ...sweeps.map((sweep) => sweep.memory));
-  const nodes = Object.assign({}, ...sweeps.map((sweep) => sweep.watch?.nodes));
+  const hasNodesToDrop = checker.gone.length > 0 || Boolean(sweep.unwatched?.length);
+  if (!instances.length && !hasNodesToDrop && isDeepStrictEqual(stored, place.watch.suspects ?? {}))
+    return outcome;
   return {
     ...outcome,
-    sought: [...instances.map(({ instanceId }) => instanceId), ...away, ...gone],
+    sought: [...instances.map(({ instanceId }) => instanceId), ...checker.away, ...checker.gone],
     sweep: {
-      ...emptySweep(settings, { account: aws.account, ous: plan.ous }, aws.region),
-      discovered,
-      errors,
+      ...sweep,
       instances,
-      resting,
-      excluded,
-      unwatched,
-      memory: Object.fromEntries([...checked.keys()].map((id) => [id, memory[id] ?? {}])),
-      watch: { nodes, uncovered: {}, suspects: stored },
+      watch: { nodes: sweep.watch?.nodes ?? {}, uncovered: {}, suspects: stored },
     },
   };
 }

@@ -1,6 +1,7 @@
 import type { Aws } from "../aws/clients.js";
 import { mayPollAsk } from "../checks/agent/backoff.js";
 import type { CheckInput } from "../checks/check.js";
+import { groupOf } from "../fleet/groups.js";
 import { mutesOf } from "../fleet/mutes.js";
 import type { Place } from "../history/schema.js";
 import type { FleetNode } from "../model/node.js";
@@ -8,20 +9,21 @@ import { agentAgeOf } from "../probe/facts.js";
 import { predatesStart } from "../series/samples.js";
 import type { Deadline } from "../time.js";
 import { isSelected, type Reading } from "../watch/coverage.js";
-import type { Checked } from "../watch/outcome.js";
+import type { Checked, WithoutCheck } from "../watch/outcome.js";
 import { hasChanged, type Suspects } from "../watch/suspects.js";
 import { Handover } from "./handover.js";
 import type { SweepOptions } from "./plan.js";
-import { type RegionSweep, sweepRegion } from "./region.js";
+import { emptySweep, type RegionSweep, sweepRegion } from "./region.js";
 
 /** Checks some of a region's suspects with the same sweep as a full run, and collects what it finds. */
 export class SuspectChecker {
-  readonly sweeps: RegionSweep[] = [];
+  private readonly sweeps: RegionSweep[] = [];
   readonly sought: string[] = [];
-  readonly listed = new Map<string, FleetNode>();
+  /** The group of each running node that was listed. */
+  readonly groups = new Map<string, string | undefined>();
   /** The checks that have finished, by instance id. */
   readonly checked = new Map<string, Checked>();
-  readonly muted = new Set<string>();
+  private readonly muted = new Set<string>();
   readonly handover: Handover;
 
   constructor(
@@ -38,6 +40,43 @@ export class SuspectChecker {
         : [],
     );
     this.handover = new Handover(new Map(current));
+  }
+
+  /** The nodes that are stopped, or that a filter excludes. */
+  get away(): string[] {
+    return this.sweeps.flatMap(({ resting, excluded }) => [
+      ...resting.map((node) => node.instanceId),
+      ...excluded,
+    ]);
+  }
+
+  get gone(): string[] {
+    const away = new Set(this.away);
+    const isListingWhole = this.sweeps.every(({ discovered }) => discovered);
+    return isListingWhole ? this.sought.filter((id) => !this.groups.has(id) && !away.has(id)) : [];
+  }
+
+  /** What became of the nodes that have no verdict. */
+  get outcomes(): Omit<WithoutCheck, "assumedHealthy"> {
+    const unfinished = [...this.handover.unfinished].map((id) => [id, this.handover.commandsOf(id)] as const);
+    return { notChecked: [...this.away, ...this.muted], unfinished };
+  }
+
+  /** The sweeps as one, without their verdicts. */
+  get sweep(): RegionSweep {
+    const { sweeps, aws, plan } = this;
+    const memory = Object.assign({}, ...sweeps.map((sweep) => sweep.memory));
+    return {
+      ...emptySweep(plan.settings, { account: aws.account, ous: plan.ous }, aws.region),
+      discovered: sweeps.every(({ discovered }) => discovered),
+      // Running out of time is normal for a poll, and the next one goes on.
+      errors: sweeps.flatMap(({ errors }) => errors).filter(({ operation }) => operation !== "watchdog"),
+      resting: sweeps.flatMap(({ resting }) => resting),
+      excluded: sweeps.flatMap(({ excluded }) => excluded),
+      unwatched: sweeps.flatMap(({ unwatched = [] }) => unwatched),
+      memory: Object.fromEntries([...this.checked.keys()].map((id) => [id, memory[id] ?? {}])),
+      watch: { nodes: Object.assign({}, ...sweeps.map(({ watch }) => watch?.nodes)), uncovered: {} },
+    };
   }
 
   /** Lists these nodes, and checks those that are due or whose situation has changed. */
@@ -71,7 +110,7 @@ export class SuspectChecker {
     const { instanceId: id, launchedAt } = node;
     const { settings, place } = this.plan;
     const [suspect, now] = [this.suspects[id], Date.now()];
-    this.listed.set(id, node);
+    this.groups.set(id, groupOf(node.tags, node.activationId, settings.groupByTags)?.group);
     if (mutesOf(node, settings.mutes, now).some(({ checks }) => checks.includes("agent"))) this.muted.add(id);
     if (!suspect || this.muted.has(id) || !isSelected(node, settings.watch)) return false;
     // Neither of these takes a new command.

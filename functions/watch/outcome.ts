@@ -2,11 +2,11 @@ import { hasLasted, LONG_REBOOT_MS } from "../alerts/waits.js";
 import type { InstanceResult } from "../checks/result.js";
 import { causeNamed } from "../findings/causes.js";
 import type { Fault } from "../history/schema.js";
-import type { Suspect } from "../history/watch.js";
+import type { NodeCommands, Suspect } from "../history/watch.js";
 import { MANY_NODES, quietTogether } from "../model/quiet-together.js";
 import { isUnanswered } from "../probe/answer.js";
 import type { AgentFaults, Suspects } from "./suspects.js";
-import { afterFinding, RUNNING } from "./suspects.js";
+import { afterFinding, NOT_CHECKED, RUNNING } from "./suspects.js";
 
 // A poll checks a node just when it looks broken, so it meets every reboot and update, which a full run seldom does.
 // It also sees only a part of the region. This holds back the verdicts that it cannot yet be sure of. A verdict that
@@ -74,6 +74,27 @@ function togetherWith(
       quietMs: Date.parse(at) - (lastSampleAt ?? Date.parse(since)),
     })),
   );
+}
+
+export interface WithoutCheck {
+  /** The sample showed that CloudWatch is delayed. */
+  assumedHealthy: string[];
+  /** Stopped, excluded or muted. */
+  notChecked: string[];
+  unfinished: (readonly [instanceId: string, NodeCommands | undefined])[];
+}
+
+/** Updates the suspects that the poll has no verdict on. */
+export function suspectsWithoutCheck(before: Suspects, outcomes: WithoutCheck, at: string): Suspects {
+  const suspects = { ...before };
+  for (const id of outcomes.assumedHealthy)
+    if (before[id]) suspects[id] = afterFinding(before[id], RUNNING, at);
+  for (const id of outcomes.notChecked)
+    if (before[id] && before[id].found !== NOT_CHECKED)
+      suspects[id] = afterFinding(before[id], NOT_CHECKED, at);
+  for (const [id, commands] of outcomes.unfinished)
+    if (before[id]) suspects[id] = { ...before[id], commands };
+  return suspects;
 }
 
 /** Updates the suspects that were checked, and returns the verdicts that count. */
