@@ -286,7 +286,7 @@ describe("doctor", () => {
     const nodes = [{ tags: { Env: "prod" } }, ...Array(9).fill({})];
     const priceWith = async (tags) => {
       const { cost } = await examine({ watch: { enabled: true, tags } }, nothing, nodes);
-      return /watch \$([\d.]+)/.exec(cost.detail)[1];
+      return /watch \$(\d+\.\d\d)/.exec(cost.detail)[1];
     };
     // Each node costs $0.22 a month, and the rest $0.76.
     expect([await priceWith({ Env: "prod" }), await priceWith(undefined)]).toEqual(["0.98", "2.96"]);
