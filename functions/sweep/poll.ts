@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Aws } from "../aws/clients.js";
 import { Problems } from "../aws/problems.js";
-import { mayPollAsk } from "../checks/agent/backoff.js";
+import { havePollsBackedOff, mayPollAsk } from "../checks/agent/backoff.js";
 import type { RunError } from "../checks/result.js";
 import { withoutUndefined } from "../collections.js";
 import type { Place } from "../history/schema.js";
@@ -10,7 +10,7 @@ import { readWatched } from "../series/watched.js";
 import { type Deadline, MINUTE, SECOND } from "../time.js";
 import { crowdOf, isHalfOf, sampleOf } from "../watch/delay.js";
 import { suspectsWithoutCheck, weighChecks } from "../watch/outcome.js";
-import type { AgentFaults, Suspects } from "../watch/suspects.js";
+import type { AgentFaults, NodeState, Suspects } from "../watch/suspects.js";
 import {
   hasChanged,
   inTurn,
@@ -49,16 +49,18 @@ export interface RegionPoll {
 const MOST_LISTED = 500;
 const SAMPLE_MS = 30 * SECOND;
 
+function stateOf(id: string, { place, faults }: PollPlan): NodeState {
+  return { fault: faults.get(id), isBackedOff: havePollsBackedOff(place.memory[id]) };
+}
+
 /** The suspects to check now, and those that are only listed, to see whether their situation has changed. */
-function choose(
-  suspects: Suspects,
-  { settings, place, faults, at, pollNumber }: PollPlan,
-): { due: string[]; others: string[] } {
+function choose(suspects: Suspects, plan: PollPlan): { due: string[]; others: string[] } {
+  const { settings, place, faults, at, pollNumber } = plan;
   const silentAfterMs = settings.delivery.silentAfterMinutes * MINUTE;
   const due: string[] = [];
   const others: string[] = [];
   for (const [id, suspect] of Object.entries(suspects)) {
-    if (!needsChecks(suspect, faults.get(id))) continue;
+    if (!needsChecks(suspect, stateOf(id, plan))) continue;
     const mayAsk =
       suspect.commands || mayPollAsk(place.memory[id] ?? {}, hasChanged(suspect), Date.parse(at));
     (mayAsk && isDue(suspect, faults.get(id), silentAfterMs, at) ? due : others).push(id);
@@ -73,7 +75,7 @@ async function checkSuspects(
   { due, others }: { due: string[]; others: string[] },
   crowd: string[],
   deadline: Deadline,
-): Promise<{ assumedHealthy: string[]; mayBeDelayed: boolean }> {
+): Promise<{ assumedHealthy: string[]; isSampleRunning: boolean }> {
   const { checked, handover } = checker;
   const isHealthy = (id: string): boolean => checked.get(id)?.node.agent.state === "running";
   // After a restart, the other agents may not have come back, or may send other series.
@@ -91,7 +93,7 @@ async function checkSuspects(
   await checker.check([...asked, ...listedOnly], new Set(asked), deadline);
   return {
     assumedHealthy: isDelayed ? rest.filter((id) => !checked.has(id)) : [],
-    mayBeDelayed: isHalfOf(sample, isHealthy),
+    isSampleRunning: isHalfOf(sample, isHealthy),
   };
 }
 
@@ -100,7 +102,7 @@ export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): 
   const { place, faults, at } = plan;
   const problems = new Problems(aws.region);
   const readings = await readWatched(aws, deadline.reserving(25 * SECOND, 0.5), place.watch, problems);
-  const before = suspectsAfterReading(place.watch, readings, faults, at);
+  const before = suspectsAfterReading(place.watch, readings, (id) => stateOf(id, plan), at);
   const chosen = choose(before, plan);
   const chosenIds = [...chosen.due, ...chosen.others];
   const nothing = { read: readings.size, listed: 0, errors: problems.errors, sought: [] };
@@ -111,14 +113,14 @@ export async function pollRegion(aws: Aws, deadline: Deadline, plan: PollPlan): 
     chosen.due.filter((id) => isUnexplained(before[id], faults.get(id))),
     readings,
   );
-  const { assumedHealthy, mayBeDelayed } = await checkSuspects(checker, chosen, crowd, deadline);
+  const { assumedHealthy, isSampleRunning } = await checkSuspects(checker, chosen, crowd, deadline);
   const { checked, groups, sweep } = checker;
   const unchecked = suspectsWithoutCheck(before, { ...checker.outcomes, assumedHealthy }, at);
   const { suspects, instances } = weighChecks(unchecked, [...checked.values()], {
     at,
     faults,
     groups,
-    mayBeDelayed,
+    mayBeDelayed: isSampleRunning,
   });
 
   const outcome = {

@@ -10,7 +10,7 @@ type Readings = ReadonlyMap<string, Reading>;
 const SAMPLE = 5;
 
 /** Whether so many series are overdue that the cause may be CloudWatch: many, or most of a small region's. */
-export function mayBeDelayed(overdue: number, readings: Readings): boolean {
+export function areManyOverdue(overdue: number, readings: Readings): boolean {
   if (overdue >= MANY_NODES) return true;
   // Stopped instances have series too, and would hide that most of the others have ended.
   const isRunning = ({ ageMs }: Reading): boolean => ageMs <= WINDOW_MS;
@@ -22,7 +22,7 @@ export function crowdOf(quiet: string[], readings: Readings): string[] {
   const ageOf = (id: string): number => readings.get(id)?.ageMs ?? 0;
   const usualMs = median(quiet.map(ageOf));
   const crowd = quiet.filter((id) => Math.abs(ageOf(id) - usualMs) <= SAME_TIME_MS);
-  return mayBeDelayed(crowd.length, readings) ? crowd.sort() : [];
+  return areManyOverdue(crowd.length, readings) ? crowd.sort() : [];
 }
 
 /** Nodes whose commands have not finished stay in the sample. */

@@ -3,7 +3,7 @@ import type { Suspect, Watch } from "../history/watch.js";
 import type { WatchSettings } from "../settings/watch-schema.js";
 import { HOUR, MINUTE, msBetween } from "../time.js";
 import type { Reading } from "./coverage.js";
-import { mayBeDelayed } from "./delay.js";
+import { areManyOverdue } from "./delay.js";
 
 // A suspect is a node that the polls keep an eye on. This decides which nodes are suspects, from their series alone,
 // and when each is due for a check. A check is a command on the node, and a hybrid node's is billed.
@@ -11,6 +11,13 @@ import { mayBeDelayed } from "./delay.js";
 export type Suspects = Record<string, Suspect>;
 /** By instance id: the node's fault of the agent check, if it has one that has not ended. */
 export type AgentFaults = ReadonlyMap<string, Fault>;
+
+/** What the history says of a node. */
+export interface NodeState {
+  fault: Fault | undefined;
+  /** It has not answered a poll. */
+  isBackedOff: boolean;
+}
 
 /** The wait between two checks is half of the time for which nothing has changed, within these limits. */
 const SHORTEST_WAIT_MS = 5 * MINUTE;
@@ -35,16 +42,22 @@ function isContradicted(fault: Fault, { lastSampleAt = 0 }: Reading): boolean {
   return isPending(fault) && mayBeRestart && lastSampleAt > Date.parse(fault.seenAt);
 }
 
-/** A node whose data arrives is a suspect only while it has a fault that the data may have ended. */
+/** Whether the node has a fault or a backoff, which only a check can end. */
+function awaitsCheck({ fault, isBackedOff }: NodeState): boolean {
+  return isBackedOff || Boolean(fault?.confirmedAs) || isPending(fault);
+}
+
+/** A node whose data arrives is a suspect only until a check has shown what that data means. */
 function whileArriving(
   known: Suspect | undefined,
-  fault: Fault | undefined,
+  state: NodeState,
   reading: Reading,
   at: string,
 ): Suspect | undefined {
-  if (!fault || !(fault.confirmedAs || isPending(fault))) return undefined;
+  if (!awaitsCheck(state)) return undefined;
   if (known && !known.isSilent) return msBetween(known.since, at) < FOLLOW_MS ? known : undefined;
-  return known || isContradicted(fault, reading) ? { isSilent: false, since: at } : undefined;
+  const isNews = known || (state.fault && isContradicted(state.fault, reading));
+  return isNews ? { isSilent: false, since: at } : undefined;
 }
 
 /** A series that is overdue, but still gains samples, is only delayed. It has ended when it gains none. */
@@ -75,11 +88,11 @@ function whileOverdue(
 export function suspectsAfterReading(
   { nodes, suspects: earlier = {} }: Watch,
   readings: ReadonlyMap<string, Reading>,
-  faults: AgentFaults,
+  stateOf: (instanceId: string) => NodeState,
   at: string,
 ): Suspects {
   const suspects = { ...earlier };
-  const isRegionDelayed = mayBeDelayed(
+  const isRegionDelayed = areManyOverdue(
     Object.values(earlier).filter(({ grewAt }) => grewAt).length,
     readings,
   );
@@ -89,7 +102,7 @@ export function suspectsAfterReading(
     const suspect =
       reading.ageMs > allowedMs
         ? whileOverdue(earlier[id], reading, allowedMs, at, isRegionDelayed)
-        : whileArriving(earlier[id] && known, faults.get(id), reading, at);
+        : whileArriving(earlier[id] && known, stateOf(id), reading, at);
     if (suspect) suspects[id] = suspect;
     else delete suspects[id];
   }
@@ -97,8 +110,8 @@ export function suspectsAfterReading(
 }
 
 /** False for a node whose data is only delayed, and which has no fault. */
-export function needsChecks({ isSilent }: Suspect, fault: Fault | undefined): boolean {
-  return isSilent || Boolean(fault?.confirmedAs) || isPending(fault);
+export function needsChecks({ isSilent }: Suspect, state: NodeState): boolean {
+  return isSilent || awaitsCheck(state);
 }
 
 export function isDue(
@@ -120,10 +133,13 @@ export function isDue(
   return msBetween(askedAt, at) >= Math.max(SHORTEST_WAIT_MS, backoffMs);
 }
 
-/** Whether a node that is online now has come back since its last check. It is then checked at once. */
-export function hasChanged({ found = "", askedAt, isSilent }: Suspect, launchedAt = 0): boolean {
-  if ([...OFFLINE, "unmanaged", NOT_CHECKED].includes(found)) return true;
-  return askedAt ? launchedAt > Date.parse(askedAt) : !isSilent && !found;
+/** Whether there is a sign that another check of a node that is online will tell more. It is then checked at once. */
+export function hasChanged({ found, askedAt, isSilent }: Suspect, launchedAt = 0): boolean {
+  const wasAway = [...OFFLINE, "unmanaged", NOT_CHECKED].includes(found ?? "");
+  if (askedAt) return wasAway || launchedAt > Date.parse(askedAt);
+  const hasDataResumed = !isSilent;
+  const wasInconclusive = found !== undefined;
+  return hasDataResumed || wasInconclusive;
 }
 
 /** Listing a node costs it nothing, so every suspect is listed this often, whatever its wait. */

@@ -56,18 +56,25 @@ function unansweredPollsIn({ unansweredPolls }: Memory): UnansweredPolls | undef
   return unansweredPolls ? unansweredPollsSchema.safeParse(unansweredPolls).data : undefined;
 }
 
-/** Whether a node that has no backoff in the full runs is still spared ManageAgent. */
-export function getsOnlyProbe(memory: Memory): boolean {
-  return statusHungIn(memory) !== undefined || unansweredPollsIn(memory) !== undefined;
+/** Only an answer ends the polls' backoff, so such a node is checked once more when its data comes back. */
+export function havePollsBackedOff(memory: Memory = {}): boolean {
+  return unansweredPollsIn(memory) !== undefined;
 }
 
-/** `isBack`: its data has resumed, or it is online again. */
-export function mayPollAsk(memory: Memory, isBack: boolean, now: number, launchedAt = 0): boolean {
+/** Whether a node that has no backoff in the full runs is still spared ManageAgent. */
+export function getsOnlyProbe(memory: Memory): boolean {
+  return statusHungIn(memory) !== undefined || havePollsBackedOff(memory);
+}
+
+/** `hasChanged`: there is a sign that another check will tell more, such as data that has resumed. */
+export function mayPollAsk(memory: Memory, hasChanged: boolean, now: number, launchedAt = 0): boolean {
   const [ofRuns, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
   const lastAt = ofPolls?.at ?? ofRuns?.at;
   if (lastAt === undefined || launchedAt > lastAt) return true;
-  if (isBack) return (ofPolls?.polls ?? 0) < MOST_POLLS;
-  const since = ofPolls?.since ?? (ofRuns?.isFirst ? lastAt : 0);
+  if (hasChanged) return (ofPolls?.polls ?? 0) < MOST_POLLS;
+  // Two full runs have got no answer, so this is no reboot.
+  if (!ofPolls && !ofRuns?.isFirst) return false;
+  const since = ofPolls?.since ?? lastAt;
   return now - lastAt >= POLL_BACKOFF_MS && now - since < POLLS_ASK_FOR_MS;
 }
 
@@ -88,10 +95,20 @@ function statusHungAfter({ answers, gaps, memory, now }: CheckInput): number | u
 
 const ANSWERED = { unanswered: undefined, unansweredPolls: undefined };
 
+function afterUnansweredPoll({ memory, answers, now }: CheckInput): UnansweredPolls {
+  const ofRuns = unansweredIn(memory);
+  const since = !ofRuns ? now : ofRuns.isFirst ? ofRuns.at : 0;
+  const earlier = unansweredPollsIn(memory) ?? { since, polls: 0, commands: answers.commandsSent ?? 0 };
+  return { ...earlier, at: now, polls: earlier.polls + 1 };
+}
+
 /** What the next run needs in order to back off. */
 export function rememberBackoff(input: CheckInput): Memory {
   const { answers, hasProbeOutput, probeFailure, memory, now } = input;
   const { commandsSent, status } = answers;
+  const isPoll = input.runKind === "poll";
+  // A command may have reached the node although a call to SSM failed, and polls come too often to risk that again.
+  if (isPoll && probeFailure?.cause === "aws-error") return { unansweredPolls: afterUnansweredPoll(input) };
   if (!commandsSent) return {};
   if (hasProbeOutput || (status && !status.failure))
     return { ...ANSWERED, statusHungAt: statusHungAfter(input) };
@@ -101,12 +118,8 @@ export function rememberBackoff(input: CheckInput): Memory {
     const runFailed = probeFailure?.cause === "out-of-time" || probeFailure?.cause === "aws-error";
     return runFailed ? {} : ANSWERED;
   }
+  if (isPoll) return { unansweredPolls: afterUnansweredPoll(input) };
   const [earlier, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
-  if (input.runKind === "poll") {
-    const since = !earlier ? now : earlier.isFirst ? earlier.at : 0;
-    const { polls, ...first } = ofPolls ?? { since, polls: 0, commands: commandsSent };
-    return { unansweredPolls: { ...first, at: now, polls: polls + 1 } satisfies UnansweredPolls };
-  }
   const unanswered: Unanswered = {
     at: now,
     // A poll may have sent ManageAgent in place of this run.

@@ -80,6 +80,53 @@ it("reports an agent that does not start after a reboot that SSM did not notice,
   expect(firstEvent(fleet, "stopped").minute).toBeLessThan(23 + 17);
 });
 
+it("finds a stop after a reboot during which a poll got no answer", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  await fleet.until(54, {
+    4: () => server.goDown({ isNoticed: false }),
+    10: server.boot,
+    45: server.stopAgent,
+  });
+  expect(fleet.paged).toEqual(["opened stopped"]);
+  expect(firstEvent(fleet, "stopped").minute).toBeLessThan(45 + 6);
+});
+
+it("does not take an update for a stop on a node whose data had ended for another reason", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  // The second check comes at minute 21.
+  await fleet.until(34, {
+    10: server.cutOff,
+    20.8: server.stopAgent,
+    21.8: server.startAgent,
+    26: server.reconnect,
+  });
+  expect([fleet.commandsTo(server, 20.8, 21.8) > 0, fleet.paged]).toEqual([true, []]);
+});
+
+it("does not read a poll's old answer once a full run has checked the node", async () => {
+  const fleet = new RunningFleet([{ answerMs: 50 * SECOND }, {}]);
+  const [slow] = fleet.servers;
+  await fleet.until(56, { 50: slow.stopAgent });
+  const [{ watch }] = Object.values(fleet.history.places);
+  expect(watch.suspects[slow.node.id].commands).toBeDefined();
+  await fleet.until(62, {}, { polls: false });
+  await fleet.until(64);
+  expect(fleet.commandsTo(slow, 62)).toBeGreaterThan(0);
+});
+
+it("leaves clocks to the full runs", async () => {
+  const fleet = new RunningFleet(healthy(2));
+  const [server] = fleet.servers;
+  await fleet.until(20, {
+    10: () => [server.stopAgent(), Object.assign(server.node.clock, { source: "lost" })],
+  });
+  expect(fleet.paged).toEqual(["opened stopped"]);
+  await fleet.until(62, {}, { polls: false });
+  expect(fleet.paged).toEqual(["opened stopped", "opened unsynchronized"]);
+});
+
 it("sends no commands while CloudWatch stays late, and still finds a stop", async () => {
   const fleet = new RunningFleet(healthy(20));
   const delay = () => fleet.servers.map((server) => Object.assign(server, { lagMs: 5 * MINUTE }));
@@ -139,6 +186,23 @@ describe("a hung node", () => {
     const [server] = fleet.servers;
     await fleet.until(110, { 55: () => Object.assign(server.node, { commands: "hangs" }) });
     expect([fleet.commandsTo(server, 63), fleet.paged]).toEqual([0, []]);
+  });
+
+  it.each([
+    ["denied", "ssm:ListCommandInvocations"],
+    ["server-error", "ssm:ListCommandInvocations"],
+    ["drop-reply", "ssm:SendCommand"],
+  ])("is left alone after half an hour though the polls meet %s in %s", async (fault, operation) => {
+    const fleet = new RunningFleet(healthy(2));
+    const [server] = fleet.servers;
+    await fleet.until(118, {
+      8: () => Object.assign(fleet, { fault: failing(fault, operation) }),
+      10: () => server.goDown({ isNoticed: false }),
+    });
+    const polls = new Set(fleet.got.commands.map(({ minute }) => Math.floor((minute - 1) / 2)));
+    // Two of these are full runs.
+    expect(polls.size).toBeLessThanOrEqual(2 + 4);
+    expect([fleet.commandsTo(server, 50, 60), fleet.commandsTo(server, 63)]).toEqual([0, 0]);
   });
 
   it("gets no command from a poll that cannot save", async () => {

@@ -41,6 +41,8 @@ describe("watch.tags", () => {
   it("warns of a filter that matches nothing, or nearly matches", async () => {
     const { result } = await watched([{ tags: { Env: "Prod" } }], ONLY_PROD);
     expect(result.filters.warnings.join()).toMatch(/watch\.tags "Env=prod".*Env=Prod/);
+    const { mails } = await watched([{}], ONLY_PROD);
+    expect(mails[0].text).toMatch(/watch\.tags .*Env=prod.* matches no node/);
   });
 });
 
