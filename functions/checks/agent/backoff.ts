@@ -28,10 +28,10 @@ const unansweredPollsSchema = z.object({
 });
 type UnansweredPolls = z.output<typeof unansweredPollsSchema>;
 
-/** Polls ask again twice, which covers a long reboot. After that they leave the node to the full runs. */
+/** Polls ask again until a command has gone unanswered this long after the first, which rules out a reboot. */
+const POLLS_ASK_FOR_MS = 25 * MINUTE;
 const POLL_BACKOFF_MS = 11 * MINUTE;
-const POLLS_ASK_FOR_MS = 30 * MINUTE;
-/** One more poll may ask when there is a sign that the node is back. */
+/** That takes three polls. One more may ask when there is a sign that the node is back. */
 const MOST_POLLS = 4;
 
 /** Short enough that the run which confirms the finding really asks the node. */
@@ -71,11 +71,12 @@ export function mayPollAsk(memory: Memory, hasChanged: boolean, now: number, lau
   const [ofRuns, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
   const lastAt = ofPolls?.at ?? ofRuns?.at;
   if (lastAt === undefined || launchedAt > lastAt) return true;
-  if (hasChanged) return (ofPolls?.polls ?? 0) < MOST_POLLS;
+  if ((ofPolls?.polls ?? 0) >= MOST_POLLS) return false;
+  if (hasChanged) return true;
   // Two full runs have got no answer, so this is no reboot.
   if (!ofPolls && !ofRuns?.isFirst) return false;
   const since = ofPolls?.since ?? lastAt;
-  return now - lastAt >= POLL_BACKOFF_MS && now - since < POLLS_ASK_FOR_MS;
+  return now - lastAt >= POLL_BACKOFF_MS && lastAt - since < POLLS_ASK_FOR_MS;
 }
 
 /** When a full run may ask the node again. Starting an instance empties SSM Agent's queue. */

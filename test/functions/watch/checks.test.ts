@@ -170,6 +170,13 @@ describe("a hung node", () => {
     expect(firstEvent(fleet, "no-answer").minute).toBeLessThan(10 + 40);
   });
 
+  it("is reported within 40 minutes also when a full run comes between its polls", async () => {
+    const fleet = new RunningFleet(healthy(2));
+    fleet.pollOffsetMs = 8 * SECOND;
+    await fleet.until(82, { 40.7: () => fleet.servers[0].goDown({ isNoticed: false }) });
+    expect(fleet.paged).toEqual(["opened no-answer"]);
+  });
+
   it("is asked by the same full runs as without the watch", async () => {
     const hoursAsked = async (enabled) => {
       const fleet = new RunningFleet(healthy(2), { watch: { enabled } });
