@@ -88,6 +88,10 @@ async function template({ out, config, bucket, stack, ...options }: TemplateOpti
     console.error(
       "To fit in a request, template.json holds an older probe, which finds less. Deploy stack.json.",
     );
+  if (Buffer.byteLength(built.inline.text) > generator.INLINE_TEMPLATE_BYTES)
+    console.error(
+      `Warning: template.json is over the ${figure(generator.INLINE_TEMPLATE_BYTES)} bytes that CloudFormation accepts in a request. Deploy stack.json through S3, as the printed commands do. In your own pipeline, add --s3-bucket to "aws cloudformation deploy", or upload the file and pass its URL.`,
+    );
   write(plan.zip.path, built.zip.bytes);
   if (plan.probe.regions.length) write(plan.probe.path, built.probeTemplate);
   const { organization, regions, readOnly } = settings;

@@ -26,6 +26,7 @@ import { type Zip, zipOf } from "./zip.js";
 
 export { memberParameters, roleRegionOf } from "../organization/member-template.js";
 export { refuseSharedProbeName } from "../probe/document.js";
+export { INLINE_TEMPLATE_BYTES } from "./inline.js";
 
 export interface PlainTemplates {
   /** The watchdog's stack, which goes through S3. */

@@ -359,6 +359,19 @@ describe("the command", () => {
     expect(example.stderr).not.toContain("Warning");
   });
 
+  it("warns when template.json is too large for a request, and says what to do", async () => {
+    const settings = JSON.parse(fs.readFileSync("watchdog.example.json", "utf8"));
+    const { out, stdout, stderr } = await generate(
+      "watch",
+      configOf("watch", { ...settings, watch: { enabled: true } }),
+    );
+    expect(fs.statSync(join(out, "template.json")).size).toBeGreaterThan(51_200);
+    expect(stderr).toMatch(/^Warning: template\.json is over the 51,200 bytes.*stack\.json.*--s3-bucket/m);
+    expect(commandsOf(stdout).at(-1)).toEqual(
+      expect.arrayContaining([join(out, "stack.json"), "--s3-bucket"]),
+    );
+  });
+
   it.runIf(LONG)("sends a large template through S3, and says who gets no alarms", async () => {
     const regions = ["eu", "us"].flatMap((area) => ["west-1", "west-2"].map((part) => `${area}-${part}`));
     regions.push(
