@@ -39,12 +39,13 @@ export class AwsError extends Error {
     readonly region: string,
     readonly kind: FailureKind,
     cause?: unknown,
+    headline = HEADLINES[kind](operation),
   ) {
     const code = cause instanceof Error ? cause.name : undefined;
     // A failed connection to several addresses has only a code, and no message.
     const systemCode = cause instanceof Error && "code" in cause ? String(cause.code) : "";
     const detail = cause === undefined ? "" : ` (${code}: ${oneLine(messageOf(cause) || systemCode, 400)})`;
-    super(`${operation} in ${region} ${HEADLINES[kind](operation)}${detail}`, { cause });
+    super(`${operation} in ${region} ${headline}${detail}`, { cause });
     this.code = code;
   }
 }

@@ -3,9 +3,11 @@ import { getEndpointFromInstructions } from "@smithy/core/endpoints";
 import { HttpRequest } from "@smithy/core/protocols";
 import { SignatureV4 } from "@smithy/signature-v4";
 import * as z from "zod";
+import { messageOf } from "../text.js";
 import { type Deadline, SECOND } from "../time.js";
 import type { Aws } from "./clients.js";
 import type { Point, Span } from "./cloudwatch.js";
+import { AwsError } from "./errors.js";
 
 // The SDK has no command for PromQL, so this file builds and signs the request. It uses the CloudWatch client's
 // config, so that the endpoint, credentials and proxy are the same as for every other CloudWatch call.
@@ -18,6 +20,9 @@ const MOST_SERIES = 500;
 const LIMITS = { timeoutMs: 25 * SECOND, attempts: 3 };
 /** AWS does not document how a region without PromQL answers. These are its error codes for an unknown request. */
 const UNKNOWN_REQUEST = /UnknownOperation|(Invalid|Missing)Action/;
+/** AWS does not document the error for a dataset's key either. A name such as "kms-team" in an ARN must not match. */
+const ABOUT_KEY = /(?<![\w/-])(kms([: ]|\w*(Exception|Denied|Key))|decrypt(ion)?\b|customer.managed key)/i;
+const KEY_ADVICE = "allow the caller's role kms:Decrypt in the key policy of the metrics dataset's key";
 
 const replySchema = z.object({
   status: z.literal("success"),
@@ -81,6 +86,19 @@ function failureOf(status: number, text: string): Error {
   });
 }
 
+/** AWS may deny a query for the dataset's key without saying so, so every denial mentions the key. */
+function withKeyAdvice(error: unknown): unknown {
+  if (!(error instanceof AwsError) || error.kind === "throttled") return error;
+  const { operation, region, kind, cause } = error;
+  if (ABOUT_KEY.test(messageOf(cause))) {
+    const headline = `could not use a KMS key: ${KEY_ADVICE}, and check that the key is enabled`;
+    return new AwsError(operation, region, kind, cause, headline);
+  }
+  if (kind !== "denied") return error;
+  const headline = `was denied: it needs the permission ${operation}, and cloudwatch:ListMetrics too. With a customer managed key, also ${KEY_ADVICE}`;
+  return new AwsError(operation, region, kind, cause, headline);
+}
+
 function parse(text: string): z.output<typeof replySchema> | undefined {
   try {
     return replySchema.parse(JSON.parse(text));
@@ -101,7 +119,9 @@ export function queryRange(
   const send = async (options: { abortSignal: AbortSignal }): Promise<RangeReply | undefined> => {
     const { status, text } = await post(aws.cloudwatch, "/api/v1/query_range", form, options);
     const reply = status === 200 ? parse(text) : undefined;
-    if (!reply && (status === 404 || UNKNOWN_REQUEST.test(text))) return undefined;
+    // A key that was deleted may also be a 404.
+    const isUnknown = (status === 404 && !ABOUT_KEY.test(text)) || UNKNOWN_REQUEST.test(text);
+    if (!reply && isUnknown) return undefined;
     if (!reply) throw failureOf(status, text);
     const series = reply.data.result.map(({ metric, values }) => ({
       labels: metric,
@@ -110,5 +130,7 @@ export function queryRange(
     const isFull = series.length >= MOST_SERIES;
     return { series, warning: reply.warnings?.[0] ?? (isFull ? `${series.length} series` : undefined) };
   };
-  return aws.call(PROMQL_OPERATION, deadline, send, LIMITS);
+  return aws.call(PROMQL_OPERATION, deadline, send, LIMITS).catch((error) => {
+    throw withKeyAdvice(error);
+  });
 }

@@ -79,6 +79,35 @@ it.each([
   await expect(ask(answering(status, text))).rejects.toMatchObject({ kind });
 });
 
+// AWS does not document these replies, so they are plausible forms.
+it.each([
+  [403, '{"Message":"User is not authorized to perform: kms:Decrypt"}'],
+  [400, '{"__type":"com.amazonaws.cloudwatch#KmsAccessDeniedException"}'],
+  [403, "<Error><Code>AccessDenied</Code><Message>No access to the KMS key</Message></Error>"],
+  [400, '{"status":"error","errorType":"execution","error":"Unable to decrypt the dataset"}'],
+  [404, '{"__type":"KmsKeyNotFoundException"}'],
+  [403, JSON.stringify({ Message: `${"x".repeat(500)} kms:Decrypt` })],
+])("names the dataset's key policy for reply %#, a %i about the key", async (status, text) => {
+  const { message, operation } = await ask(answering(status, text)).catch((error) => error);
+  expect(message).toMatch(/could not use a KMS key: .*kms:Decrypt in the key policy of the metrics dataset/);
+  expect(message).not.toContain("needs the permission");
+  expect(operation).toBe("cloudwatch:GetMetricData");
+});
+
+it.each(["Forbidden", "assumed-role/kms-team/decrypt is not authorized"])(
+  "names the permissions and the key for the denial %j, which gives no reason",
+  async (Message) => {
+    await expect(ask(answering(403, JSON.stringify({ Message })))).rejects.toThrow(
+      /permission cloudwatch:GetMetricData.*ListMetrics.*kms:Decrypt in the key policy/,
+    );
+  },
+);
+
+it("does not mention the key for other failures", async () => {
+  const { message } = await ask(answering(400, '{"errorType":"bad_data"}')).catch((error) => error);
+  expect(message).toMatch(/was refused \(bad_data/);
+});
+
 it("meets AWS's limits in the simulator", async () => {
   const connections = new Connections(ACCOUNT, 20, inProcess(senders(170)));
   const { series, warning } = await ask(connections);
