@@ -225,7 +225,7 @@ Resources:
 
 Outputs:
   TestPage:
-    Description: Opens a real alert
+    Description: Opens a real alert. Print these commands with --output text, as JSON output escapes their quotes
     Value:
       Fn::Sub: >-
         aws events put-events --region ${AWS::Region} --entries
@@ -237,7 +237,9 @@ Outputs:
         aws events put-events --region ${AWS::Region} --entries
         '[{"EventBusName":"${Bus}","Source":"agent-watchdog","DetailType":"Finding Closed","Detail":"{\"version\":1,\"id\":\"pager-test\"}"}]'
   TestDeadWatchdog:
-    Description: Pages and mails as for a dead watchdog, until CloudWatch next evaluates the alarm
+    Description: >-
+      Pages and mails as for a dead watchdog, until CloudWatch next evaluates the alarm. It sends nothing while
+      a new alarm warms up, by default for up to 90 minutes
     Value:
       Fn::Sub: >-
         aws cloudwatch set-alarm-state --region ${AWS::Region} --alarm-name ${WatchdogStack}-NoHeartbeat

@@ -6,6 +6,7 @@ import { expect, it } from "vitest";
 import { parse } from "yaml";
 import { ACCOUNT, HOME_REGION } from "../../simulator/node.js";
 import { LONG } from "../support/long.js";
+import { read, tokensOf } from "../support/manual.js";
 import { scratch } from "../support/scratch.js";
 import { inUserStack, newApp, resolve, resourcesOf } from "../support/stacks.js";
 import { Story } from "../support/story.js";
@@ -121,6 +122,21 @@ it("has test commands whose events open and resolve one alert", () => {
       postsFor({ source: Source, type: DetailType, detail: JSON.parse(Detail) }),
     ),
   );
+});
+
+it("says how to print the test commands without JSON's escapes", () => {
+  const { text } = tokensOf("docs/destinations.md", "code").find(({ text }) => text.includes("OutputKey"));
+  expect(text).toMatch(/--stack-name AgentWatchdog-Pager\b.*\.OutputValue" --output text$/s);
+  expect(Outputs[/OutputKey=='(\w+)'/.exec(text)[1]].Description).toContain("--output text");
+});
+
+it("says that the test of a dead watchdog sends nothing while the alarm warms up", () => {
+  const [, minutes] = /"WarmUpPeriodDurationInMinutes":(\d+)/.exec(
+    JSON.stringify(inUserStack(() => ({})).template),
+  );
+  const caveat = new RegExp(`sends nothing while a new alarm .?warms up.* ${minutes} minutes`);
+  expect(Outputs.TestDeadWatchdog.Description).toMatch(caveat);
+  expect(read("docs/destinations.md")).toMatch(caveat);
 });
 
 it("keeps what any rule cannot deliver, and shows the key in none", () => {
