@@ -24,6 +24,8 @@ export interface Command {
   warning?: string;
   /** Set where it is typed on the node, as SSM cannot take it there. */
   isLocal?: true;
+  /** A loop in POSIX syntax, which PowerShell cannot run. */
+  isLoop?: true;
   /** For the case that its own `warning` names. */
   otherwise?: Command;
 }
@@ -34,10 +36,11 @@ export function sendDocument({ region, instanceIds }: Batch, document: string, p
   };
 }
 
-/** For an API that takes one id. */
+/** For an API that takes one id. A command for each node would suit every shell, but not fit in a chat message. */
 export function forEach({ instanceIds }: Batch, command: (id: string) => string): Command {
   const ids = instanceIds.join(" ");
-  return { text: instanceIds.length > 1 ? `for id in ${ids}; do ${command("$id")}; done` : command(ids) };
+  if (instanceIds.length <= 1) return { text: command(ids) };
+  return { text: `for id in ${ids}; do ${command("$id")}; done`, isLoop: true };
 }
 
 function automate({ region, instanceIds }: Batch, runbook: string, parameter?: string): Command {

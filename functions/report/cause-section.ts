@@ -111,7 +111,8 @@ export function leadOf(
   if (isAlone && !place) return command.warning ? "" : "Next step:";
   const { length } = command.instanceIds;
   const part = length < step.nodes ? `${command.isSession ? "the first" : length} of ` : "";
-  return `${command.isSession ? "A session on" : "For"} ${part}${nodes}:`;
+  const shell = command.isLoop ? " (in bash or CloudShell, not PowerShell)" : "";
+  return `${command.isSession ? "A session on" : "For"} ${part}${nodes}${shell}:`;
 }
 
 function stepBlocks(step: Step, cause: CauseOutline, layout: Layout): string[] {

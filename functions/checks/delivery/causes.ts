@@ -99,7 +99,13 @@ export const DELIVERY_CAUSES = {
     urgency: "outage",
     fix: "CloudWatch throttles the account's requests, and a restart does not help. Raise the quota of PutLogEvents, CreateLogStream or PutMetricData, or lengthen `force_flush_interval`.",
     command: ({ region }) => ({
-      text: `for code in logs monitoring; do aws service-quotas list-service-quotas --region ${region} --service-code $code --query "Quotas[].[QuotaName,Value]" --output text; done`,
+      // Two commands and no loop, so that PowerShell can run them too.
+      text: ["logs", "monitoring"]
+        .map(
+          (code) =>
+            `aws service-quotas list-service-quotas --region ${region} --service-code ${code} --query "Quotas[].[QuotaName,Value]" --output text`,
+        )
+        .join("; "),
     }),
   },
   silent: {

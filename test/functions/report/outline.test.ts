@@ -133,6 +133,12 @@ describe("commands", () => {
     expect(textFor(nodes)).toMatch(/gone for good.*\n\n {4}for id in/);
   });
 
+  it("say that a loop is not for PowerShell, and need none for one node", () => {
+    const nodes = [1, 2].map((n) => nodeResult(n, { ...STATES.offline, instanceId: `m${idOf(n)}` }));
+    expect(textFor(nodes)).toMatch(/For 2 nodes \(in bash or CloudShell, not PowerShell\):\n\n {4}for id in/);
+    expect(textFor(nodes.slice(1))).not.toMatch(/PowerShell|for id in/);
+  });
+
   it.each([{ instanceId: "i-1 i-2" }, { region: "not a region" }])("leave out %j", (invalid) => {
     expect(causeOf(nodeResult(1, { ...brokenAgent(), ...invalid })).steps).toEqual([]);
   });
