@@ -41,6 +41,8 @@ export interface SimulatedClock {
   service: "chrony" | "timesyncd" | "ntpd" | "w32tm" | "none";
   source: "amazon" | "ptp" | "pool" | "lost";
   offsetMs: number;
+  /** How far its time server is wrong. The node follows it, and its time service is content. */
+  serverAheadMs?: number;
 }
 
 export interface RecordedReply {

@@ -7,12 +7,16 @@ import type { SimulatedNode } from "./node.js";
 type Section = [name: string, text: string, exitCode?: number];
 type AgentStatus = { exitCode: number; stdout: string };
 
-function epoch(agoMs: number): string {
-  return String(Math.floor((Date.now() - agoMs) / SECOND));
+function timeOn({ clock }: SimulatedNode): number {
+  return Date.now() + (clock.serverAheadMs ?? 0);
 }
 
-function minute(agoMs: number): string {
-  return new Date(Date.now() - agoMs).toISOString().slice(0, 16);
+function epoch(node: SimulatedNode, agoMs: number): string {
+  return String(Math.floor((timeOn(node) - agoMs) / SECOND));
+}
+
+function minute(node: SimulatedNode, agoMs: number): string {
+  return new Date(timeOn(node) - agoMs).toISOString().slice(0, 16);
 }
 
 function print(sections: Section[], last: string): string {
@@ -23,15 +27,15 @@ function statusSections(node: SimulatedNode, { exitCode, stdout }: AgentStatus):
   const { agent, clock } = node;
   const sections: Section[] = [
     ["agent", stdout, exitCode],
-    ["now", epoch(0)],
+    ["now", epoch(node, 0)],
   ];
   if (clock.service !== "none") {
     const output = { chrony: chronyOutput, timesyncd: timesyncdOutput, ntpd: ntpdOutput, w32tm: w32tmOutput };
-    sections.push([clock.service, output[clock.service](clock, Date.now())]);
+    sections.push([clock.service, output[clock.service](clock, timeOn(node))]);
   }
   if (clock.source === "ptp") sections.push(["phc", "21000"]);
   if (node.platform === "Windows" && agent.state === "running")
-    sections.push(["started", epoch(agent.startedAgoMs)]);
+    sections.push(["started", epoch(node, agent.startedAgoMs)]);
   return sections;
 }
 
@@ -39,7 +43,8 @@ function isConfigured({ agent }: SimulatedNode): boolean {
   return agent.state === "running" || agent.state === "stopped";
 }
 
-function telemetry({ agent, metrics, hostName, region }: SimulatedNode): string {
+function telemetry(node: SimulatedNode): string {
+  const { agent, metrics, hostName, region } = node;
   const { config = {}, collects, intervalSeconds } = agent;
   const exporter = [
     "exporter",
@@ -63,7 +68,7 @@ function telemetry({ agent, metrics, hostName, region }: SimulatedNode): string 
     `interval ${intervalSeconds}s`,
     ...(collects.includes("metrics") ? (metrics.overOtlp ? otlp : exporter) : []),
     `host ${hostName}`,
-    config.changedAgoMs && `changed ${epoch(config.changedAgoMs)}`,
+    config.changedAgoMs && `changed ${epoch(node, config.changedAgoMs)}`,
   ]
     .filter(Boolean)
     .join("\n");
@@ -74,7 +79,7 @@ export function statusOutput(node: SimulatedNode, status: AgentStatus): string {
   return print(
     [
       ...statusSections(node, status),
-      ["booted", epoch(node.bootedAgoMs ?? node.launchedAgoMs)],
+      ["booted", epoch(node, node.bootedAgoMs ?? node.launchedAgoMs)],
       ...Object.entries(node.sections ?? {}),
     ],
     "end",
@@ -86,18 +91,18 @@ export function deliveryOutput(node: SimulatedNode): string {
   if (!isConfigured(node)) return print([], "done");
   const { logs, logFile, collects } = node.agent;
   const stream = collects.includes("metrics") ? "metrics" : "logs";
-  const third = logs && logs.minutes > 2 ? minute(logs.latestAgoMs + 2 * MINUTE) : "-";
+  const third = logs && logs.minutes > 2 ? minute(node, logs.latestAgoMs + 2 * MINUTE) : "-";
   const files = {
     shipping: "sent 4\nwatched 0\nmore 0\nfollowed 1",
     stalled: "file 1 - 9000 4000 0 7200 7200 1 /var/log/app/server.log\nsent 7200\nwatched 15\nmore 0",
     quiet: "sent 90000\nwatched 0\nmore 0\nfollowed 1",
   };
   const failures = logs
-    ? `${logs.kind} ${logs.minutes} ${minute(logs.latestAgoMs)} ${stream} ${third} ${logs.minutes}\n`
+    ? `${logs.kind} ${logs.minutes} ${minute(node, logs.latestAgoMs)} ${stream} ${third} ${logs.minutes}\n`
     : "";
   const sections: Section[] = [
     ["telemetry", telemetry(node)],
-    ["log", `${failures}read 4096 4096 0 ${minute(node.agent.startedAgoMs)}`],
+    ["log", `${failures}read 4096 4096 0 ${minute(node, node.agent.startedAgoMs)}`],
   ];
   if (collects.includes("logs"))
     sections.push([
@@ -112,7 +117,7 @@ export function firstProbeOutput(node: SimulatedNode, status: AgentStatus): stri
   const { logs, collects, intervalSeconds } = node.agent;
   const delivery: Section[] = [
     ["telemetry", [...collects, `interval ${intervalSeconds}s`].join("\n")],
-    ["log", logs ? `${logs.kind} ${logs.minutes} ${minute(logs.latestAgoMs)}` : ""],
+    ["log", logs ? `${logs.kind} ${logs.minutes} ${minute(node, logs.latestAgoMs)}` : ""],
   ];
   return print([...statusSections(node, status), ...(isConfigured(node) ? delivery : [])], "end");
 }

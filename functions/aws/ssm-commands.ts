@@ -36,6 +36,8 @@ export interface SentCommand {
   instanceIds: string[];
   /** By SSM's clock. */
   requestedAt: number;
+  /** The most by which SSM's clock can be ahead of this machine's. Absent if SSM gave no time. */
+  ssmAheadMs?: number;
 }
 
 export async function sendCommand(
@@ -54,19 +56,25 @@ export async function sendCommand(
     TimeoutSeconds: deliverWithinSeconds,
     Comment: "Agent watchdog",
   };
+  let calledAt = 0;
   const { Command } = await aws.call(
     "ssm:SendCommand",
     deadline,
-    (options) => aws.ssm.send(new SendCommandCommand(input), options),
+    (options) => {
+      calledAt = Date.now();
+      return aws.ssm.send(new SendCommandCommand(input), options);
+    },
     // SendCommand has no idempotency token, and a call that failed may have been carried out.
     isRepeatable(script) ? {} : { ...patiently(deadline), attempts: 1 },
   );
   // Listing invocations without an id would read every command of the account.
   if (!Command?.CommandId) throw new Error(`ssm:SendCommand in ${aws.region} returned no command id`);
+  const requestedAt = Command.RequestedDateTime?.getTime();
   return {
     id: Command.CommandId,
     instanceIds,
-    requestedAt: Command.RequestedDateTime?.getTime() ?? Date.now(),
+    requestedAt: requestedAt ?? Date.now(),
+    ...(requestedAt && { ssmAheadMs: requestedAt - calledAt }),
   };
 }
 

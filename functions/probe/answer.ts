@@ -11,8 +11,15 @@ export interface Invocation {
   steps: { name: string; output: string }[];
 }
 
+/** By AWS's clock: a command ran after `from`, and before `to`. */
+export interface CommandWindow {
+  from: number;
+  to: number;
+}
+
 /** What a node printed, or why there is nothing to read. `gap`: why the probe's status step is missing from it. */
-export type Answer = { text: string; gap?: Evidence; failure?: undefined } | { failure: Evidence };
+export type Answer =
+  { text: string; gap?: Evidence; window?: CommandWindow; failure?: undefined } | { failure: Evidence };
 
 /** Why a node could not be checked, whatever the check. */
 export type SharedCause =

@@ -80,7 +80,7 @@ export function readFacts(node: FleetNode, answers: Answers): NodeFacts {
       eventLogs: gapOf(probe, "events"),
     },
     status: chooseStatus(answers.status, probedStatus, node.platform),
-    clock: readClock(probe),
+    clock: readClock(probe, answers.probe.failure ? undefined : answers.probe.window),
     times: {
       now: epochOf(probe, "now"),
       booted: epochOf(probe, "booted"),

@@ -194,10 +194,7 @@ export class CommandRunner {
 
   private async collect(question: Question, command: SentCommand, sentAt: number): Promise<void> {
     const { nodes, sheet, askedAt, round, onAnswer } = question;
-    const open = new OpenCommand(
-      nodes.filter(({ instanceId }) => command.instanceIds.includes(instanceId)),
-      sheet,
-    );
+    const open = new OpenCommand(command, nodes, sheet);
     let slowAt = command.instanceIds.length > 1 ? sentAt + this.resendAfterMs : Number.POSITIVE_INFINITY;
     let resent: Promise<void> | undefined;
 

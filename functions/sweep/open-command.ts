@@ -1,3 +1,4 @@
+import type { SentCommand } from "../aws/ssm-commands.js";
 import type { FleetNode } from "../model/node.js";
 import { type Answer, completenessOf, type Invocation, isTerminal, readInvocation } from "../probe/answer.js";
 import { SECOND } from "../time.js";
@@ -14,10 +15,15 @@ export class OpenCommand {
   private readonly partialSince = new Map<string, number>();
 
   constructor(
+    private readonly command: SentCommand,
     nodes: Target[],
     private readonly sheet: AnswerSheet,
   ) {
-    this.open = new Map(nodes.map((node) => [node.instanceId, node]));
+    this.open = new Map(
+      nodes
+        .filter(({ instanceId }) => command.instanceIds.includes(instanceId))
+        .map((node) => [node.instanceId, node]),
+    );
   }
 
   get ids(): string[] {
@@ -38,7 +44,7 @@ export class OpenCommand {
       if (!node) continue;
       this.latest.set(node.instanceId, invocation);
       if (!(isLast ? isTerminal(invocation.status) : this.isSettled(invocation, node))) continue;
-      this.sheet.set(node.instanceId, readInvocation(invocation, node.platform));
+      this.sheet.set(node.instanceId, this.read(invocation, node));
       this.open.delete(node.instanceId);
       this.latest.delete(node.instanceId);
       answered.push(node.instanceId);
@@ -49,7 +55,7 @@ export class OpenCommand {
   /** What an open node's finished steps said, if that is an answer. */
   answerSoFar(id: string): Answer | undefined {
     const [node, invocation] = [this.open.get(id), this.latest.get(id)];
-    const answer = node && invocation && readInvocation(invocation, node.platform);
+    const answer = node && invocation && this.read(invocation, node);
     return answer?.failure ? undefined : answer;
   }
 
@@ -58,6 +64,14 @@ export class OpenCommand {
     const ids = this.heldUp;
     for (const id of ids) this.open.delete(id);
     return ids;
+  }
+
+  /** This machine's clock only measures how much time has passed, as a laptop's may be wrong. */
+  private read(invocation: Invocation, { platform }: Target): Answer {
+    const answer = readInvocation(invocation, platform);
+    const { requestedAt, ssmAheadMs } = this.command;
+    if (answer.failure || ssmAheadMs === undefined) return answer;
+    return { ...answer, window: { from: requestedAt, to: Date.now() + ssmAheadMs } };
   }
 
   private isSettled(invocation: Invocation, { instanceId, platform }: Target): boolean {

@@ -91,7 +91,8 @@ export interface SettingsProps {
      */
     readonly checks?: ("agent" | "clock" | "rules")[];
     /**
-     * The end: a date such as `2030-01-31`, which includes that day in UTC, or a time.
+     * The end: a date such as `2030-01-31`, which includes that day in UTC, or a time. `9999-12-31` means
+     * no end.
      * @default no end
      */
     readonly until?: string;
@@ -217,6 +218,11 @@ export interface SettingsProps {
      * @default any version
      */
     readonly minVersion?: string;
+    /**
+     * The clock must follow one of these addresses, ranges or names. chrony and ntpd show only an address.
+     * @default any server
+     */
+    readonly timeServers?: string[];
   }[];
   /**
    * Starting agents that are stopped and configured. It cannot be combined with `readOnly`.

@@ -1,11 +1,14 @@
 import { isHybrid, isSealed } from "../../model/node.js";
 import { readTag } from "../../model/tags.js";
 import { TAGS_UNREAD } from "../../probe/answer.js";
+import { currentServerOf } from "../../probe/clock/facts.js";
+import { describeServer } from "../../probe/clock/server.js";
 import { formatMs } from "../../text.js";
 import { MINUTE, SECOND } from "../../time.js";
 import type { Check, CheckInput, Judged, Note, SettingsOf } from "../check.js";
+import { provenErrorOf, withProvenError } from "./aws-time.js";
 import { explainClock } from "./explain.js";
-import type { ClockContext } from "./limits.js";
+import { type ClockContext, limitsOfService } from "./limits.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
 import { type ClockResult, clockSchema } from "./schema.js";
 import { inspectClock, inspectOrTolerate, variantOf } from "./steps.js";
@@ -42,15 +45,26 @@ function contextOf({ node, settings, now }: CheckInput<SettingsOf<typeof clockSc
   };
 }
 
-function judgeNodeClock(input: CheckInput<SettingsOf<typeof clockSchema>>): ClockResult {
-  const { node, probeFailure, settings } = input;
-  if (!settings.clock.enabled) return notApplicable("Clock checks are turned off.");
+function judgeTimeService(input: CheckInput<SettingsOf<typeof clockSchema>>): ClockResult {
+  const { node, probeFailure } = input;
   if (node.platform === "macos" && node.ssm === "online")
     return notApplicable("macOS keeps no clock state to read.");
-
   const clock = probeFailure ? unknownClock(probeFailure) : judgeClock(input.clock, contextOf(input));
   if (isSealed(node) && clock.source === null)
     return notApplicable("The host does not show its clock state to commands.");
+  const server = currentServerOf(input.clock);
+  return server ? { ...clock, server: describeServer(server) } : clock;
+}
+
+function judgeNodeClock(input: CheckInput<SettingsOf<typeof clockSchema>>): ClockResult {
+  const { node, settings } = input;
+  if (!settings.clock.enabled) return notApplicable("Clock checks are turned off.");
+
+  const claimed = judgeTimeService(input);
+  const error = provenErrorOf(input.clock);
+  const answer = input.clock.services.find(({ service }) => service === claimed.source);
+  const { threshold } = limitsOfService(answer, contextOf(input));
+  const clock = error ? withProvenError(claimed, error, threshold.ms) : claimed;
   // A tag may raise the threshold.
   if (clock.state === "drifting" && !node.tags) return unknownClock(TAGS_UNREAD, clock.source);
   const isFault = clock.state === "drifting" || clock.state === "unsynchronized";
@@ -97,6 +111,7 @@ export const clockCheck: Check<typeof clockSchema> = {
     { name: "clockSource", read: ({ clock }) => clock.source },
     { name: "clockOffsetMs", read: ({ clock }) => clock.offsetMs },
     { name: "clockBoundMs", read: ({ clock }) => clock.boundMs },
+    { name: "timeServer", read: ({ clock }) => clock.server },
   ],
   note: ({ clock }) => (clock.loose ? LOOSE : undefined),
   nodeMetrics: [CLOCK_ERROR_BOUND],

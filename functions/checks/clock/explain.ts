@@ -1,13 +1,12 @@
 import type { ClockFacts, ServiceAnswer } from "../../probe/clock/facts.js";
+import { describeServer } from "../../probe/clock/server.js";
 import { formatMs } from "../../text.js";
 import { type ExplainLine, verdictLine } from "../explain-line.js";
-import { type ClockContext, limitsFor } from "./limits.js";
+import { type ClockContext, limitsOfService } from "./limits.js";
 import type { ClockResult } from "./schema.js";
 
-function describeLimits({ service, reading }: ServiceAnswer, context: ClockContext): string {
-  const followsAmazon = reading.kind === "synchronized" && reading.reference !== undefined;
-  const onWindows = context.onWindows || service === "w32tm";
-  const { threshold, ceiling, isGiven } = limitsFor(followsAmazon, { ...context, onWindows });
+function describeLimits(answer: ServiceAnswer, context: ClockContext): string {
+  const { threshold, ceiling, isGiven } = limitsOfService(answer, context);
   const origin = context.overrideMs !== undefined ? "its tag" : isGiven ? "the settings" : "default";
   const limits = [threshold, ...(ceiling ? [ceiling] : [])];
   return `${limits.map(({ measure, ms }) => `${measure} ${formatMs(ms)}`).join(", ")}, by ${origin}`;
@@ -19,7 +18,7 @@ export function explainClock(clock: ClockResult, facts: ClockFacts, context: Clo
   if (!answer) return [verdictLine("Clock", clock)];
   const { server } = answer;
   const figures = [
-    server ? `${server}, through ${source}` : `${source} names none`,
+    server ? `${describeServer(server)}, through ${source}` : `${source} names none`,
     offsetMs !== undefined && `offset ${formatMs(offsetMs)}`,
     boundMs !== null && `error bound ${formatMs(boundMs)}`,
   ];

@@ -1,3 +1,4 @@
+import type { ServiceAnswer } from "../../probe/clock/facts.js";
 import { CEILINGS_MS, type ClockSettings, DEFAULT_CLOCK_THRESHOLDS } from "./schema.js";
 
 export interface ClockContext {
@@ -37,4 +38,13 @@ export function limitsFor(followsAmazon: boolean, context: ClockContext): Limits
     threshold: { measure: "offset", ms },
     ceiling: { measure: "error bound", ms: CEILINGS_MS[linuxKey] },
   };
+}
+
+/** The limits of a node with this time service, or with none that answered. */
+export function limitsOfService(answer: ServiceAnswer | undefined, context: ClockContext): Limits {
+  const followsAmazon = answer?.reading.kind === "synchronized" && answer.reading.reference !== undefined;
+  return limitsFor(followsAmazon, {
+    ...context,
+    onWindows: context.onWindows || answer?.service === "w32tm",
+  });
 }

@@ -7,7 +7,7 @@ type Node = Judged<typeof clockSchema>;
 export const CLOCK_ERROR_BOUND: NodeMetric<Node> = {
   name: "ClockErrorBound",
   meaning: "The most by which the node's clock can be off.",
-  absent: "Unless the clock is synchronized and every term was read.",
+  absent: "Unless the clock is synchronized and every term was read, or AWS's time shows it to be wrong.",
   unit: "Milliseconds",
   read: ({ clock: { boundMs, state } }) =>
     boundMs === null ? undefined : { value: boundMs, isProblem: state === "drifting" },

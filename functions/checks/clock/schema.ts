@@ -6,11 +6,11 @@ import { closedObject } from "../../validation.js";
 
 const CLOCK_STATES = {
   ok: "Synchronized, and within its limits.",
-  drifting: "Synchronized, but off by too much.",
+  drifting: "Off by too much, by its time service's figures or against AWS's time.",
   unsynchronized: "No time service runs, or it has no source.",
   unknown: "The time service could not be asked or understood.",
   "not-applicable":
-    "macOS, Bottlerocket and instances that AWS manages, which show no clock state. Also every node while clocks are not judged.",
+    "macOS, Bottlerocket and instances that AWS manages, which show no clock state, unless their time is far from AWS's. Also every node while clocks are not judged.",
 };
 
 const verdict = evidence.extend({
@@ -18,9 +18,22 @@ const verdict = evidence.extend({
   boundMs: z
     .number()
     .nullable()
-    .describe("ClockErrorBound. `null` unless the clock is synchronized and every term was read."),
+    .describe(
+      "ClockErrorBound. `null` unless the clock is synchronized and every term was read, or AWS's time shows it to be wrong.",
+    ),
   source: word(TIME_SERVICES).nullable().describe("The time service that was judged."),
-  offsetMs: z.number().optional().describe("The size of the offset from the time source."),
+  server: z
+    .string()
+    .optional()
+    .describe(
+      "The time server that the clock follows: its address, its name, or `address (name)`. Untrusted text.",
+    ),
+  offsetMs: z
+    .number()
+    .optional()
+    .describe(
+      "The size of the offset from the time source, or the least offset from AWS's time if that is larger.",
+    ),
   thresholdMs: z.number().optional().describe("The limit of the figure that was judged."),
   loose: z
     .literal(true)

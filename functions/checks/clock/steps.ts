@@ -19,6 +19,7 @@ export function variantOf(clock: ClockResult, platform: Platform): string | unde
 export function inspectClock(batch: Batch): Command {
   const [source] = batch.variant?.split(" ") ?? [];
   if (source === "ntpd") return openShell(batch, "ntpq -pn");
+  if (batch.platform === "macos") return openShell(batch, "sudo systemsetup -getnetworktimeserver");
   if (batch.platform === "windows") return openShell(batch, "w32tm /query /peers");
   return openShell(batch, source === "chrony" ? "chronyc -n sources -v" : "timedatectl status");
 }

@@ -8,8 +8,12 @@ export function explainRules(
   { rules }: Judged<typeof requirementsSchema>,
 ): ExplainLine[] {
   if (!rules) return [];
-  const applying = settings.rules.flatMap(({ tags, collect, minVersion }, at) => {
-    const demands = [...collect, ...(minVersion ? [`version ${minVersion} or later`] : [])];
+  const applying = settings.rules.flatMap(({ tags, collect, minVersion, timeServers }, at) => {
+    const demands = [
+      ...collect,
+      ...(minVersion ? [`version ${minVersion} or later`] : []),
+      ...(timeServers ? [`time from ${timeServers.join(" or ")}`] : []),
+    ];
     const text = `rules[${at}] asks for ${demands.join(", ")}.`;
     return node.tags && matchesAll(node.tags, tags) ? { label: "Rules", text } : [];
   });

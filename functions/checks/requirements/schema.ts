@@ -3,7 +3,8 @@ import { matching } from "../../model/names.js";
 import { tagFilter } from "../../model/tag-filter.js";
 import { evidence, word } from "../../model/verdict.js";
 import { TELEMETRY_KINDS } from "../../probe/config.js";
-import { closedObject } from "../../validation.js";
+import { closedObject, quote } from "../../validation.js";
+import { isTimeServer } from "./server-list.js";
 
 const verdict = evidence.extend({
   state: word(["met", "missed", "unknown"]),
@@ -21,14 +22,31 @@ const rule = closedObject({
   minVersion: matching(/^\d+(\.\d+){0,2}(b\d+)?$/, 'an agent version such as "1.300040"')
     .optional()
     .describe("The oldest agent version allowed. Default: any version."),
-}).refine(({ collect, minVersion }) => collect.length || minVersion, 'needs "collect" or "minVersion".');
+  timeServers: z
+    .array(
+      z
+        .string()
+        .trim()
+        .refine(isTimeServer, {
+          error: ({ input }) => `${quote(input)} is not an address, a range such as 10.0.0.0/24, or a name.`,
+        }),
+    )
+    .min(1)
+    .optional()
+    .describe(
+      "The clock must follow one of these addresses, ranges or names. chrony and ntpd show only an address. Default: any server.",
+    ),
+}).refine(
+  ({ collect, minVersion, timeServers }) => collect.length || minVersion || timeServers,
+  'needs "collect", "minVersion" or "timeServers".',
+);
 
 export const requirementsSchema = {
   field: "rules",
   verdict: verdict
     .optional()
     .describe(
-      "Present when a rule in the settings applies to the node. Only a live agent on the host is judged.",
+      "Present when a rule in the settings applies to the node. `collect` and `minVersion` are judged only for a running agent on the host.",
     ),
   settings: {
     rules: z

@@ -1,5 +1,4 @@
 import { unique } from "../../collections.js";
-import { matchesAll, type Tags } from "../../model/tags.js";
 import type { AgentResult } from "../agent/schema.js";
 import type { Rule, RulesResult } from "./schema.js";
 
@@ -11,9 +10,9 @@ function compareVersions(a: string, b: string): number {
   return [0, 1, 2].map((index) => (left[index] ?? 0) - (right[index] ?? 0)).find(Boolean) ?? 0;
 }
 
-/** Undefined when no rule covers the node. */
-export function judgeRules(rules: Rule[], tags: Tags, agent: AgentResult): RulesResult | undefined {
-  const applying = rules.filter((rule) => matchesAll(tags, rule.tags));
+/** Undefined when none of the rules is about the agent. */
+export function judgeAgentRules(rules: Rule[], agent: AgentResult): RulesResult | undefined {
+  const applying = rules.filter(({ collect, minVersion }) => collect.length || minVersion);
   if (!applying.length) return undefined;
   // The agent check already reports a node without a live agent.
   if (agent.state !== "running" && agent.state !== "silent") {
@@ -49,4 +48,13 @@ export function judgeRules(rules: Rule[], tags: Tags, agent: AgentResult): Rules
     };
   }
   return { state: "met", reason: "The agent meets its rules." };
+}
+
+/** One verdict for all of a node's rules: a miss, or else one that could not be judged. */
+export function worstOf(verdicts: RulesResult[]): RulesResult | undefined {
+  const missed = verdicts.filter(({ state }) => state === "missed");
+  const unknown = verdicts.find(({ cause }) => cause) ?? verdicts.find(({ state }) => state === "unknown");
+  if (!missed.length && unknown) return unknown;
+  const decisive = missed.length ? missed : verdicts;
+  return decisive[0] && { ...decisive[0], reason: decisive.map(({ reason }) => reason).join(" ") };
 }

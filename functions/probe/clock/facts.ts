@@ -1,7 +1,9 @@
+import type { CommandWindow } from "../answer.js";
 import { epochOf, type Probe, type Section, timedOut } from "../sections.js";
 import { readChrony } from "./chrony.js";
 import { readNtpd } from "./ntpd.js";
 import { type ClockReading, DOWN, type TimeService, UNREADABLE } from "./reading.js";
+import { readServer, type TimeServer } from "./server.js";
 import { readTimesyncd } from "./timesyncd.js";
 import { readW32tm } from "./w32tm.js";
 
@@ -9,8 +11,7 @@ import { readW32tm } from "./w32tm.js";
 export interface ServiceAnswer {
   service: TimeService;
   reading: ClockReading;
-  /** The time server that it names. Untrusted text. */
-  server: string | undefined;
+  server: TimeServer | undefined;
   timedOut: boolean;
   /** Set when the output could not be parsed. Untrusted text. */
   output?: string;
@@ -25,6 +26,8 @@ export interface ClockFacts {
   otherServices: string | undefined;
   /** The node's own time. */
   now: number | undefined;
+  /** When it must have printed that time. */
+  window: CommandWindow | undefined;
   /** When timesyncd last set the clock. Its own output does not say. */
   timesyncdHeardAt: number | undefined;
   isCutShort: boolean;
@@ -37,14 +40,6 @@ const SECTIONS: [name: string, TimeService, (text: string) => ClockReading][] = 
   ["ntpd", "ntpd", readNtpd],
   ["w32tm", "w32tm", readW32tm],
 ];
-
-/** Windows translates its labels, but the only address in its output is the server's. */
-const SERVERS: Record<TimeService, RegExp> = {
-  chrony: /Reference ID\s*:.*\((.+)\)/,
-  timesyncd: /^\s*Server: (?!n\/a|\(null\))(.+)/m,
-  ntpd: /\brefid=(?!\.?(?:INIT|STEP))([^,\s]+)/,
-  w32tm: /\b(\d{1,3}(?:\.\d{1,3}){3})\b/,
-};
 
 const COMMAND_NOT_FOUND = 127;
 
@@ -59,12 +54,12 @@ function readDeviceBoundMs({ sections, ended }: Probe): number {
   return section.status === 0 ? Number(/^\d{1,15}$/.exec(section.text.trim())?.[0]) / 1e6 : Number.NaN;
 }
 
-export function readClock(probe: Probe): ClockFacts {
+export function readClock(probe: Probe, window?: CommandWindow): ClockFacts {
   const services = SECTIONS.flatMap(([name, service, read]): ServiceAnswer | [] => {
     const section = probe.sections.get(name);
     if (!section) return [];
     const reading = readSection(section, read);
-    const server = SERVERS[service].exec(section.text)?.[1];
+    const server = readServer(service, section.text);
     const output = reading === UNREADABLE ? section.text : undefined;
     return { service, reading, server, timedOut: timedOut(section), output };
   });
@@ -74,7 +69,14 @@ export function readClock(probe: Probe): ClockFacts {
     deviceBoundMs: readDeviceBoundMs(probe),
     otherServices: daemons && (daemons.status !== 0 || daemons.text.trim()) ? daemons.text : undefined,
     now: epochOf(probe, "now"),
+    window,
     timesyncdHeardAt: epochOf(probe, "time-heard"),
     isCutShort: !probe.ended,
   };
+}
+
+/** The server that the clock follows now. */
+export function currentServerOf({ services }: ClockFacts): TimeServer | undefined {
+  const answer = services.find(({ reading }) => ["synchronized", "unsynchronized"].includes(reading.kind));
+  return answer?.reading.kind === "synchronized" ? answer.server : undefined;
 }

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { THRESHOLD_TAG } from "../../../functions/checks/clock/threshold-tag.js";
-import { judgeRules } from "../../../functions/checks/requirements/verdict.js";
+import { judgeAgentRules } from "../../../functions/checks/requirements/verdict.js";
 import { NODE_CHECKS } from "../../../functions/checks/result.js";
 import { findBadTags } from "../../../functions/findings/bad-tags.js";
 import { groupOf } from "../../../functions/fleet/groups.js";
@@ -106,10 +106,9 @@ it.each([
     rules: [
       { collect: ["metrics"], minVersion: "1.247350" },
       { tags: { Tier: "app" }, collect: ["traces"], minVersion: "1.300041" },
-      { tags: { Tier: "db" }, collect: ["logs"] },
     ],
   });
-  expect(judgeRules(rules, tags({ Tier: "app" }), { state: "running", ...agent }).state).toBe(state);
+  expect(judgeAgentRules(rules, { state: "running", ...agent }).state).toBe(state);
 });
 
 it.each([

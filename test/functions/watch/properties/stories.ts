@@ -62,6 +62,14 @@ export const EPISODES = {
     minutes: [5, 150],
     steps: ({ node }) => [set(node.clock, { offsetMs: 2000 }), set(node.clock, { offsetMs: 0 })],
   },
+  wrongTimeServer: {
+    weight: 1,
+    minutes: [5, 150],
+    steps: ({ node }) => [
+      set(node.clock, { serverAheadMs: -180_000 }),
+      set(node.clock, { serverAheadMs: 0 }),
+    ],
+  },
   mutedStop: {
     weight: 1,
     minutes: [20, 90],
