@@ -1,6 +1,6 @@
 import { NODE_CHECKS } from "../../functions/checks/result.js";
 import { isOneOf, unique } from "../../functions/collections.js";
-import { findEndDate } from "../../functions/settings/end-date.js";
+import { findEndDate, isoEndOf } from "../../functions/settings/end-date.js";
 import { formatTime } from "../../functions/text.js";
 import { MINUTE } from "../../functions/time.js";
 import { InputError, quote } from "../../functions/validation.js";
@@ -23,13 +23,13 @@ const LAST_DATE = Date.UTC(9999, 11, 31);
 function endOf({ for: duration, until }: MuteRequest, now: number): number | undefined {
   if (until !== undefined) {
     const { at, rest } = findEndDate(until);
-    if (!Number.isFinite(at) || rest || at > LAST_DATE)
+    if (!Number.isFinite(at) || rest)
       throw new InputError(
         `--until: cannot read ${quote(until)}. Write 2030-01-31 or 2030-01-31T18:00+01:00.`,
       );
     if (at <= now)
       throw new InputError(`--until: ${formatTime(at)} has passed. A time without a zone is UTC.`);
-    return at;
+    return isoEndOf(at) ? at : undefined;
   }
   if (duration === undefined)
     throw new InputError("Say when the mute ends: --for 4h, --until 2030-01-31, or --for ever.");

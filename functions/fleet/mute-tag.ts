@@ -3,7 +3,7 @@ import type { Mute, NodeCheck } from "../checks/result.js";
 import { NODE_CHECKS } from "../checks/result.js";
 import { unique } from "../collections.js";
 import type { NodeTag } from "../model/tags.js";
-import { findEndDate } from "../settings/end-date.js";
+import { findEndDate, isoEndOf } from "../settings/end-date.js";
 import { oneLine } from "../text.js";
 
 const MUTE_WORDS: [RegExp, NodeCheck[]][] = [
@@ -34,10 +34,11 @@ function readMute(value: string, now: number): Mute | undefined {
   if (Number.isNaN(at) || checks.includes(undefined) || (!hasDate && !words.length)) return undefined;
   const named = unique(checks.flatMap((found) => found ?? []));
   const reason = oneLine(inBrackets ?? trailing ?? "");
+  const until = isoEndOf(at);
   return {
     source: "tag",
     checks: now >= at ? [] : named.length ? named : NODE_CHECKS,
-    ...(hasDate && { until: new Date(at).toISOString() }),
+    ...(until && { until }),
     ...(reason && { reason }),
   };
 }

@@ -47,8 +47,13 @@ export function findEndDate(input: string): EndDate {
   return { at: hasAdjacentDigit ? Number.NaN : endOf(date), rest: text.replace(END_DATE, " ").trim() };
 }
 
-export function normalizeEndDate(input: string): string {
+/** Undefined for no end. People write 9999-12-31 for "never", and that day ends in a year that ISO dates cannot hold. */
+export function isoEndOf(at: number): string | undefined {
+  return at < Date.UTC(10000, 0, 1) ? new Date(at).toISOString() : undefined;
+}
+
+export function normalizeEndDate(input: string): string | undefined {
   const { at, rest } = findEndDate(input);
-  if (Number.isFinite(at) && !rest) return new Date(at).toISOString();
+  if (Number.isFinite(at) && !rest) return isoEndOf(at);
   throw new Error(`${quote(input)} is not a date such as 2030-01-31 or 2030-01-31T18:00+01:00.`);
 }

@@ -15,7 +15,7 @@ export const mute = closedObject({
     .transform(reading(normalizeEndDate))
     .optional()
     .describe(
-      "The end: a date such as `2030-01-31`, which includes that day in UTC, or a time. Default: no end.",
+      "The end: a date such as `2030-01-31`, which includes that day in UTC, or a time. `9999-12-31` means no end. Default: no end.",
     ),
   reason: z
     .string()
