@@ -6,7 +6,7 @@
 . ./common.sh
 processes=/proc
 pci_devices=/sys/bus/pci/devices
-daemons='chronyd|ntpd|openntpd|ntp-daemon|systemd-timesyn|ptp4l|phc2sys|sfptpd|ptpd2?'
+daemons='chronyd|ntpd|openntpd|ntp-daemon|systemd-timesyn|ptp4l|phc2sys|sfptpd|ptpd2?|clockbound'
 
 # section NAME BYTES COMMAND...: prints one section, and returns the command's status.
 section() {

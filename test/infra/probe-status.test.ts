@@ -97,6 +97,14 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("status.sh
     expect((await probe({ files, tools: { chronyc: ANSWERS.chronyc } })).stdout).not.toContain("@@ phc");
   });
 
+  it.each([
+    ["in place of chronyd", {}, { state: "unknown", output: "clockbound" }],
+    ["in place of a stopped chronyd", { chronyc: FAILS.chronyc }, { state: "unknown", output: "clockbound" }],
+    ["beside chronyd", { chronyc: ANSWERS.chronyc }, { state: "ok", source: "chrony" }],
+  ])("sees ClockBound %s", async (_, tools, verdict) => {
+    expect((await probe({ tools, files: { "proc/7/comm": "clockbound\n" } })).clock).toMatchObject(verdict);
+  });
+
   it("sees a time daemon that it cannot ask", async () => {
     expect(
       (await probe({ files: { "proc/1/comm": "init\n", "proc/7/comm": "ptp4l\n" } })).clock,
