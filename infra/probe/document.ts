@@ -5,17 +5,22 @@ import { InputError } from "../../functions/validation.js";
 import { buildScript, readProbeFile } from "./scripts.js";
 
 const STEP_TIMEOUT_SECONDS = "90";
+/** Not a tab, which the CDK CLI may send unescaped, and which some YAML parsers then refuse. */
+const LINE_END = "~~";
 
 /** How a script is written in a template. The deployed document has the same text either way. */
 type ScriptWriter = (script: string) => string | object;
 
 /**
  * The CDK CLI sends a template as YAML, which indents each line of a script by 18 spaces. So the script travels as
- * one line, with tabs for its line ends, and CloudFormation puts those back.
+ * one line, with a mark for each line end, and CloudFormation puts those back.
  */
 export const asOneLine: ScriptWriter = (script) => {
   if (script.includes("\t")) throw new Error("A probe script cannot hold a tab. Write \\t or `t.");
-  return { "Fn::Join": ["\n", { "Fn::Split": ["\t", script.replaceAll("\n", "\t")] }] };
+  const line = script.replaceAll("\n", LINE_END);
+  if (line.replaceAll(LINE_END, "\n") !== script)
+    throw new Error(`A probe script cannot hold ${LINE_END}, or end a line with a part of it.`);
+  return { "Fn::Join": ["\n", { "Fn::Split": [LINE_END, line] }] };
 };
 
 /** Each step has 2,500 characters of output of its own, which is why there are two for a platform. */

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
+import { stringify } from "yaml";
 import { parseSettings } from "../../functions/settings/schema.js";
-import { asOneLine, frozenProbeContent } from "../../infra/probe/document.js";
+import { asOneLine, frozenProbeContent, probeContent } from "../../infra/probe/document.js";
 import { inlineTemplate } from "../../infra/template/inline.js";
 import { buildTemplates } from "../../infra/template/template.js";
-import { resourcesOf } from "../support/stacks.js";
+import { resolve, resourcesOf } from "../support/stacks.js";
 
 const REQUEST = 51_200;
 const FROM_S3 = 1_000_000;
@@ -78,6 +79,16 @@ describe("template.json", () => {
   });
 });
 
-it("refuses a script whose tab would become a line end", () => {
+it("sends the probe through the CDK CLI without a raw tab, and deploys the same text", () => {
+  const content = probeContent(asOneLine);
+  expect(stringify(content, { schema: "yaml-1.1", lineWidth: 0 })).not.toContain("\t");
+  expect(resolve(content, {})).toEqual(probeContent());
+});
+
+it.each(["echo ~~", "cd ~\nls"])("refuses %j, whose line ends would move", (script) => {
+  expect(() => asOneLine(script)).toThrow("cannot hold ~~");
+});
+
+it("refuses a script with a tab", () => {
   expect(() => asOneLine("cut -d '\t' -f 1")).toThrow("cannot hold a tab");
 });
