@@ -34,6 +34,8 @@ const UNSUBSCRIBED = { state: "silent", cause: "silent-logs-unsubscribed", outpu
 describe("two runs on the same node", () => {
   const withEntry = (entry) => ({ events: [{ event_name: "System", ...entry }] });
   const both = (rest) => [event(101, rest), event(102, rest)];
+  // With two levels and the age, the agent's query has three terms more than ids.
+  const withIds = (length) => withEntry({ event_ids: Array.from({ length }, (_, index) => 7031 + index) });
   const restarts = [23, 16, 9, 2].map((minutes) => START.replace("9000", minutes)).join("");
   const skip = "{{T-5}} I! [wineventlog] EvtOpenPublisherMetadata() publisher X, err No.\n";
 
@@ -41,6 +43,15 @@ describe("two runs on the same node", () => {
     ["events wait", system(TWO), STALLED],
     ["none was ever sent", system(TWO, { files: {} }), STALLED],
     ["they have the ids asked for", system(TWO, withEntry({ event_ids: [6008, 7031] })), STALLED],
+    ["the agent's query is as long as Windows allows", system(TWO, withIds(18)), STALLED],
+    ["the agent's query is longer than that", system(TWO, withIds(19)), UNVERIFIED],
+    ["they were forwarded from another log", system(both({ logName: "Application" })), UNVERIFIED],
+    [
+      "they were forwarded, and the newest event was not",
+      system([...both({ logName: "Application" }), event(103, { level: 4 })]),
+      UNVERIFIED,
+    ],
+    ["Windows spells the channel in another case", system(both({ logName: "SYSTEM" })), STALLED],
     ["a file is sent meanwhile", system(TWO, { follows: ["C:\\a.log"], files: sent("C:\\a.log") }), STALLED],
     [
       "it keeps dying",

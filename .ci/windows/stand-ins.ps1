@@ -28,11 +28,12 @@ function New-Call($type, $item, $method) {
 function Select-Event($events, $query) {
   if ($query -eq '*') { return $events }
   if ($query -notmatch '^\*\[System\[(.+)\]\]$') { throw "Not a query: $query" }
-  foreach ($term in $Matches[1] -split ' and ') {
+  $terms = $Matches[1]
+  if (($terms -split ' and | or ').Count -gt 21) { throw "Too many terms: $query" }
+  foreach ($term in $terms -split ' and ') {
     $numbers = [regex]::Matches($term, '\d+').Value
     $events = switch -Regex -CaseSensitive ($term) {
       '^EventRecordID>\d+$' { $events | Where-Object { $_.record -gt $numbers } }
-      '^TimeCreated\[timediff\(@SystemTime\)<=\d+\]$' { $events | Where-Object { $_.ageMinutes * 60000 -le $numbers } }
       '^\(Level=\d( or Level=\d)*\)$' { $events | Where-Object { $_.level -in $numbers } }
       '^\(EventID=\d+( or EventID=\d+)*\)$' { $events | Where-Object { $_.id -in $numbers } }
       default { throw "Not a term: $term" }
@@ -42,16 +43,21 @@ function Select-Event($events, $query) {
 }
 
 class Record {
-  $RecordId; $TimeCreated; $Description
+  $RecordId; $LogName; $TimeCreated; $Description
   [object] FormatDescription() { return $this.Description }
 }
 class Reader {
-  $BatchSize; $IsSlow; [Collections.Queue]$Records = @()
+  $BatchSize; $IsSlow; [Collections.Queue]$Records = @(); $Given = @()
   [object] ReadEvent([timespan]$limit) {
     if ($this.IsSlow) { throw [Diagnostics.Eventing.Reader.EventLogException]::new('The operation timed out.') }
-    return $this.Records.Count ? $this.Records.Dequeue() : $null
+    if (-not $this.Records.Count) { return $null }
+    $this.Given += $this.Records.Peek()
+    return $this.Records.Dequeue()
   }
-  Dispose() {}
+  # A record reads its fields through its reader. PowerShell gives null for a property that throws.
+  Dispose() {
+    foreach ($it in $this.Given) { $it.RecordId = $it.LogName = $it.TimeCreated = $it.Description = $null }
+  }
 }
 
 # Without channels in the case, the probe meets Wine's own event log, which cannot be asked.
@@ -61,7 +67,7 @@ function New-Reader($name, $text, $query) {
   if (-not $channel) { throw [Diagnostics.Eventing.Reader.EventLogNotFoundException]::new() }
   $reader = [Reader]@{ IsSlow = $channel.isSlow -and $text -ne '*' }
   foreach ($it in Select-Event $channel.events $text | Sort-Object { $_.record } -Descending:$query.ReverseDirection) {
-    $reader.Records.Enqueue([Record]@{ RecordId = $it.record; TimeCreated = Get-TimeAgo $it.ageMinutes; Description = $it.isUnworded ? $null : 'A secret' })
+    $reader.Records.Enqueue([Record]@{ RecordId = $it.record; LogName = $it.logName ?? $name; TimeCreated = Get-TimeAgo $it.ageMinutes; Description = $it.isUnworded ? $null : 'A secret' })
   }
   $reader
 }

@@ -76,7 +76,8 @@ export function readLog(probe: Probe): AgentLog | undefined {
     const latestAgeMs = ageOf(latest);
     // Lines from the future were written before the clock was set back.
     if (!isOneOf(KINDS, kind) || !(latestAgeMs > -2 * MINUTE)) return [];
-    const minutes = Number(inMinutes);
+    // An older probe counts 31 minutes, and any probe counts those that are dated ahead.
+    const minutes = Math.min(Number(inMinutes), 30);
     const fillsLog = Number(amount) >= FLOOD_LINES && spanMinutes < 30 && minutes >= spanMinutes;
     return {
       stream,

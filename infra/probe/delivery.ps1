@@ -159,7 +159,8 @@ foreach ($name in $said.Keys) { Write-Fact $name }
 foreach ($name in $fact.Keys) { Write-Fact $name $fact[$name] }
 
 # ---- The agent's log
-$since = $now.AddMinutes(-30).ToString('s').Substring(0, 16)
+# The present minute is one of the 30.
+$since = $now.AddMinutes(-29).ToString('s').Substring(0, 16)
 $seen = @{}; $refused = @{}; $retried = @{}; $first = '-'; $minute = '-'; $dated = ''
 
 function Add-Line($stream, $path) {
@@ -184,6 +185,8 @@ $text = Read-Part $log (-1) 2000000
 Write-Fact '@@ log' ([int]($read -lt 0))
 $groups = @($pathOf.Keys | Sort-Object Length)
 foreach ($line in $text.Split("`n")) {
+  # Agents before 1.300031 date some lines in local time, as in 12:00:00.000+0900. The patterns expect UTC.
+  if ($line -match '^([\d-]+T[\d:.]+[-+]\d\d:?\d\d)(.*)') { $line = ('{0:s}Z' -f ($Matches[1] -as [DateTimeOffset]).UtcDateTime) + $Matches[2] }
   if ($line -match '^\d{4}-\d\d-\d\dT\d\d:\d\d') {
     $minute = $Matches[0]
     if ($first -eq '-') { $first = $minute }
@@ -369,7 +372,8 @@ if ($entries) {
 }
 
 # ---- The event logs. They come last, as a hung Event Log service then costs nothing else.
-# Of the newest events that the query selects, gives up to two that Windows can put into words. The agent skips the others.
+# Of the newest events that the query selects, gives up to two that Windows can put into words. The agent skips the others,
+# and those over two weeks old. A record cannot be relied on once its reader is closed, so its fields are copied.
 function Read-Events($name, $path, $isWorded) {
   $query = [Diagnostics.Eventing.Reader.EventLogQuery]::new($name, 'LogName', $path)
   $query.ReverseDirection = $true
@@ -381,7 +385,11 @@ function Read-Events($name, $path, $isWorded) {
       if ($tries -gt 50) { throw }
       $record = $reader.ReadEvent([timespan]::FromSeconds(2))
       if (-not $record) { break }
-      if (-not $isWorded -or $record.FormatDescription()) { $record; $wanted -= 1 }
+      # A forwarded event keeps the number that it had at its source, which says nothing of what waits here.
+      if ($record.LogName -ne $name) { throw }
+      $time = $record.TimeCreated.ToUniversalTime()
+      if ($isWorded -and (Get-Age $time) -gt 1209600) { break }
+      if (-not $isWorded -or $record.FormatDescription()) { @{ id = $record.RecordId; time = $time }; $wanted -= 1 }
     }
   } finally { $reader.Dispose() }
 }
@@ -399,9 +407,10 @@ if ($channels) {
     $newest = '?'; $events = @(); $count = '?'
     try {
       $after = [long]"$offset".Replace('-', '0')
-      $newest = [long](Read-Events $name '*' 0).RecordId
+      $newest = [long](Read-Events $name '*' 0).id
       if ($newest -gt $after) {
-        $terms = "EventRecordID>$after", 'TimeCreated[timediff(@SystemTime)<=1209600000]'
+        # Windows refuses more than about 21 terms, so this one takes the place of the agent's term for the age.
+        $terms = @("EventRecordID>$after")
         foreach ($pair in ('Level', $entry.event_levels), ('EventID', $entry.event_ids)) {
           if ($pair[1] -match '\d') { $terms += '(' + ($pair[1] -replace '[^\d,]' -replace '\d+', "$($pair[0])=`$0" -replace ',', ' or ') + ')' }
         }
@@ -411,7 +420,7 @@ if ($channels) {
     } catch { if ($_.Exception.GetBaseException().GetType().Name -eq 'EventLogNotFoundException') { $newest = '-' } }
     $retries = @($retried[$name]) -match 'T'
     $facts = ('-' + 'f' * [bool]$entry.filters + 'r' * $refused[$name]), $offset, (Get-Age $moved), $newest, $count
-    $times = (Get-Age $(if ($events) { $events[-1].TimeCreated.ToUniversalTime() })), $retries.Count, (@('-') + $retries)[-1]
+    $times = (Get-Age $events[-1].time), $retries.Count, (@('-') + $retries)[-1]
     @{ rank = 9 * $events.Count + $retries.Count; line = "channel $facts $times $(Get-Cut $name 100)" }
   })
   Write-Fact channels $channels.Count $settled $flush

@@ -7,7 +7,19 @@ function minutesOf(time, year, month, days) {
   days = int(year * 365.25) - int(year / 100) + int(year / 400) + int(month * 30.6 + 0.5) + substr(time, 9, 2) - 719469
   return (days * 24 + substr(time, 12, 2)) * 60 + substr(time, 15, 2)
 }
-function isRecent(time) { return minutesOf(time) >= int(now / 60) - 30 }
+# The reverse of minutesOf, as not every awk has strftime.
+function timeOf(total, days, century, year, month) {
+  days = int(total / 1440) + 719468
+  century = int((days + 0.75) / 36524.25)
+  days -= int(century * 36524.25)
+  year = int((days + 0.75) / 365.25)
+  days -= int(year * 365.25)
+  month = int((days * 5 + 2) / 153)
+  return sprintf("%d-%02d-%02dT%02d:%02d:00Z", century * 100 + year + (month > 9), (month + 2) % 12 + 1, \
+    days - int(month * 30.6 + 0.5) + 1, int(total / 60) % 24, total % 60)
+}
+# The present minute is one of the 30.
+function isRecent(time) { return minutesOf(time) > int(now / 60) - 30 }
 function note(stream, time, found) {
   if (!(stream in latest)) { latest[stream] = second[stream] = "-"; minutes[stream] = lines[stream] = named[stream] = 0 }
   if (latest[stream] != time) {
@@ -26,6 +38,13 @@ function note(stream, time, found) {
   next
 }
 { bytes += length + 1 }
+# Agents before 1.300031 date some lines in local time, as in 12:00:00.000+0900. The rules below expect UTC.
+match($0, /^[0-9-]+T[0-9:.]+[-+][0-9][0-9]:?[0-9][0-9]/) {
+  zone = substr($0, 20, RLENGTH - 19)
+  sub(/^[0-9.]*/, "", zone)
+  sub(/:/, "", zone)
+  $0 = timeOf(minutesOf($0) - int(zone / 100) * 60 - zone % 100) substr($0, RLENGTH + 1)
+}
 !first && /^[0-9-]*T[0-9:.]*Z/ { first = substr($0, 1, 16) }
 substr($0, 20, 5) == "Z D! " { next }
 /__AGENT_START__/ {

@@ -50,7 +50,7 @@ function Write-Time($name, $time) {
 
 Write-Time now (Get-Date)
 if (Test-Path $ctl) {
-  Write-Section agent "$system\WindowsPowerShell\v1.0\powershell.exe" "-NoProfile -NonInteractive -ExecutionPolicy Bypass -File `"$ctl`" -a status" 35 400
+  Write-Section agent "$system\WindowsPowerShell\v1.0\powershell.exe" "-NoProfile -NonInteractive -ExecutionPolicy Unrestricted -File `"$ctl`" -a status" 35 400
 } else {
   '@@ agent 1'
   'CloudWatch Agent not installed.'

@@ -29,7 +29,7 @@ const COMMANDS = {
 };
 
 const TYPES = words(`
-  Action bool char datetime Delegate Func int long Math regex string timespan UnauthorizedAccessException
+  Action bool char datetime DateTimeOffset Delegate Func int long Math regex string timespan UnauthorizedAccessException
   Diagnostics.Eventing.Reader.EventLogQuery Diagnostics.Eventing.Reader.EventLogReader Diagnostics.Stopwatch
   IO.DirectoryInfo IO.DirectoryNotFoundException IO.File IO.FileInfo IO.FileSystemInfo IO.Path Net.Dns
   System.Diagnostics.Process Text.Encoding Threading.Tasks.Task`);
@@ -92,6 +92,9 @@ function refusedIn(script) {
 
 describe.each(readdirSync("infra/probe").filter((file) => file.endsWith(".ps1")))("the built %s", (file) => {
   it("uses only what Windows PowerShell 5.1 has", () => expect(refusedIn(buildScript(file))).toEqual([]));
+
+  // Windows logs the whole of a script with this word as suspicious, on every run.
+  it("does not hold the word Bypass", () => expect(buildScript(file)).not.toMatch(/bypass/i));
 
   // 5.1 reads a script in the node's code page, and SSM reads {{ }} as a parameter.
   it("reaches a node unchanged", () => expect(buildScript(file)).not.toMatch(/[^\n -~]|\{\{/));

@@ -19,8 +19,9 @@ import {
   verified,
   YAML,
 } from "../support/agent-files.js";
-import { SHELLS } from "../support/fake-host.js";
+import { runProbe, SHELLS } from "../support/fake-host.js";
 import { NODE_HOST } from "../support/host-cases.js";
+import { denialsIn, ZONES_AND_TIMES } from "../support/log-times.js";
 import { judgeHost, logTime } from "../support/real-probe.js";
 
 function procstat(field) {
@@ -251,6 +252,17 @@ describe.skipIf(process.platform === "win32").concurrent.each(SHELLS)("delivery.
     ],
   ])("reads a log with %s", async (_, log, verdict) => {
     expect((await judge({ files: { ...relay, ...log } })).agent).toMatchObject(verdict);
+  });
+
+  it.each(ZONES_AND_TIMES)("counts 30 minutes, in UTC, of a log dated %s at %s", async (zone, time) => {
+    const { at, log, summary } = denialsIn(zone, time);
+    const { stdout } = await runProbe(shell, {
+      script: "delivery.sh",
+      files: { ...relay, "agent.log": log },
+      tools: { date: `echo ${at / 1000}` },
+      at,
+    });
+    expect(stdout).toMatch(summary);
   });
 
   it.each([

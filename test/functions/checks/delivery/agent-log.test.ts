@@ -40,3 +40,8 @@ it.each([
 ])("when %s", (_, node, expected) => {
   expect(gistOf(nodeWith(node).signals.agentLog)).toBe(expected);
 });
+
+it("counts no more than 30 of the last 30 minutes, though an older probe does", () => {
+  const { signals } = nodeWith({ ...quiet, log: logged("denied", "metrics", 31) });
+  expect(signals.agentLog.reason).toContain("in 30 of the last 30 minutes");
+});
