@@ -219,7 +219,11 @@ describe("an invocation", () => {
   it("with one step's output missing is used as it is after a short wait", () =>
     inVirtualTime(0, async () => {
       const sheet = new Map();
-      const command = new OpenCommand([{ instanceId: "i", platform: "linux" }], sheet);
+      const command = new OpenCommand(
+        { instanceIds: ["i"] },
+        [{ instanceId: "i", platform: "linux" }],
+        sheet,
+      );
       command.record([success(half)], false);
       expect(sheet.size).toBe(0);
       await sleep(3000);
