@@ -1,6 +1,8 @@
+import * as z from "zod";
 import type { ClockFacts } from "../../probe/clock/facts.js";
 import { formatAge, formatMs } from "../../text.js";
-import { MINUTE, SECOND } from "../../time.js";
+import { HOUR, MINUTE, SECOND } from "../../time.js";
+import type { CheckInput, Memory } from "../check.js";
 import type { ClockResult } from "./schema.js";
 
 // A time service is content when it agrees with its server, which may itself be wrong. The node printed its time
@@ -27,11 +29,35 @@ export function provenErrorOf({ now, window }: ClockFacts): ProvenError | undefi
   return undefined;
 }
 
+/** A node that always answers slowly must still be able to resolve its fault. */
+const REMEMBERED_MS = 6 * HOUR;
+const rememberedSchema = z.object({ aheadMs: z.number(), at: z.number() });
+
+/** Remembers a proven error, because the window of a slow answer can be wide enough to hide it. */
+export function followProvenError({ clock, memory, now }: CheckInput): {
+  mayBeHidden: boolean;
+  memory: Memory;
+} {
+  const error = provenErrorOf(clock);
+  if (error) {
+    const aheadMs = error.direction === "behind" ? -error.atLeastMs : error.atLeastMs;
+    return { mayBeHidden: false, memory: { clockError: { aheadMs, at: now } } };
+  }
+  const earlier = memory.clockError ? rememberedSchema.safeParse(memory.clockError).data : undefined;
+  if (!earlier || now - earlier.at > REMEMBERED_MS)
+    return { mayBeHidden: false, memory: { clockError: undefined } };
+  if (clock.now === undefined || !clock.window) return { mayBeHidden: false, memory: {} };
+  // When the node would have printed its time, if it still had that error.
+  const printedAt = clock.now - earlier.aheadMs;
+  const mayBeHidden = printedAt >= clock.window.from - SECOND && printedAt <= clock.window.to;
+  return { mayBeHidden, memory: mayBeHidden ? {} : { clockError: undefined } };
+}
+
 /** Corrects the verdict that the time service's own figures gave. */
 export function withProvenError(clock: ClockResult, error: ProvenError, limitMs: number): ClockResult {
   const { state, source, offsetMs, server } = clock;
   const { direction, atLeastMs, atMostMs } = error;
-  const amount = atLeastMs < 10 * MINUTE ? `${Math.floor(atLeastMs / SECOND)} s` : formatAge(atLeastMs);
+  const amount = atLeastMs < 2 * MINUTE ? `${Math.floor(atLeastMs / SECOND)} s` : formatAge(atLeastMs);
   const proven = `The clock is at least ${amount} ${direction} AWS's time`;
   if (state === "unsynchronized") return { ...clock, reason: `${clock.reason} ${proven}.` };
   if (offsetMs !== undefined && offsetMs >= atLeastMs) return clock;
@@ -41,7 +67,7 @@ export function withProvenError(clock: ClockResult, error: ProvenError, limitMs:
   const claim =
     offsetMs === undefined
       ? clock.reason
-      : `${source} reports an offset of only ${formatMs(offsetMs)}, so its time server is probably wrong.`;
+      : `${source} reports an offset of ${formatMs(offsetMs)} from ${server ?? "its time server"}.`;
   return {
     state: "drifting",
     ...figures,
@@ -49,6 +75,6 @@ export function withProvenError(clock: ClockResult, error: ProvenError, limitMs:
     ...(server && { server }),
     thresholdMs: limitMs,
     cause: "drifting",
-    reason: `${proven}, above the limit of ${formatMs(limitMs)}. ${claim}`,
+    reason: `${proven}. ${claim}`,
   };
 }

@@ -4,10 +4,11 @@ import { TAGS_UNREAD } from "../../probe/answer.js";
 import { currentServerOf } from "../../probe/clock/facts.js";
 import { describeServer } from "../../probe/clock/server.js";
 import { formatMs } from "../../text.js";
-import { MINUTE, SECOND } from "../../time.js";
+import { SECOND } from "../../time.js";
 import type { Check, CheckInput, Judged, Note, SettingsOf } from "../check.js";
-import { provenErrorOf, withProvenError } from "./aws-time.js";
+import { followProvenError, provenErrorOf, withProvenError } from "./aws-time.js";
 import { explainClock } from "./explain.js";
+import { hasJustStarted } from "./just-started.js";
 import { type ClockContext, limitsOfService } from "./limits.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
 import { type ClockResult, clockSchema } from "./schema.js";
@@ -15,22 +16,10 @@ import { inspectClock, inspectOrTolerate, variantOf } from "./steps.js";
 import { THRESHOLD_TAG } from "./threshold-tag.js";
 import { judgeClock, unknownClock } from "./verdict.js";
 
-const SETTLING_MS = 10 * MINUTE;
 const LOOSE: Note = {
   text: "The clock's offset is within its limit, but its error bound is above it. To tighten the bound, poll more often or use a nearer source: for Amazon Time Sync, put `minpoll 4 maxpoll 4` on chrony's `server` line.",
   isAside: true,
 };
-
-/** Each start is measured on the clock that gave it, as the node's may be far off. */
-function hasJustStarted({ node, times, now }: CheckInput): boolean {
-  const isRecent = (start?: number, end?: number): boolean =>
-    start !== undefined && end !== undefined && Math.abs(end - start) <= SETTLING_MS;
-  return (
-    isRecent(node.launchedAt, now) ||
-    isRecent(times.booted, times.now) ||
-    isRecent(times.timeServiceStarted, times.now)
-  );
-}
 
 function notApplicable(reason: string): ClockResult {
   return { state: "not-applicable", boundMs: null, source: null, reason };
@@ -97,7 +86,13 @@ export const clockCheck: Check<typeof clockSchema> = {
       command: inspectOrTolerate,
     },
   },
-  judge: (input) => ({ clock: judgeNodeClock(input) }),
+  judge: (input) => {
+    const clock = judgeNodeClock(input);
+    const { mayBeHidden, memory } = followProvenError(input);
+    return { clock: mayBeHidden && !clock.cause ? { ...clock, answeredSlowly: true } : clock, memory };
+  },
+  judgeOverTime: ({ clock }, { fault }) =>
+    clock.answeredSlowly && fault === "drifting" ? "unproven" : undefined,
   qualify: ({ clock, platform }) => ({
     variant: variantOf(clock, platform),
     isSoft: clock.state === "drifting" && (clock.offsetMs ?? 0) < SECOND,

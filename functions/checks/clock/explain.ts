@@ -2,6 +2,7 @@ import type { ClockFacts, ServiceAnswer } from "../../probe/clock/facts.js";
 import { describeServer } from "../../probe/clock/server.js";
 import { formatMs } from "../../text.js";
 import { type ExplainLine, verdictLine } from "../explain-line.js";
+import { provenErrorOf } from "./aws-time.js";
 import { type ClockContext, limitsOfService } from "./limits.js";
 import type { ClockResult } from "./schema.js";
 
@@ -19,7 +20,8 @@ export function explainClock(clock: ClockResult, facts: ClockFacts, context: Clo
   const { server } = answer;
   const figures = [
     server ? `${describeServer(server)}, through ${source}` : `${source} names none`,
-    offsetMs !== undefined && `offset ${formatMs(offsetMs)}`,
+    offsetMs !== undefined &&
+      `offset ${formatMs(offsetMs)}${provenErrorOf(facts)?.atLeastMs === offsetMs ? " from AWS's time" : ""}`,
     boundMs !== null && `error bound ${formatMs(boundMs)}`,
   ];
   return [

@@ -39,6 +39,12 @@ const verdict = evidence.extend({
     .literal(true)
     .optional()
     .describe("Set when the clock is `ok`, though its bound is above the default threshold."),
+  answeredSlowly: z
+    .literal(true)
+    .optional()
+    .describe(
+      "Set when the answer took too long to show whether a recent error against AWS's time has ended.",
+    ),
   justStarted,
 });
 

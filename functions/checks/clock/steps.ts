@@ -21,6 +21,7 @@ export function inspectClock(batch: Batch): Command {
   if (source === "ntpd") return openShell(batch, "ntpq -pn");
   if (batch.platform === "macos") return openShell(batch, "sudo systemsetup -getnetworktimeserver");
   if (batch.platform === "windows") return openShell(batch, "w32tm /query /peers");
+  if (source === "timesyncd") return openShell(batch, "timedatectl timesync-status");
   return openShell(batch, source === "chrony" ? "chronyc -n sources -v" : "timedatectl status");
 }
 

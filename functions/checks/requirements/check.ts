@@ -5,12 +5,13 @@ import { TAGS_UNREAD } from "../../probe/answer.js";
 import { currentServerOf } from "../../probe/clock/facts.js";
 import type { AgentResult } from "../agent/schema.js";
 import type { Check, CheckInput, SettingsOf } from "../check.js";
+import { hasJustStarted } from "../clock/just-started.js";
 import type { ClockResult } from "../clock/schema.js";
 import { inspectClock } from "../clock/steps.js";
 import { explainRules } from "./explain.js";
 import { type RulesResult, requirementsSchema } from "./schema.js";
 import { judgeTimeServer } from "./time-server.js";
-import { judgeAgentRules, worstOf } from "./verdict.js";
+import { isLive, judgeAgentRules, worstOf } from "./verdict.js";
 
 function judgeNodeRules(
   input: CheckInput<SettingsOf<typeof requirementsSchema>>,
@@ -22,13 +23,15 @@ function judgeNodeRules(
   const hasNoHostAgent = agent.state === "not-applicable" || agent.inContainer;
   const { tags } = node;
   const applying = settings.rules.filter((rule) => matchesAll(tags, rule.tags));
-  const isNoServerExplained =
-    Boolean(clock?.cause ?? probeFailure) || node.platform === "macos" || isSealed(node);
+  const showsNoServer = node.platform === "macos" || isSealed(node);
+  const hasClockFinding = Boolean(clock?.cause ?? probeFailure);
   const verdicts = [
     hasNoHostAgent ? undefined : judgeAgentRules(applying, agent),
-    judgeTimeServer(applying, currentServerOf(input.clock), isNoServerExplained),
+    showsNoServer ? undefined : judgeTimeServer(applying, currentServerOf(input.clock), hasClockFinding),
   ];
   const rules = worstOf(verdicts.filter((verdict) => verdict !== undefined));
+  // A time service may follow whichever source answers first, until it has compared them.
+  if (rules?.cause === "wrong-time-server" && hasJustStarted(input)) return { ...rules, justStarted: true };
   // When the probe itself failed, that is the true cause.
   return rules?.cause === "unreadable" && probeFailure ? { state: "unknown", ...probeFailure } : rules;
 }
@@ -59,10 +62,13 @@ export const requirementsCheck: Check<typeof requirementsSchema, { agent: AgentR
       if (rules?.cause === "wrong-time-server") return { variant: clock.source ?? undefined };
       return { variant: rules?.outdated ? "outdated" : undefined };
     },
-    judgeOverTime: ({ rules }) => {
+    judgeOverTime: ({ rules, agent, clock }, { fault }) => {
       // It gives no verdict only where no rule applies.
       if (!rules) return "lapsed";
-      return rules.state === "unknown" ? "unproven" : undefined;
+      if (rules.state !== "unknown") return undefined;
+      // The rule that cannot be judged now may not be the one that was missed.
+      if (fault === "wrong-time-server" && clock.server) return undefined;
+      return fault === "rule-missed" && isLive(agent) ? undefined : "unproven";
     },
     filters: ({ rules }) =>
       rules.map(({ tags }, at) => ({

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { matching } from "../../model/names.js";
 import { tagFilter } from "../../model/tag-filter.js";
-import { evidence, word } from "../../model/verdict.js";
+import { evidence, justStarted, word } from "../../model/verdict.js";
 import { TELEMETRY_KINDS } from "../../probe/config.js";
 import { closedObject, quote } from "../../validation.js";
 import { isTimeServer } from "./server-list.js";
@@ -9,6 +9,7 @@ import { isTimeServer } from "./server-list.js";
 const verdict = evidence.extend({
   state: word(["met", "missed", "unknown"]),
   outdated: z.boolean().optional().describe("Whether the agent's version is among the misses."),
+  justStarted,
 });
 
 const rule = closedObject({

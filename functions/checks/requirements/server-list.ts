@@ -3,10 +3,10 @@ import type { TimeServer } from "../../probe/clock/server.js";
 
 // The entries of `rules[].timeServers`: addresses, ranges and names.
 
-/** The last label has a letter, so that a mistyped address does not pass for a name. */
-const NAME = /^([\w-]+\.)*[\w-]*[a-z][\w-]*\.?$/i;
+/** The last label has a letter, so that a mistyped address does not pass for a name. Nor do Windows's flags, such as 0x9. */
+const NAME = /^(?!0x)([\w-]+\.)*[\w-]*[a-z][\w-]*\.?$/i;
 /** A device such as PHC0, which has no address. */
-const REFERENCE_CLOCK = /^[A-Z\d]{1,4}$/;
+const REFERENCE_CLOCK = /^([A-Z\d]{1,4}|(phc|ptp|pps)\d?)$/;
 
 const familyOf = (address: string): "ipv4" | "ipv6" => (isIP(address) === 6 ? "ipv6" : "ipv4");
 const normalized = (name: string): string => name.toLowerCase().replace(/\.$/, "");
@@ -27,6 +27,10 @@ export function isTimeServer(entry: string): boolean {
 
 export function isHostName(entry: string): boolean {
   return !rangeOf(entry) && !REFERENCE_CLOCK.test(entry);
+}
+
+export function isIpv6Range(entry: string): boolean {
+  return entry.includes(":");
 }
 
 export function matchesServer(entry: string, { address, name }: TimeServer): boolean {

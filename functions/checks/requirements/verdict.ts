@@ -10,12 +10,16 @@ function compareVersions(a: string, b: string): number {
   return [0, 1, 2].map((index) => (left[index] ?? 0) - (right[index] ?? 0)).find(Boolean) ?? 0;
 }
 
+export function isLive({ state }: AgentResult): boolean {
+  return state === "running" || state === "silent";
+}
+
 /** Undefined when none of the rules is about the agent. */
 export function judgeAgentRules(rules: Rule[], agent: AgentResult): RulesResult | undefined {
   const applying = rules.filter(({ collect, minVersion }) => collect.length || minVersion);
   if (!applying.length) return undefined;
   // The agent check already reports a node without a live agent.
-  if (agent.state !== "running" && agent.state !== "silent") {
+  if (!isLive(agent)) {
     return { state: "unknown", reason: "Rules are judged only for a running agent." };
   }
 

@@ -1,5 +1,6 @@
+import { SECOND } from "../../time.js";
 import type { CommandWindow } from "../answer.js";
-import { epochOf, type Probe, type Section, timedOut } from "../sections.js";
+import { epochOf, linesOf, type Probe, type Section, timedOut } from "../sections.js";
 import { readChrony } from "./chrony.js";
 import { readNtpd } from "./ntpd.js";
 import { type ClockReading, DOWN, type TimeService, UNREADABLE } from "./reading.js";
@@ -54,6 +55,12 @@ function readDeviceBoundMs({ sections, ended }: Probe): number {
   return section.status === 0 ? Number(/^\d{1,15}$/.exec(section.text.trim())?.[0]) / 1e6 : Number.NaN;
 }
 
+/** A clock that was reset shows 1970. So few digits count only in an output that was not cut. */
+function earlyTimeIn(probe: Probe): number | undefined {
+  const [seconds = ""] = linesOf(probe, "now") ?? [];
+  return probe.ended && /^\d{1,8}$/.test(seconds) ? Number(seconds) * SECOND : undefined;
+}
+
 export function readClock(probe: Probe, window?: CommandWindow): ClockFacts {
   const services = SECTIONS.flatMap(([name, service, read]): ServiceAnswer | [] => {
     const section = probe.sections.get(name);
@@ -68,7 +75,7 @@ export function readClock(probe: Probe, window?: CommandWindow): ClockFacts {
     services,
     deviceBoundMs: readDeviceBoundMs(probe),
     otherServices: daemons && (daemons.status !== 0 || daemons.text.trim()) ? daemons.text : undefined,
-    now: epochOf(probe, "now"),
+    now: epochOf(probe, "now") ?? earlyTimeIn(probe),
     window,
     timesyncdHeardAt: epochOf(probe, "time-heard"),
     isCutShort: !probe.ended,

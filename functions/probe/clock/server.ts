@@ -9,13 +9,13 @@ export interface TimeServer {
 }
 
 /** "VMTP": the Hyper-V host. Windows prints these letters as if they were an address. */
-const HYPER_V_REFERENCE = /0x564D5450/i;
+const HYPER_V_REFERENCE = /0x564D5450|VM IC Time Sync/i;
 
 /** Windows translates its labels. The source is two lines below the reference id, and may end in flags. */
 function windowsWordsIn(text: string): (string | undefined)[] {
   if (HYPER_V_REFERENCE.test(text)) return ["VMTP"];
   const address = /\b(\d{1,3}(?:\.\d{1,3}){3})\b/.exec(text)?.[1];
-  const source = /0x[0-9A-F]{8}.*\r?\n.*\r?\n[^:\n]*:\s*([\w.:-]+)(?:,0x\w+)?[ \t]*$/im.exec(text)?.[1];
+  const source = /0x[0-9A-F]{8}.*\r?\n.*\r?\n[^:\n]*:\s*\[?([\w.:-]+)\]?(?:,\w+)?[ \t]*$/im.exec(text)?.[1];
   return [address, source];
 }
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { DAY, MINUTE, SECOND } from "../../../functions/time.js";
 import { Timeline } from "../../support/timeline.js";
-import { World } from "../../support/world.js";
+import { START, World } from "../../support/world.js";
 
 const wrongBy = (serverAheadMs, node = {}) => ({ ...node, clock: { ...node.clock, serverAheadMs } });
 const resultOf = async (node, settings) =>
@@ -33,7 +33,7 @@ it("gives both figures, and publishes a bound that covers the error", async () =
   const world = new World([wrongBy(-DAY)]);
   const { instances } = await world.run();
   expect(instances[0].clock.reason).toBe(
-    "The clock is at least 24 hours behind AWS's time, above the limit of 1 ms. chrony reports an offset of only 0.004 ms, so its time server is probably wrong.",
+    "The clock is at least 24 hours behind AWS's time. chrony reports an offset of 0.004 ms from 169.254.169.123.",
   );
   expect(world.published("ClockErrorBound")[0].value).toBeGreaterThanOrEqual(DAY);
 });
@@ -72,4 +72,20 @@ it.each(["Linux", "MacOS"])("reports a wrong clock on %s once, and its end", asy
     "opened drifting",
     "closed drifting",
   ]);
+});
+
+it("finds a clock that was reset to 1970", async () => {
+  const { clock } = await resultOf(wrongBy(DAY - START));
+  expect(clock).toMatchObject({ state: "drifting", reason: expect.stringContaining("days behind") });
+});
+
+it("does not take slow answers for the end of an error", async () => {
+  const fleet = await Timeline.of([{}], { events: { enabled: true } });
+  const [node] = fleet.nodes;
+  node.clock.serverAheadMs = -20 * SECOND;
+  await fleet.told(5, (run) => Object.assign(node, { answerMs: (run % 4 ? 30 : 1) * SECOND }));
+  expect(fleet.details.map(({ change }) => change)).toEqual(["opened"]);
+  node.clock.serverAheadMs = 0;
+  await fleet.told(2);
+  expect(fleet.details.map(({ change }) => change)).toEqual(["opened", "closed"]);
 });

@@ -173,7 +173,7 @@ function judged(sections, { clock, tag, now = START, ...overrides } = {}) {
   const tags = new Map(tag ? [["watchdog:clock-threshold", tag]] : []);
   const node = { instanceId: idOf(1), platform: "linux", ssm: "online", tags, ...overrides };
   const facts = readFacts(node, { probe: { text: probeOutput({ now: now / 1000, ...sections }) } });
-  const verdicts = clockCheck.judge({ ...facts, now, settings: parseSettings({ clock }) }, {});
+  const verdicts = clockCheck.judge({ ...facts, memory: {}, now, settings: parseSettings({ clock }) }, {});
   return nodeResult(1, { platform: node.platform, ...verdicts });
 }
 

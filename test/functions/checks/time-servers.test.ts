@@ -1,7 +1,9 @@
 import { expect, it } from "vitest";
 import { matchesServer } from "../../../functions/checks/requirements/server-list.js";
+import { judgeTimeServer } from "../../../functions/checks/requirements/time-server.js";
 import { readServer } from "../../../functions/probe/clock/server.js";
 import { renderCsv } from "../../../functions/report/csv.js";
+import { MINUTE } from "../../../functions/time.js";
 import { w32tmOutput } from "../../../simulator/clock-output.js";
 import { Timeline } from "../../support/timeline.js";
 import { World } from "../../support/world.js";
@@ -23,10 +25,11 @@ it.each([
   [POOL, [AMAZON, "ntp.example.com"], "unknown", "unreadable"],
   [{ clock: { source: "lost" } }, [AMAZON], "unknown", undefined],
   [{ ssm: "ConnectionLost" }, [AMAZON], "unknown", undefined],
-  [{ platform: "MacOS" }, [AMAZON], "unknown", undefined],
+  [{ platform: "MacOS" }, [AMAZON], undefined, undefined],
+  [POOL, [AMAZON, "phc0"], "missed", "wrong-time-server"],
 ])("judges %j by the list %j as %s", async (node, timeServers, state, cause) => {
   const [{ rules }] = (await run(node, [{ timeServers }])).instances;
-  expect([rules.state, rules.cause]).toEqual([state, cause]);
+  expect([rules?.state, rules?.cause]).toEqual([state, cause]);
 });
 
 it("holds a node to each rule that matches it, and names every miss", async () => {
@@ -65,6 +68,7 @@ it("reports a change of server once, through a loss of the source, and its end",
 it.each([
   ["time.windows.com,0x9 ", "time.windows.com"],
   ["DC01.corp.example", "DC01.corp.example"],
+  ["ntp.corp.example,8", "ntp.corp.example"],
   [`${AMAZON},0x9`, undefined],
 ])("reads the name in the Windows source %j", (source, name) => {
   const text = w32tmOutput({ source: "amazon", offsetMs: 1 }).replace(/^Source: .*/m, `Quelle: ${source}`);
@@ -79,3 +83,42 @@ it.each([
 ])("compares %s with the address %s", (entry, address, matches) => {
   expect(matchesServer(entry, { address })).toBe(matches);
 });
+
+it("names the Hyper-V host, whatever its reference id", () => {
+  const text = "ReferenceId: 0x00000000 (unspecified)\nLast: x\nSource: VM IC Time Synchronization Provider";
+  expect(readServer("w32tm", text)).toEqual({ name: "VMTP" });
+});
+
+it("does not judge an IPv6 range against a server that shows only its name", () => {
+  const stateOf = (timeServers, name) => judgeTimeServer([{ timeServers }], { name }, false).state;
+  expect(stateOf(["fd00::/16"], "ntp.example.com")).toBe("unknown");
+  expect(stateOf(["fd00::/16"], "PHC0")).toBe("missed");
+});
+
+it("says nothing of another server just after a boot", async () => {
+  const fleet = await Timeline.of([{}], { events: { enabled: true }, rules: [{ timeServers: [AMAZON] }] });
+  const [node] = fleet.nodes;
+  await fleet.told(3, (at) => {
+    node.bootedAgoMs = (1 + 60 * at) * MINUTE;
+    node.clock.source = at ? "amazon" : "pool";
+  });
+  expect(fleet.details).toEqual([]);
+});
+
+it.each([
+  ["wrong-time-server", { source: "pool" }, {}, { source: "amazon" }, { state: "stopped" }],
+  ["rule-missed", {}, { collects: ["logs"] }, { source: "lost" }, { collects: ["metrics"] }],
+])(
+  "resolves %s while the other rule cannot be judged",
+  async (cause, clock, agent, laterClock, laterAgent) => {
+    const rules = [{ timeServers: [AMAZON] }, { collect: ["metrics"] }];
+    const fleet = await Timeline.of([{}], { events: { enabled: true }, rules });
+    const [node] = fleet.nodes;
+    await fleet.told(4, (at) => {
+      Object.assign(node.clock, at < 2 ? clock : laterClock);
+      Object.assign(node.agent, at < 2 ? agent : laterAgent);
+    });
+    const changes = fleet.details.filter((event) => event.cause === cause).map(({ change }) => change);
+    expect(changes).toEqual(["opened", "closed"]);
+  },
+);

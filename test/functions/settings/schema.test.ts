@@ -49,6 +49,7 @@ it.each([
   [{ readOnly: true, repair: { enabled: true } }, "repair.enabled: cannot be combined with readOnly"],
   [{ rules: [{ tags: { Tier: "app" } }] }, 'needs "collect", "minVersion" or "timeServers"'],
   [{ rules: [{ timeServers: ["10.0.0.300"] }] }, "is not an address, a range"],
+  [{ rules: [{ timeServers: ["169.254.169.123,0x9"] }] }, "is not an address, a range"],
   [{ rules: [{ timeServers: ["10.0.0.0/33"] }] }, "is not an address, a range"],
   [{ rules: [{ timeServers: ["ntp://time.example.net"] }] }, "is not an address, a range"],
   [{ lambda: { timeoutSeconds: 901 } }, "must be at most 900"],
