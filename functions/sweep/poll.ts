@@ -61,8 +61,8 @@ function choose(suspects: Suspects, plan: PollPlan): { due: string[]; others: st
   const others: string[] = [];
   for (const [id, suspect] of Object.entries(suspects)) {
     if (!needsChecks(suspect, stateOf(id, plan))) continue;
-    const mayAsk =
-      suspect.commands || mayPollAsk(place.memory[id] ?? {}, hasChanged(suspect), Date.parse(at));
+    const watched = { hasChanged: hasChanged(suspect), uncheckedSince: suspect.uncheckedSince };
+    const mayAsk = suspect.commands || mayPollAsk(place.memory[id] ?? {}, watched, Date.parse(at));
     (mayAsk && isDue(suspect, faults.get(id), silentAfterMs, at) ? due : others).push(id);
   }
   const lists = due.length > 0 || isListingTime(pollNumber, settings.watch);

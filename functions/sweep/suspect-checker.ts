@@ -115,7 +115,11 @@ export class SuspectChecker {
     if (!suspect || this.muted.has(id) || !isSelected(node, settings.watch)) return false;
     // Neither of these takes a new command.
     if (node.ssm !== "online" || this.handover.commandsOf(id)) return true;
-    const isChanged = hasChanged(suspect, launchedAt);
-    return (isDue || isChanged) && mayPollAsk(place.memory[id] ?? {}, isChanged, now, launchedAt);
+    const watched = {
+      hasChanged: hasChanged(suspect, launchedAt),
+      uncheckedSince: suspect.uncheckedSince,
+      launchedAt,
+    };
+    return (isDue || watched.hasChanged) && mayPollAsk(place.memory[id] ?? {}, watched, now);
   }
 }

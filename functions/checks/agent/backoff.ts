@@ -66,16 +66,25 @@ export function getsOnlyProbe(memory: Memory): boolean {
   return statusHungIn(memory) !== undefined || havePollsBackedOff(memory);
 }
 
-/** `hasChanged`: there is a sign that another check will tell more, such as data that has resumed. */
-export function mayPollAsk(memory: Memory, hasChanged: boolean, now: number, launchedAt = 0): boolean {
+/** What the watch knows of a node. */
+interface Watched {
+  /** There is a sign that another check will tell more, such as data that has resumed. */
+  hasChanged: boolean;
+  /** When the wait for a reboot began. That is after the first unanswered command if data was still arriving then. */
+  uncheckedSince: string | undefined;
+  launchedAt?: number | undefined;
+}
+
+export function mayPollAsk(memory: Memory, watched: Watched, now: number): boolean {
+  const { hasChanged, uncheckedSince, launchedAt = 0 } = watched;
   const [ofRuns, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
   const lastAt = ofPolls?.at ?? ofRuns?.at;
   if (lastAt === undefined || launchedAt > lastAt) return true;
   if ((ofPolls?.polls ?? 0) >= MOST_POLLS) return false;
   if (hasChanged) return true;
   // Two full runs have got no answer, so this is no reboot.
-  if (!ofPolls && !ofRuns?.isFirst) return false;
-  const since = ofPolls?.since ?? lastAt;
+  if (ofRuns && !ofRuns.isFirst) return false;
+  const since = Math.max(ofPolls?.since ?? lastAt, uncheckedSince ? Date.parse(uncheckedSince) : 0);
   return now - lastAt >= POLL_BACKOFF_MS && lastAt - since < POLLS_ASK_FOR_MS;
 }
 
@@ -98,7 +107,7 @@ const ANSWERED = { unanswered: undefined, unansweredPolls: undefined };
 
 function afterUnansweredPoll({ memory, answers, now }: CheckInput): UnansweredPolls {
   const ofRuns = unansweredIn(memory);
-  const since = !ofRuns ? now : ofRuns.isFirst ? ofRuns.at : 0;
+  const since = ofRuns?.at ?? now;
   const earlier = unansweredPollsIn(memory) ?? { since, polls: 0, commands: answers.commandsSent ?? 0 };
   return { ...earlier, at: now, polls: earlier.polls + 1 };
 }

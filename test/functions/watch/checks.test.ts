@@ -177,6 +177,16 @@ describe("a hung node", () => {
     expect(fleet.paged).toEqual(["opened no-answer"]);
   });
 
+  it("is reported by a poll when CloudWatch is delayed, and its last samples arrive after it hung", async () => {
+    const fleet = new RunningFleet(healthy(3));
+    fleet.pollOffsetMs = 3 * SECOND;
+    await fleet.until(110, {
+      49.9: () => fleet.servers.map((server) => Object.assign(server, { lagMs: 6.3 * MINUTE })),
+      58: () => fleet.servers[0].goDown({ isNoticed: false }),
+    });
+    expect(fleet.paged).toEqual(["opened no-answer"]);
+  });
+
   it("is asked by the same full runs as without the watch", async () => {
     const hoursAsked = async (enabled) => {
       const fleet = new RunningFleet(healthy(2), { watch: { enabled } });

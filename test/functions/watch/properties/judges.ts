@@ -7,6 +7,8 @@ import { EPISODES } from "./stories.js";
 /** A full run that waits for another's lock, or for a busy node, sends this much later. */
 const RUN_MINUTES = 2.5;
 
+const CLOCK_CAUSES = { drift: "drifting", wrongTime: "drifting", otherTimeServer: "wrong-time-server" };
+
 const overlaps = (period, from, to) => period && period.from <= to && period.from + period.minutes >= from;
 const indexOf = (fleet, id) => fleet.nodes.findIndex((node) => node.id === id);
 const isReport = ({ change }) => change !== "closed";
@@ -79,8 +81,11 @@ export function onlyOutagesAreAdded({ story, off, on }) {
       reported.add(key);
       // A destination that was failing gets what it has missed.
       const since = story.failure ? Math.min(story.failure.from, event.minute) - 8 : event.minute - 8;
+      // Only a full run finds a clock's fault, but a poll may be the first to deliver it.
+      const isFault = (kind) =>
+        EPISODES[kind].isOutage || (story.failure && CLOCK_CAUSES[kind] === event.cause);
       const wasOutage = story.nodes[indexOf(on, instanceId)]?.episodes.some(
-        ({ kind, from, to }) => EPISODES[kind].isOutage && from <= event.minute && to >= since,
+        ({ kind, from, to }) => isFault(kind) && from <= event.minute && to >= since,
       );
       const isPagedAnyway = reportsOf(off, instanceId, since, event.minute + RUN_MINUTES).length > 0;
       assert(wasOutage || isPagedAnyway, `${name}: ${event.cause} at ${event.minute} is a false alarm`);

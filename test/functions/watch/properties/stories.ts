@@ -62,7 +62,12 @@ export const EPISODES = {
     minutes: [5, 150],
     steps: ({ node }) => [set(node.clock, { offsetMs: 2000 }), set(node.clock, { offsetMs: 0 })],
   },
-  wrongTimeServer: {
+  otherTimeServer: {
+    weight: 1,
+    minutes: [5, 150],
+    steps: ({ node }) => [set(node.clock, { source: "pool" }), set(node.clock, { source: "amazon" })],
+  },
+  wrongTime: {
     weight: 1,
     minutes: [5, 150],
     steps: ({ node }) => [
@@ -149,7 +154,11 @@ export async function play({ nodes, repairs, pollOffsetSeconds, delay, failure }
         ...(group && { "aws:autoscaling:groupName": group }),
       },
     })),
-    { watch: { enabled, tags: { Watched: "true" } }, repair: { enabled: repairs } },
+    {
+      rules: [{ timeServers: ["169.254.169.123"] }],
+      watch: { enabled, tags: { Watched: "true" } },
+      repair: { enabled: repairs },
+    },
   );
   fleet.pollOffsetMs = pollOffsetSeconds * SECOND;
   const lagBy = (minutes) => () => {
