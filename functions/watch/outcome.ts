@@ -5,6 +5,7 @@ import type { Fault } from "../history/schema.js";
 import type { NodeCommands, Suspect } from "../history/watch.js";
 import { MANY_NODES, quietTogether } from "../model/quiet-together.js";
 import { isUnanswered } from "../probe/answer.js";
+import { MINUTE } from "../time.js";
 import type { AgentFaults, Suspects } from "./suspects.js";
 import { afterFinding, NOT_CHECKED, RUNNING } from "./suspects.js";
 
@@ -47,14 +48,29 @@ function afterCheck(
   return { ...checked, uncheckedSince: suspect.uncheckedSince ?? firstSeen };
 }
 
+/** Whether the data of an agent that runs has ended at the same moment, as it does when CloudWatch falls behind. */
+function endedWithRunningAgent({ lastSampleAt: endedAt }: Suspect, suspects: Suspects): boolean {
+  if (endedAt === undefined) return false;
+  return Object.values(suspects).some(
+    ({ found, lastSampleAt = 0 }) => found === RUNNING && Math.abs(lastSampleAt - endedAt) <= MINUTE,
+  );
+}
+
 /** Whether a stop could be an update of a minute, as the node's data may have ended for another reason. */
-function mayBeUpdate({ node }: Checked, before: Suspect, { faults, mayBeDelayed }: Circumstances): boolean {
+function mayBeUpdate(
+  { node }: Checked,
+  before: Suspect,
+  suspects: Suspects,
+  { faults, mayBeDelayed }: Circumstances,
+): boolean {
   const fault = faults.get(node.instanceId);
+  // `mayBeDelayed` describes this poll, and not the earlier one that asked a slow node.
+  const wasAskedDuringDelay = before.commands !== undefined && endedWithRunningAgent(before, suspects);
   const wasSeenBefore = before.wasStopped || (fault && !fault.passingSince);
   return (
     node.agent.state === "stopped" &&
     !wasSeenBefore &&
-    (mayBeDelayed || !before.isSilent || before.found === RUNNING)
+    (mayBeDelayed || !before.isSilent || before.found === RUNNING || wasAskedDuringDelay)
   );
 }
 
@@ -119,7 +135,7 @@ export function weighChecks(
     const [earlier, suspect] = [before[id], suspects[id]];
     if (!earlier || !suspect) return [];
 
-    if (mayBeUpdate(check, earlier, circumstances)) {
+    if (mayBeUpdate(check, earlier, suspects, circumstances)) {
       suspects[id] = { ...suspect, askedAt: undefined, wasStopped: true };
       return [];
     }

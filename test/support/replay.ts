@@ -7,6 +7,7 @@ import { parseSettings } from "../../functions/settings/schema.js";
 export function replay({ node, answers, settings, faults, checkedAt, ...seen }) {
   const tags = node.tags && new Map(Object.entries(node.tags));
   const { result: judged } = judgeNode({
+    memory: {},
     ...seen,
     ...readFacts({ ...node, tags }, answers),
     settings: parseSettings(settings),

@@ -92,7 +92,7 @@ export const clockCheck: Check<typeof clockSchema> = {
     return { clock: mayBeHidden && !clock.cause ? { ...clock, answeredSlowly: true } : clock, memory };
   },
   judgeOverTime: ({ clock }, { fault }) =>
-    clock.answeredSlowly && fault === "drifting" ? "unproven" : undefined,
+    fault === "drifting" && clock?.answeredSlowly ? "unproven" : undefined,
   qualify: ({ clock, platform }) => ({
     variant: variantOf(clock, platform),
     isSoft: clock.state === "drifting" && (clock.offsetMs ?? 0) < SECOND,

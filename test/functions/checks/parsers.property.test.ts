@@ -89,7 +89,7 @@ it("judges any text without throwing, and never with a negative or NaN bound", (
       metrics: { kind: "unread" },
       containerInsights: { kind: "unread" },
     };
-    const { boundMs } = judgeNode({ ...seen, settings: DEFAULTS, now: START }).result.clock;
+    const { boundMs } = judgeNode({ memory: {}, ...seen, settings: DEFAULTS, now: START }).result.clock;
     expect(boundMs === null || (Number.isFinite(boundMs) && boundMs >= 0)).toBe(true);
   });
 });

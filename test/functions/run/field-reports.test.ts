@@ -17,8 +17,8 @@ const failingToSend = (kind) => ({
 function agentFrom(text) {
   const node = joinNode({ region: "eu-west-1" }, idOf(1), { ssm: { online: true }, tags: new Map() });
   const answers = readFacts(node, { status: { text }, probe: { text: probeOutput({ agent: text }) } });
-  return judgeNode({ ...answers, metrics: { kind: "no-series" }, settings: DEFAULTS, now: START }).result
-    .agent;
+  return judgeNode({ memory: {}, ...answers, metrics: { kind: "no-series" }, settings: DEFAULTS, now: START })
+    .result.agent;
 }
 
 describe("an agent", () => {

@@ -105,6 +105,22 @@ it("does not take an update for a stop on a node whose data had ended for anothe
   expect([fleet.commandsTo(server, 20.8, 21.8) > 0, fleet.paged]).toEqual([true, []]);
 });
 
+it("does not take a slow node's update for a stop just as CloudWatch falls behind", async () => {
+  const fleet = new RunningFleet([0.2, 50, 100, 5].map((seconds) => ({ answerMs: seconds * SECOND })));
+  fleet.pollOffsetMs = 115 * SECOND;
+  const [first, updated, , last] = fleet.servers;
+  await fleet.until(50, {
+    29.4: last.cutOff,
+    29.9: first.cutOff,
+    34.3: () =>
+      fleet.servers.map((server) => [server.refresh(), Object.assign(server, { lagMs: 4.3 * MINUTE })]),
+    37.9: updated.stopAgent,
+    38.4: updated.startAgent,
+    39.5: last.reconnect,
+  });
+  expect(fleet.paged).toEqual([]);
+});
+
 it("does not read a poll's old answer once a full run has checked the node", async () => {
   const fleet = new RunningFleet([{ answerMs: 50 * SECOND }, {}]);
   const [slow] = fleet.servers;
