@@ -9,7 +9,7 @@ import type { Check, CheckInput, Judged, Note, SettingsOf } from "../check.js";
 import { followProvenError, provenErrorOf, withProvenError } from "./aws-time.js";
 import { explainClock } from "./explain.js";
 import { hasJustStarted } from "./just-started.js";
-import { type ClockContext, limitsOfService } from "./limits.js";
+import { type ClockContext, limitsFor } from "./limits.js";
 import { CLOCK_ERROR_BOUND, CLOCKS_FAILING, MAX_CLOCK_ERROR_BOUND } from "./metrics.js";
 import { type ClockResult, clockSchema } from "./schema.js";
 import { inspectClock, inspectOrTolerate, variantOf } from "./steps.js";
@@ -52,7 +52,7 @@ function judgeNodeClock(input: CheckInput<SettingsOf<typeof clockSchema>>): Cloc
   const claimed = judgeTimeService(input);
   const error = provenErrorOf(input.clock);
   const answer = input.clock.services.find(({ service }) => service === claimed.source);
-  const { threshold } = limitsOfService(answer, contextOf(input));
+  const { threshold } = limitsFor(answer, contextOf(input));
   const clock = error ? withProvenError(claimed, error, threshold.ms) : claimed;
   // A tag may raise the threshold.
   if (clock.state === "drifting" && !node.tags) return unknownClock(TAGS_UNREAD, clock.source);

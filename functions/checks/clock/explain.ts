@@ -3,11 +3,11 @@ import { describeServer } from "../../probe/clock/server.js";
 import { formatMs } from "../../text.js";
 import { type ExplainLine, verdictLine } from "../explain-line.js";
 import { provenErrorOf } from "./aws-time.js";
-import { type ClockContext, limitsOfService } from "./limits.js";
+import { type ClockContext, limitsFor } from "./limits.js";
 import type { ClockResult } from "./schema.js";
 
 function describeLimits(answer: ServiceAnswer, context: ClockContext): string {
-  const { threshold, ceiling, isGiven } = limitsOfService(answer, context);
+  const { threshold, ceiling, isGiven } = limitsFor(answer, context);
   const origin = context.overrideMs !== undefined ? "its tag" : isGiven ? "the settings" : "default";
   const limits = [threshold, ...(ceiling ? [ceiling] : [])];
   return `${limits.map(({ measure, ms }) => `${measure} ${formatMs(ms)}`).join(", ")}, by ${origin}`;

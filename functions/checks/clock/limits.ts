@@ -24,27 +24,23 @@ export interface Limits {
 }
 
 /** A bound is an uncertainty and not an error, so only a threshold that the user gave is held against it. */
-export function limitsFor(followsAmazon: boolean, context: ClockContext): Limits {
+export function limitsFor(
+  answer: Pick<ServiceAnswer, "service" | "reading"> | undefined,
+  context: ClockContext,
+): Limits {
+  const followsAmazon = answer?.reading.kind === "synchronized" && answer.reading.reference !== undefined;
+  const onWindows = context.onWindows || answer?.service === "w32tm";
   const linuxKey = followsAmazon && context.onEc2 ? "amazonTimeSyncMs" : "otherSourceMs";
-  const key = context.onWindows ? "windowsOffsetMs" : linuxKey;
+  const key = onWindows ? "windowsOffsetMs" : linuxKey;
   const givenMs = context.overrideMs ?? context.thresholds[key];
   const isGiven = givenMs !== undefined;
   const ms = givenMs ?? DEFAULT_CLOCK_THRESHOLDS[key];
   // Healthy Windows reports seconds of dispersion.
-  if (context.onWindows) return { isGiven, threshold: { measure: "offset", ms } };
+  if (onWindows) return { isGiven, threshold: { measure: "offset", ms } };
   if (isGiven) return { isGiven, threshold: { measure: "error bound", ms } };
   return {
     isGiven,
     threshold: { measure: "offset", ms },
     ceiling: { measure: "error bound", ms: CEILINGS_MS[linuxKey] },
   };
-}
-
-/** The limits of a node with this time service, or with none that answered. */
-export function limitsOfService(answer: ServiceAnswer | undefined, context: ClockContext): Limits {
-  const followsAmazon = answer?.reading.kind === "synchronized" && answer.reading.reference !== undefined;
-  return limitsFor(followsAmazon, {
-    ...context,
-    onWindows: context.onWindows || answer?.service === "w32tm",
-  });
 }

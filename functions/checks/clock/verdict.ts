@@ -39,11 +39,7 @@ function judgeFigures(
 ): ClockResult {
   const stale = whyStale(source, reading, facts);
   if (stale) return unsynchronized(stale, source);
-  const onWindows = context.onWindows || source === "w32tm";
-  const { threshold, ceiling, isGiven } = limitsFor(reading.reference !== undefined, {
-    ...context,
-    onWindows,
-  });
+  const { threshold, ceiling, isGiven } = limitsFor({ service: source, reading }, context);
   if (reading.isStateOnly) {
     const found = `${source} is synchronized, and gives no figures on this node`;
     return isGiven
