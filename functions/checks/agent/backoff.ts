@@ -17,7 +17,7 @@ const unansweredSchema = z.object({
 });
 export type Unanswered = z.output<typeof unansweredSchema>;
 
-/** Polls count apart, so that they never make a full run skip the node. */
+/** Unanswered polls are counted separately, so that they never make a full run skip the node. */
 const unansweredPollsSchema = z.object({
   /** When the node first failed to answer, and when a poll last got no answer. */
   since: z.number(),
@@ -31,7 +31,7 @@ type UnansweredPolls = z.output<typeof unansweredPollsSchema>;
 /** Polls ask again until a command has gone unanswered this long after the first, which rules out a reboot. */
 const POLLS_ASK_FOR_MS = 25 * MINUTE;
 const POLL_BACKOFF_MS = 11 * MINUTE;
-/** That takes three polls. One more may ask when there is a sign that the node is back. */
+/** Three polls rule out a reboot. A fourth may ask when there is a sign that the node is back. */
 const MOST_POLLS = 4;
 
 /** Short enough that the run which confirms the finding really asks the node. */
@@ -67,7 +67,7 @@ export function getsOnlyProbe(memory: Memory): boolean {
 }
 
 /** What the watch knows of a node. */
-interface Watched {
+interface SuspectState {
   /** There is a sign that another check will tell more, such as data that has resumed. */
   hasChanged: boolean;
   /** When the wait for a reboot began. That is after the first unanswered command if data was still arriving then. */
@@ -75,8 +75,8 @@ interface Watched {
   launchedAt?: number | undefined;
 }
 
-export function mayPollAsk(memory: Memory, watched: Watched, now: number): boolean {
-  const { hasChanged, uncheckedSince, launchedAt = 0 } = watched;
+export function mayPollAsk(memory: Memory, suspect: SuspectState, now: number): boolean {
+  const { hasChanged, uncheckedSince, launchedAt = 0 } = suspect;
   const [ofRuns, ofPolls] = [unansweredIn(memory), unansweredPollsIn(memory)];
   const lastAt = ofPolls?.at ?? ofRuns?.at;
   if (lastAt === undefined || launchedAt > lastAt) return true;

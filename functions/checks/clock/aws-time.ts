@@ -5,8 +5,8 @@ import { HOUR, MINUTE, SECOND } from "../../time.js";
 import type { CheckInput, Memory } from "../check.js";
 import type { ClockResult } from "./schema.js";
 
-// A time service is content when it agrees with its server, which may itself be wrong. The node printed its time
-// while the command ran, so a time outside the command's window is wrong whatever the service says.
+// A time service reports no error while the clock agrees with its server, even if that server is wrong. The node
+// printed its time while the command ran, so a time outside the command's window is wrong whatever the service says.
 
 /** Covers the error of AWS's own clocks, and a server that smears a leap second. */
 const SLACK_MS = 5 * SECOND;
